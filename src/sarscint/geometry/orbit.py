@@ -1,0 +1,62 @@
+"""A satellite's Earth-fixed trajectory, interpolated from state vectors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_NODES = 4  # Two-point cubics misplace a target by a quarter of a line at 60 s spacing.
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Orbit:
+    """State vectors at ``time_s`` seconds after the UTC ``epoch``; vectors have shape (n, 3)."""
+
+    epoch: np.datetime64
+    time_s: NDArray[np.float64]
+    position_m: NDArray[np.float64]
+    velocity_m_s: NDArray[np.float64]
+
+    def __post_init__(self) -> None:
+        count = len(self.time_s)
+        if count < 2 or not self.position_m.shape == self.velocity_m_s.shape == (count, 3):
+            raise ValueError(f"the orbit needs at least 2 whole state vectors, and has {count}")
+        if not all(np.isfinite(x).all() for x in (self.time_s, self.position_m, self.velocity_m_s)):
+            raise ValueError("the orbit holds values that are not finite")
+        if np.any(np.diff(self.time_s) <= 0):
+            raise ValueError("the orbit's times do not increase")
+
+    def state(
+        self, time_s: ArrayLike
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
+        """Position (m), velocity (m/s) and acceleration (m/s²), each of shape (..., 3).
+
+        Hermite interpolation through the positions and velocities of the four nearest vectors.
+        """
+        times = np.asarray(time_s, dtype=float)
+        flat = times.ravel()
+        nodes = min(_NODES, len(self.time_s))
+        starts = np.searchsorted(self.time_s, flat) - nodes // 2
+        starts = np.clip(starts, 0, len(self.time_s) - nodes)
+        out = np.empty((3, flat.size, 3))
+        powers = np.arange(2 * nodes)
+        derivative = np.diag(powers[1:].astype(float), -1).T
+        for start in np.unique(starts):
+            span = slice(start, start + nodes)
+            centre, scale = self.time_s[span].mean(), np.ptp(self.time_s[span]) / 2
+            at_nodes = ((self.time_s[span, None] - centre) / scale) ** powers
+            coefficients = np.linalg.solve(
+                np.vstack([at_nodes, at_nodes @ derivative]),
+                np.vstack([self.position_m[span], self.velocity_m_s[span] * scale]),
+            )
+            chosen = starts == start
+            basis = ((flat[chosen, None] - centre) / scale) ** powers
+            for order in range(3):
+                out[order, chosen] = basis @ coefficients / scale**order
+                coefficients = derivative @ coefficients
+        position, velocity, acceleration = out.reshape(3, *times.shape, 3)
+        return position, velocity, acceleration
+
+    def utc(self, time_s: float) -> np.datetime64:
+        """The instant ``time_s`` seconds after the epoch."""
+        return self.epoch + np.timedelta64(round(time_s * 1e9), "ns")

@@ -1,0 +1,15 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def samples():
+    """The folder of public sample files, which are not part of the project."""
+    default = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("SARSCINT_SAMPLES", default))
+    if not folder.is_dir():
+        message = f"no sample files in {folder}; point SARSCINT_SAMPLES at them"
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(message)
+    return folder
