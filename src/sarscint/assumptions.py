@@ -1,0 +1,47 @@
+"""What has to be assumed about the ionosphere, because one pass cannot measure it."""
+
+from dataclasses import dataclass
+
+from sarscint.errors import UsageError
+
+_ALLOWED = {
+    "screen_height_km": (80.0, 2000.0),
+    "outer_scale_km": (0.1, 1e4),
+    "axial_ratio": (1.0, 1e3),
+    "cross_axial_ratio": (1.0, 1e3),
+    "sheet_angle_deg": (-180.0, 180.0),
+    "drift_m_s": (-5e3, 5e3),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assumptions:
+    """The phase screen's model. The defaults are those of Mannix, Belcher & Cannon (2017).
+
+    Attributes
+    ----------
+    screen_height_km
+        Height of the screen above the ellipsoid.
+    outer_scale_km
+        Scale l0 above which the spectrum is flat.
+    axial_ratio, cross_axial_ratio
+        Elongation a along the magnetic field and b across it: b = 1 for rods, more for sheets.
+    sheet_angle_deg
+        Tilt δ of the cross-field elongation from magnetic east.
+    drift_m_s
+        Speed of the plasma toward magnetic east.
+    """
+
+    screen_height_km: float = 350.0
+    outer_scale_km: float = 10.0
+    axial_ratio: float = 30.0
+    cross_axial_ratio: float = 1.0
+    sheet_angle_deg: float = 0.0
+    drift_m_s: float = 100.0
+
+    def __post_init__(self) -> None:
+        for name, (low, high) in _ALLOWED.items():
+            value = getattr(self, name)
+            is_number = isinstance(value, int | float) and not isinstance(value, bool)
+            if not (is_number and low <= value <= high):
+                raise UsageError(f"{name} is {value!r}; give a number from {low:g} to {high:g}")

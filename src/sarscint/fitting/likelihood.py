@@ -1,0 +1,215 @@
+"""The power-law likelihood that SAR and GNSS share.
+
+The data are independent powers, each a gamma variable about its mean (Whittle's likelihood):
+
+    mean_k = CkL × response_k(p) + Σ_j level_j × floor_jk
+
+The levels of the floors are nuisance parameters. They and CkL are solved by Fisher scoring, for a
+whole grid of p at once, and intervals are read from the profile likelihood.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+P_RANGE = (1.1, 4.9)
+LIMIT_P = 2.5
+_P_GRID = np.linspace(*P_RANGE, 39)
+_INTERVAL_DEVIANCE = 3.841  # χ² with one degree of freedom, at 95 %
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Spectrum:
+    """Measured powers and the model of their means.
+
+    Attributes
+    ----------
+    power
+        Shape (k,), in any unit.
+    count
+        Shape (k,): independent complex periodogram bins behind each power. A squared real
+        coefficient counts 0.5, and a taper lowers it.
+    response
+        Maps p of shape (n,) to the mean power at CkL = 1, of shape (n, k).
+    floors
+        Shape (j, k): the shapes of whatever is not turbulence, each with a free level. To tie a
+        level to an outside measurement, append that as a power whose response is zero.
+    """
+
+    power: Array
+    count: Array
+    response: Callable[[Array], Array]
+    floors: Array
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fit:
+    """The best fit with its 95 % intervals.
+
+    ``detection`` is twice the log-likelihood ratio against the floors alone. ``model`` and
+    ``floor`` are the fitted mean powers with and without turbulence, and ``deviance`` is twice the
+    negative log-likelihood, for comparing models of the same data.
+    """
+
+    p: float
+    p_interval: tuple[float, float]
+    log10_ckl: float
+    log10_ckl_interval: tuple[float, float]
+    detection: float
+    deviance: float
+    model: Array
+    floor: Array
+
+
+def _deviance(spectrum: Spectrum, mean: Array) -> Array:
+    return np.asarray(2 * (np.log(mean) + spectrum.power / mean) @ spectrum.count)
+
+
+def _solve_levels(
+    spectrum: Spectrum, shapes: Array, known: Array | float, levels: Array, steps: int
+) -> tuple[Array, Array]:
+    """Maximise over the levels (n, j) of the shapes (n, j, k); return them and the deviance."""
+    ridge = 1e-6 * np.eye(shapes.shape[1])
+    for _ in range(steps):
+        parts = levels[..., None] * shapes
+        mean = known + parts.sum(axis=1)
+        share = parts / mean[:, None]
+        weighted = share * spectrum.count
+        score = weighted @ (spectrum.power / mean - 1)[..., None]
+        change = np.linalg.solve(weighted @ share.swapaxes(1, 2) + ridge, score)[..., 0]
+        # The mean is linear in the levels, so the step is too; the clip keeps them positive.
+        levels = levels * np.clip(1 + change, 0.2, 30.0)
+        if np.max(np.abs(change) * share.max(axis=2)) < 2e-3:
+            break
+    return levels, _deviance(spectrum, known + (levels[..., None] * shapes).sum(axis=1))
+
+
+def _starting_levels(spectrum: Spectrum, shapes: Array) -> Array:
+    """Each shape scaled to the lower part of the data, where it could dominate."""
+    ratio = np.divide(spectrum.power, shapes, out=np.full(shapes.shape, np.inf), where=shapes > 0)
+    ordered = np.sort(ratio, axis=-1)
+    quartile = np.isfinite(ordered).sum(axis=-1, keepdims=True) // 4
+    levels = np.take_along_axis(ordered, quartile, axis=-1)[..., 0]
+    return np.where(np.isfinite(levels), np.maximum(levels, 1e-200), 1.0)
+
+
+def _fit_each_p(spectrum: Spectrum, response: Array) -> tuple[Array, Array, Array]:
+    """The shapes, best levels (CkL first) and deviance for each row of the response."""
+    floors = np.broadcast_to(spectrum.floors, (len(response), *spectrum.floors.shape))
+    shapes = np.concatenate([response[:, None], floors], axis=1)
+    return shapes, *_solve_levels(spectrum, shapes, 0.0, _starting_levels(spectrum, shapes), 40)
+
+
+def _crossing(x: Array, excess: Array, best: int, step: int, threshold: float) -> float:
+    """The outermost x on one side of ``best`` whose excess deviance is under the threshold."""
+    inside = np.flatnonzero(excess <= threshold)
+    last = int(inside[0 if step < 0 else -1]) if inside.size else best
+    beyond = last + step
+    if not 0 <= beyond < len(x):
+        return float(x[last])
+    # The root of a deviance is nearly linear in the parameter.
+    near, far = np.sqrt(np.maximum(excess[[last, beyond]], 0))
+    if (x[last] - x[best]) * step <= 0:
+        near = min(near, math.sqrt(threshold))
+    share = (math.sqrt(threshold) - near) / max(far - near, 1e-9)
+    return float(x[last] + np.clip(share, 0, 1) * (x[beyond] - x[last]))
+
+
+def _interval(x: Array, deviance: Array, threshold: float) -> tuple[float, float]:
+    best = int(np.argmin(deviance))
+    excess = deviance - deviance[best]
+    return _crossing(x, excess, best, -1, threshold), _crossing(x, excess, best, 1, threshold)
+
+
+def _strength_profile(spectrum: Spectrum, shapes: Array, levels: Array, log10_ckl: Array) -> Array:
+    """Deviance (p, CkL) with the floors refitted at every point."""
+    grid = (len(shapes), len(log10_ckl))
+    known = (shapes[:, None, 0] * 10.0 ** log10_ckl[:, None]).reshape(-1, shapes.shape[-1])
+    floors = np.broadcast_to(spectrum.floors, (len(known), *spectrum.floors.shape))
+    start = np.maximum(levels[:, 1:], 1e-2 * _starting_levels(spectrum, spectrum.floors))
+    _, deviance = _solve_levels(spectrum, floors, known, np.repeat(start, grid[1], axis=0), 8)
+    return deviance.reshape(grid)
+
+
+def fit_power_law(
+    spectrum: Spectrum,
+    *,
+    p: float | None = None,
+    p_sigma: float | None = None,
+    interval_scale: float = 1.0,
+) -> Fit:
+    """Fit p and CkL. ``p`` alone fixes the index; with ``p_sigma`` it is a Gaussian prior.
+
+    ``interval_scale`` widens the intervals by that factor, for data known to be correlated.
+    """
+    threshold = _INTERVAL_DEVIANCE * interval_scale**2
+
+    def fit_grid(grid: Array) -> tuple[Array, Array, Array, Array]:
+        shapes, levels, deviance = _fit_each_p(spectrum, spectrum.response(grid))
+        prior = np.zeros_like(grid) if p is None or not p_sigma else ((grid - p) / p_sigma) ** 2
+        return shapes, levels, deviance + prior, prior
+
+    if p is not None and p_sigma is None:
+        grid = np.array([p])
+    else:
+        plausible = _P_GRID[(coarse := fit_grid(_P_GRID)[2]) <= coarse.min() + 1.5 * threshold]
+        low, high = np.clip([plausible[0] - 0.1, plausible[-1] + 0.1], *P_RANGE)
+        if p is not None and p_sigma is not None and p_sigma < 0.03:
+            low, high = np.clip([p - 5 * p_sigma, p + 5 * p_sigma], *P_RANGE)
+        grid = np.linspace(low, high, 31)
+    shapes, levels, deviance, prior = fit_grid(grid)
+    best = int(np.argmin(deviance))
+    parts = levels[best, :, None] * shapes[best]
+    model = parts.sum(axis=0)
+
+    # CkL is searched over its drift with p, plus its own scatter at the best p.
+    log10_ckl = np.log10(levels[:, 0])
+    scatter = 0.434 / math.sqrt(max((parts[0] / model) ** 2 @ spectrum.count, 0.25))
+    near = log10_ckl[deviance <= deviance[best] + 1.5 * threshold]
+    margin = 3.5 * scatter * interval_scale
+    below = np.linspace(max(near.min(), log10_ckl[best] - 4) - margin, log10_ckl[best], 9)
+    strengths = np.append(below[:-1], np.linspace(log10_ckl[best], near.max() + margin, 9))
+    profile = (_strength_profile(spectrum, shapes, levels, strengths) + prior[:, None]).min(axis=0)
+
+    floors = spectrum.floors[None]
+    _, null = _solve_levels(spectrum, floors, 0.0, _starting_levels(spectrum, floors), 60)
+    return Fit(
+        p=float(grid[best]),
+        p_interval=_interval(grid, deviance, threshold),
+        log10_ckl=float(log10_ckl[best]),
+        log10_ckl_interval=_interval(strengths, profile, threshold),
+        detection=max(float(null[0] - deviance[best]), 0.0),
+        deviance=float(deviance[best]),
+        model=model,
+        floor=parts[1:].sum(axis=0),
+    )
+
+
+def upper_limit(spectrum: Spectrum, p: float = LIMIT_P) -> float:
+    """The 95 % upper limit on log10 CkL at a fixed p.
+
+    It is the upper end of the two-sided interval, since the one-sided threshold covers too
+    seldom when the best fit lies at CkL = 0.
+    """
+    shapes, levels, deviance = _fit_each_p(spectrum, spectrum.response(np.array([p])))
+    mean = levels[0] @ shapes[0]
+    # The search starts where the signal would first show in one power.
+    visible = 1 / np.max(shapes[0, 0] / mean)
+    strengths = math.log10(max(levels[0, 0], 1e-3 * visible)) + np.arange(0, 8, 0.05)
+    excess = _strength_profile(spectrum, shapes, levels, strengths)[0] - deviance[0]
+    return _crossing(strengths, excess, 0, 1, _INTERVAL_DEVIANCE)
+
+
+def cramer_rao_bound(spectrum: Spectrum, log10_ckl: float, p: float) -> tuple[float, float]:
+    """The least standard errors of log10 CkL and p, if the floors are known and as given."""
+    step = 1e-3
+    below, signal, above = 10.0**log10_ckl * spectrum.response(np.array([p - step, p, p + step]))
+    slopes = np.array([math.log(10) * signal, (above - below) / (2 * step)])
+    slopes /= signal + spectrum.floors.sum(axis=0)
+    errors = np.sqrt(np.diag(np.linalg.inv((slopes * spectrum.count) @ slopes.T)))
+    return float(errors[0]), float(errors[1])

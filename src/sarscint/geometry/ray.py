@@ -1,0 +1,138 @@
+"""Where a ray from the ground to a satellite crosses the screen, and how it scans it."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyIGRF14
+import pymap3d
+from numpy.typing import NDArray
+
+from sarscint.assumptions import Assumptions
+from sarscint.errors import Unmeasurable
+from sarscint.physics import anisotropy, diffraction
+
+Vector = NDArray[np.float64]
+
+_IGRF_YEARS = (1900.0, 2030.0)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Ray:
+    """A line of sight at one UTC instant. Vectors are Earth-fixed, of shape (3,)."""
+
+    ground_m: Vector
+    satellite_m: Vector
+    satellite_velocity_m_s: Vector
+    time: np.datetime64
+
+
+@dataclass(frozen=True, kw_only=True)
+class Crossing:
+    """A ray's passage through the screen."""
+
+    latitude_deg: float
+    longitude_deg: float
+    sec_theta: float
+    geometric_factor: float
+    v_eff_m_s: float
+    fresnel_distance_m: float
+
+
+def north_east_down(latitude_deg: float, longitude_deg: float) -> Vector:
+    """The local axes as the rows of a (3, 3) matrix, in Earth-fixed coordinates."""
+    rotated = pymap3d.ecef2nedv(*np.eye(3), latitude_deg, longitude_deg)
+    return np.array(rotated, dtype=float)
+
+
+def magnetic_field_angles(
+    latitude_deg: float, longitude_deg: float, height_km: float, time: np.datetime64
+) -> tuple[float, float]:
+    """Declination and dip in radians, from IGRF-14."""
+    year = 1970 + float(time.astype("datetime64[s]").astype(np.int64)) / (365.2425 * 86400)
+    if not _IGRF_YEARS[0] <= year <= _IGRF_YEARS[1]:
+        raise Unmeasurable(f"IGRF-14 covers 1900 to 2030, and the data are dated {int(year)}")
+    declination, dip, *_ = pyIGRF14.igrf_value(latitude_deg, longitude_deg, height_km, year)
+    return math.radians(declination), math.radians(dip)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _PiercePoint:
+    """The part of a crossing that depends on the height alone, in magnetic axes."""
+
+    latitude_deg: float
+    longitude_deg: float
+    dip_rad: float
+    direction: Vector
+    velocity_m_s: Vector
+    fresnel_distance_m: float
+
+    def crossing(self, assumptions: Assumptions) -> Crossing:
+        metric = anisotropy.irregularity_metric(
+            assumptions.axial_ratio,
+            assumptions.cross_axial_ratio,
+            self.dip_rad,
+            math.radians(assumptions.sheet_angle_deg),
+        )
+        scan = self.velocity_m_s - np.array([0.0, assumptions.drift_m_s, 0.0])
+        return Crossing(
+            latitude_deg=self.latitude_deg,
+            longitude_deg=self.longitude_deg,
+            sec_theta=float(1 / self.direction[2]),
+            geometric_factor=anisotropy.geometric_factor(metric, self.direction),
+            v_eff_m_s=anisotropy.effective_velocity(metric, self.direction, scan),
+            fresnel_distance_m=self.fresnel_distance_m,
+        )
+
+
+def _pierce(ray: Ray, height_km: float) -> _PiercePoint:
+    slant_m = float(np.linalg.norm(ray.satellite_m - ray.ground_m))
+    up = (ray.satellite_m - ray.ground_m) / slant_m
+    # Start on a sphere, then correct to the ellipsoid by Newton's method.
+    along, radius = float(ray.ground_m @ up), float(np.linalg.norm(ray.ground_m))
+    distance_m = -along + math.sqrt(along**2 + (radius + height_km * 1e3) ** 2 - radius**2)
+    for _ in range(3):
+        latitude, longitude, height_m = pymap3d.ecef2geodetic(*(ray.ground_m + distance_m * up))
+        axes = north_east_down(latitude, longitude)
+        distance_m += float((height_m - height_km * 1e3) / (axes[2] @ up))
+    if distance_m >= slant_m:
+        raise Unmeasurable(
+            f"the platform flies below the screen at {height_km:g} km, so its rays never cross it"
+        )
+    declination, dip = magnetic_field_angles(latitude, longitude, height_km, ray.time)
+    cos, sin = math.cos(declination), math.sin(declination)
+    magnetic = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]]) @ axes
+    return _PiercePoint(
+        latitude_deg=float(latitude),
+        longitude_deg=float(longitude),
+        dip_rad=dip,
+        direction=magnetic @ -up,
+        velocity_m_s=magnetic @ ray.satellite_velocity_m_s * distance_m / slant_m,
+        fresnel_distance_m=diffraction.fresnel_distance(distance_m, slant_m - distance_m),
+    )
+
+
+def cross_screen(ray: Ray, assumptions: Assumptions) -> Crossing:
+    """The crossing under the given assumptions."""
+    return _pierce(ray, assumptions.screen_height_km).crossing(assumptions)
+
+
+def plausible_crossings(ray: Ray, assumptions: Assumptions) -> list[Crossing]:
+    """Crossings that span the model range: every combination of three values of each assumption.
+
+    The height moves by ±100 km, the axial ratio by factors of 1/3 and 5/3, and the drift by
+    ±50 m/s. Heights that the satellite does not clear are left out.
+    """
+    ratios = {min(max(assumptions.axial_ratio * scale, 1.0), 1e3) for scale in (1 / 3, 1, 5 / 3)}
+    drifts = [min(max(assumptions.drift_m_s + step, -5e3), 5e3) for step in (-50, 0, 50)]
+    variants = [replace(assumptions, axial_ratio=a, drift_m_s=d) for a in ratios for d in drifts]
+    crossings = []
+    for step_km in (-100, 0, 100):
+        try:
+            point = _pierce(ray, max(assumptions.screen_height_km + step_km, 80.0))
+        except Unmeasurable:
+            if step_km <= 0:
+                raise
+        else:
+            crossings += [point.crossing(variant) for variant in variants]
+    return crossings

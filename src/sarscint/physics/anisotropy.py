@@ -1,0 +1,36 @@
+"""Rino's geometric factor and effective velocity for field-aligned rods and sheets.
+
+Vectors have shape (3,), in axes of magnetic north, magnetic east and down.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def irregularity_metric(
+    axial_ratio: float, cross_axial_ratio: float, dip_rad: float, sheet_angle_rad: float
+) -> NDArray[np.float64]:
+    """W = (I + (a² − 1) s sᵀ + (b² − 1) t tᵀ)⁻¹, with s along the field and t across it."""
+    sin_dip, cos_dip = math.sin(dip_rad), math.cos(dip_rad)
+    sin_sheet, cos_sheet = math.sin(sheet_angle_rad), math.cos(sheet_angle_rad)
+    s = np.array([cos_dip, 0.0, sin_dip])
+    t = np.array([sin_dip * sin_sheet, cos_sheet, -cos_dip * sin_sheet])
+    # s and t are orthonormal, so the inverse needs no solver.
+    along = (axial_ratio**-2 - 1) * np.outer(s, s)
+    return np.asarray(np.eye(3) + along + (cross_axial_ratio**-2 - 1) * np.outer(t, t))
+
+
+def geometric_factor(metric: NDArray[np.float64], ray: NDArray[np.float64]) -> float:
+    """G = (kᵀWk)^(−1/2), for the unit ray k."""
+    return 1 / math.sqrt(ray @ metric @ ray)
+
+
+def effective_velocity(
+    metric: NDArray[np.float64], ray: NDArray[np.float64], velocity_m_s: NDArray[np.float64]
+) -> float:
+    """v_eff = √(vᵀWv − (vᵀWk)² / kᵀWk) in m/s, for the scan velocity v relative to the plasma."""
+    weighted = metric @ velocity_m_s
+    squared = velocity_m_s @ weighted - (ray @ weighted) ** 2 / (ray @ metric @ ray)
+    return math.sqrt(max(squared, 0.0))

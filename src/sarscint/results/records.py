@@ -1,0 +1,145 @@
+"""One row of results. Units are in the names, and a value that is not known is None."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Method = Literal["likelihood", "paper"]
+Status = Literal["measured", "not_detected", "saturated", "skipped", "failed"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The fields that both instruments share. Intervals and limits are at 95 %."""
+
+    time_utc: str | None = None
+    method: Method
+    status: Status
+    reason: str | None = None
+    warnings: tuple[str, ...] = ()
+    p: float | None = None
+    p_low: float | None = None
+    p_high: float | None = None
+    log10_ckl: float | None = None
+    log10_ckl_low: float | None = None
+    log10_ckl_high: float | None = None
+    log10_ckl_model_low: float | None = None
+    log10_ckl_model_high: float | None = None
+    s4: float | None = None
+    ipp_lat_deg: float | None = None
+    ipp_lon_deg: float | None = None
+    geometric_factor: float | None = None
+    v_eff_m_s: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sidelobes:
+    """The folded along-track response in dB below the peak, against the paper's r (peak at 1).
+
+    ``fitted`` marks the points that the paper's recipe used; ``model_db`` is equation 6.
+    """
+
+    cell: NDArray[np.float64]
+    power_db: NDArray[np.float64]
+    fitted: NDArray[np.bool_]
+    model_db: NDArray[np.float64] | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ApertureSignal:
+    """The two-way signal along the aperture, without position, defocus and antenna pattern.
+
+    ``time_s`` counts from the aperture's centre. The amplitude is relative to its mean.
+    """
+
+    time_s: NDArray[np.float64]
+    phase_rad: NDArray[np.float64]
+    amplitude: NDArray[np.float64]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ApertureSpectrum:
+    """Two-way, two-sided spectra in rad² per cell, against cycles across the aperture.
+
+    The models include the clutter floor.
+    """
+
+    cell: NDArray[np.float64]
+    phase: NDArray[np.float64]
+    log_amplitude: NDArray[np.float64]
+    phase_model: NDArray[np.float64]
+    log_amplitude_model: NDArray[np.float64]
+    floor: NDArray[np.float64]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SarDetail:
+    """The arrays behind a SAR row. The chips are [line, sample] from the given image indices."""
+
+    chip: NDArray[np.complex64]
+    first_line: int
+    first_sample: int
+    sidelobes: Sidelobes
+    refocused_chip: NDArray[np.complex64] | None = None
+    aperture: ApertureSignal | None = None
+    spectrum: ApertureSpectrum | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SarResult(Result):
+    """One reflector in one product. ``detail`` is not part of the JSON or CSV row."""
+
+    product: str
+    reflector: str | None = None
+    polarization: str | None = None
+    line: float | None = None
+    sample: float | None = None
+    line_offset_px: float | None = None
+    sample_offset_px: float | None = None
+    t_slf_db: float | None = None
+    gamma: float | None = None
+    r0: float | None = None
+    aperture_m: float | None = None
+    incidence_deg: float | None = None
+    slant_range_m: float | None = None
+    azimuth_bandwidth_hz: float | None = None
+    doppler_centroid_hz: float | None = None
+    scr_db: float | None = None
+    azimuth_width_px: float | None = None
+    azimuth_width_m: float | None = None
+    pslr_db: float | None = None
+    islr_db: float | None = None
+    phase_rms_rad: float | None = None
+    detail: SarDetail | None = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class GnssDetail:
+    """The detrended phase at L1 and its two-sided spectrum, in rad²/Hz."""
+
+    time_s: NDArray[np.float64]
+    phase_rad: NDArray[np.float64]
+    frequency_hz: NDArray[np.float64]
+    psd: NDArray[np.float64]
+    model_frequency_hz: NDArray[np.float64]
+    model_psd: NDArray[np.float64]
+    floor_psd: NDArray[np.float64] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class GnssResult(Result):
+    """One satellite in one window. ``detail`` is not part of the JSON or CSV row."""
+
+    receiver: str | None = None
+    satellite: str | None = None
+    signals: str | None = None
+    window_s: float | None = None
+    t_db: float | None = None
+    t_sidedness: str | None = None
+    sigma_phi_rad: float | None = None
+    azimuth_deg: float | None = None
+    elevation_deg: float | None = None
+    slips: int | None = None
+    detail: GnssDetail | None = field(default=None, repr=False, compare=False)
