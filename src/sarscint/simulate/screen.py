@@ -1,0 +1,60 @@
+"""One-dimensional phase screens, and diffraction from them to the ground.
+
+Distance along a screen is effective distance, v_eff × time, in which long rods look isotropic.
+A path of length R carries the phase exp(−j 2π R / λ), and the screen multiplies it by exp(+jφ).
+Screens are periodic, so draw one several times longer than the stretch that is used.
+"""
+
+import math
+
+import numpy as np
+import scipy.fft
+from numpy.typing import ArrayLike, NDArray
+
+from sarscint.physics.diffraction import fresnel_phase
+from sarscint.physics.spectra import spatial_psd
+
+
+def random_screen(
+    rng: np.random.Generator,
+    count: int,
+    spacing_m: float,
+    *,
+    t_prime: float,
+    p: float,
+    outer_scale_m: float,
+) -> NDArray[np.float64]:
+    """``count`` samples of zero-mean one-way phase (rad) with the two-sided spectrum of equation 1.
+
+    Ripples are drawn longest first, so one seed and one length give the same screen on any grid.
+    """
+    step_rad_m = 2 * math.pi / (count * spacing_m)
+    kappa = step_rad_m * np.arange(1, (count + 1) // 2)
+    variance = spatial_psd(kappa, t_prime, p, outer_scale_m) * step_rad_m
+    draws = rng.standard_normal(2 * kappa.size).view(np.complex128)
+    ripples = np.concatenate([[0], draws * np.sqrt(variance / 2)])
+    return np.fft.irfft(ripples, count, norm="forward")
+
+
+def phasor(phase_rad: ArrayLike) -> NDArray[np.complex64]:
+    """exp(j phase), good to 1e-6 rad and several times faster than a complex exponential."""
+    phase = np.asarray(phase_rad, dtype=float)
+    wrapped = (phase - 2 * math.pi * np.rint(phase / (2 * math.pi))).astype(np.float32)
+    result = np.empty(phase.shape, np.complex64)
+    result.real, result.imag = np.cos(wrapped), np.sin(wrapped)
+    return result
+
+
+def propagate(
+    phase_rad: ArrayLike, spacing_m: float, *, fresnel_distance_m: float, wavelength_m: ArrayLike
+) -> NDArray[np.complex64]:
+    """The one-way field on the ground, of mean power 1, below a screen along the last axis.
+
+    Each ripple of exp(jφ) gains the Fresnel phase α = κ² z λ / 4π, which holds in strong scatter
+    too. The phase is that at ``wavelength_m``; give a column of wavelengths for several rows.
+    """
+    spectrum = scipy.fft.fft(phasor(phase_rad), overwrite_x=True)
+    kappa = 2 * math.pi * np.fft.fftfreq(spectrum.shape[-1], spacing_m)
+    per_metre = fresnel_phase(kappa, fresnel_distance_m, 1.0)
+    spectrum *= phasor(per_metre * np.asarray(wavelength_m, dtype=float))
+    return np.asarray(scipy.fft.ifft(spectrum, overwrite_x=True))
