@@ -1,0 +1,141 @@
+"""Radars and passes to simulate. The values are typical of each mission, not of one product."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from sarscint.errors import UsageError
+
+
+def require_range(name: str, value: float, low: float, high: float) -> None:
+    """Raise `UsageError` unless the value lies from low to high, which NaN never does."""
+    if not low <= value <= high:
+        raise UsageError(f"{name} is {value!r}; give a number from {low:g} to {high:g}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Radar:
+    """A satellite in a circular orbit, and the sampling of its images."""
+
+    mission: str
+    mode: Literal["spotlight", "stripmap"]
+    altitude_m: float
+    inclination_deg: float
+    frequency_hz: float
+    azimuth_bandwidth_hz: float
+    line_rate_hz: float
+    range_bandwidth_hz: float
+    range_sampling_hz: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Overpass:
+    """A reflector's place, and the UTC instant and direction of the radar's closest approach."""
+
+    latitude_deg: float
+    longitude_deg: float
+    height_m: float
+    time: np.datetime64
+    look_side: Literal["left", "right"]
+    ascending: bool
+    incidence_deg: float
+
+    def __post_init__(self) -> None:
+        require_range("latitude_deg", self.latitude_deg, -90, 90)
+        require_range("longitude_deg", self.longitude_deg, -180, 360)
+        require_range("height_m", self.height_m, -500, 9000)
+        require_range("incidence_deg", self.incidence_deg, 8, 70)
+        if self.look_side not in ("left", "right"):
+            raise UsageError(f"look_side is {self.look_side!r}; give left or right")
+        if not np.datetime64("1900") <= self.time < np.datetime64("2030"):
+            raise UsageError(f"time is {self.time}; the magnetic field model covers 1900 to 2029")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preset:
+    """A radar and one of its passes."""
+
+    radar: Radar
+    overpass: Overpass
+
+    def with_overpass(self, **changes: Any) -> "Preset":
+        """The same radar on another pass; the keywords are the fields of `Overpass`."""
+        return replace(self, overpass=replace(self.overpass, **changes))
+
+
+_PALSAR2_SPOTLIGHT = Radar(
+    mission="ALOS2",
+    mode="spotlight",
+    altitude_m=628e3,
+    inclination_deg=97.9,
+    frequency_hz=1257.5e6,
+    azimuth_bandwidth_hz=6900.0,
+    line_rate_hz=8000.0,
+    range_bandwidth_hz=84e6,
+    range_sampling_hz=104.8e6,
+)
+_NISAR = Radar(
+    mission="NISAR",
+    mode="stripmap",
+    altitude_m=747e3,
+    inclination_deg=98.4,
+    frequency_hz=1239e6,
+    azimuth_bandwidth_hz=1200.0,
+    line_rate_hz=1520.0,
+    range_bandwidth_hz=40e6,
+    range_sampling_hz=48e6,
+)
+_BIOMASS = Radar(
+    mission="BIOMASS",
+    mode="stripmap",
+    altitude_m=666e3,
+    inclination_deg=98.0,
+    frequency_hz=435e6,
+    azimuth_bandwidth_hz=850.0,
+    line_rate_hz=1020.0,
+    range_bandwidth_hz=6e6,
+    range_sampling_hz=7.5e6,
+)
+
+
+def _dusk_pass(latitude_deg: float, longitude_deg: float, incidence_deg: float) -> Overpass:
+    """NISAR and BIOMASS both look left and descend at dusk; this is 18:30 local time."""
+    offset = np.timedelta64(math.floor(-4 * longitude_deg), "m")
+    return Overpass(
+        latitude_deg=latitude_deg,
+        longitude_deg=longitude_deg,
+        height_m=0.0,
+        time=np.datetime64("2025-10-15T18:30", "ns") + offset,
+        look_side="left",
+        ascending=False,
+        incidence_deg=incidence_deg,
+    )
+
+
+_ASCENSION_ISLAND = Overpass(
+    latitude_deg=-7.95,
+    longitude_deg=-14.4,
+    height_m=0.0,
+    time=np.datetime64("2014-11-15T01:10", "ns"),
+    look_side="right",
+    ascending=True,
+    incidence_deg=45.0,
+)
+
+PRESETS = {
+    "palsar2-spotlight": Preset(radar=_PALSAR2_SPOTLIGHT, overpass=_ASCENSION_ISLAND),
+    "nisar": Preset(radar=_NISAR, overpass=_dusk_pass(-2.6, -44.2, 40.0)),  # São Luís
+    "nisar-auroral": Preset(radar=_NISAR, overpass=_dusk_pass(65.1, -147.5, 40.0)),  # Poker Flat
+    "biomass": Preset(radar=_BIOMASS, overpass=_dusk_pass(5.3, -52.9, 28.0)),  # French Guiana
+}
+
+
+def find_preset(preset: str | Preset) -> Preset:
+    """The preset of that name; a `Preset` is returned as it is."""
+    if isinstance(preset, Preset):
+        return preset
+    if preset not in PRESETS:
+        raise UsageError(f"there is no preset {preset!r}; choose from {', '.join(PRESETS)}")
+    return PRESETS[preset]
