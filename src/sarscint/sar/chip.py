@@ -1,0 +1,156 @@
+"""Find a reflector near its predicted place and cut out the valid pixels around it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
+
+from sarscint.errors import Unmeasurable
+
+Pixels = NDArray[np.complex64]
+WindowReader = Callable[[slice, slice], Pixels]
+
+HALF_LINES = 640
+HALF_SAMPLES = 32
+_LEAST_HALF_LINES = 12
+_LEAST_HALF_SAMPLES = 2
+_LEAST_PEAK_OVER_CLUTTER = 40.0  # Speckle does not reach 16 dB; weaker peaks cannot be measured.
+_SMEAR_LENGTHS = (16, 64, 256)
+_SMEAR_SIGMAS = 8.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Chip:
+    """Valid pixels around a target's brightest pixel, which is at [``line``, ``sample``] in them.
+
+    ``clutter_power`` is the mean power of a background pixel.
+    """
+
+    pixels: Pixels
+    first_line: int
+    first_sample: int
+    line: int
+    sample: int
+    clutter_power: float
+
+
+def background_power(power: NDArray[np.floating]) -> float:
+    """The mean of speckled powers, leaving out whatever stands far above them."""
+    return float(power[power <= 25 * np.median(power)].mean())
+
+
+def _span(centre: int, half: int, size: int) -> slice:
+    return slice(max(centre - half, 0), max(min(centre + half + 1, size), 0))
+
+
+def _valid_run(valid: NDArray[np.bool_], centre: int, half: int) -> slice:
+    """The unbroken run of valid entries through ``centre``, at most ``half`` either way."""
+    bad = np.flatnonzero(~valid)
+    start = int(bad[bad <= centre].max(initial=-1)) + 1
+    stop = int(bad[bad >= centre].min(initial=len(valid)))
+    return slice(max(start, centre - half), min(stop, centre + half + 1))
+
+
+def _validity(pixels: Pixels) -> NDArray[np.bool_]:
+    """Finite pixels, except zero fill: lone zeros are data in an integer product."""
+    zero = pixels == 0
+    fill = zero & np.roll(zero, 1, axis=1) & np.roll(zero, -1, axis=1)
+    fill |= zero.all(axis=0)
+    return np.asarray(np.isfinite(pixels) & ~fill)
+
+
+def _smeared_target(
+    power: NDArray[np.float64], search: tuple[slice, slice], clutter: float
+) -> tuple[int, int] | None:
+    """The brightest pixel of a streak along track, which is what strong scintillation leaves."""
+    for length in _SMEAR_LENGTHS:
+        mean = uniform_filter1d(power, length, axis=0)
+        scatter = 1.4826 * np.median(np.abs(mean - np.median(mean)))
+        line, sample = np.unravel_index(np.argmax(mean[search]), mean[search].shape)
+        line, sample = line + search[0].start, sample + search[1].start
+        excess = mean[line, sample] - clutter
+        aside = mean[line, np.clip([sample - 5, sample + 5], 0, power.shape[1] - 1)] - clutter
+        is_narrow = aside.max() < excess / 2
+        if is_narrow and excess > max(_SMEAR_SIGMAS * scatter, 100 * clutter / length):
+            streak = _span(int(line), length // 2, len(power))
+            return streak.start + int(np.argmax(power[streak, sample])), int(sample)
+    return None
+
+
+def _brightest(
+    power: NDArray[np.float64], search: tuple[slice, slice], clutter: float
+) -> tuple[int, int]:
+    line, sample = np.unravel_index(np.argmax(power[search]), power[search].shape)
+    line, sample = int(line) + search[0].start, int(sample) + search[1].start
+    if power[line, sample] < _LEAST_PEAK_OVER_CLUTTER * clutter:
+        if smeared := _smeared_target(power, search, clutter):
+            return smeared
+        raise Unmeasurable(
+            "no point target there: the brightest pixel is only "
+            f"{10 * math.log10(max(power[line, sample] / clutter, 1e-9)):.0f} dB over the clutter"
+        )
+    # A smeared response can peak beyond the search, but a sharp brighter peak is another target.
+    around = _span(line, 64, power.shape[0]), _span(sample, 24, power.shape[1])
+    nearby = power[around]
+    top_line, top_sample = np.unravel_index(np.argmax(nearby), nearby.shape)
+    top = around[0].start + int(top_line), around[1].start + int(top_sample)
+    cells_away = max(abs(top[0] - line), abs(top[1] - sample), 1)
+    if power[top] > power[line, sample] * max(30, cells_away**2 / 4):
+        raise Unmeasurable(
+            f"no point target there, only the sidelobes of a brighter one {cells_away} pixels "
+            "away; check the position or widen the search radius"
+        )
+    return top if cells_away <= 2 else (line, sample)
+
+
+def cut_chip(
+    read: WindowReader,
+    shape: tuple[int, int],
+    predicted: tuple[float, float],
+    radius_px: tuple[float, float],
+) -> Chip:
+    """Search within ``radius_px`` of ``predicted``. Pairs are (line, sample)."""
+    centre = [round(x) for x in predicted]
+    radius = [max(math.ceil(x), 3) for x in radius_px]
+    if not all(0 <= c < size for c, size in zip(centre, shape, strict=True)):
+        raise Unmeasurable(
+            f"outside the scene: line {predicted[0]:.0f}, sample {predicted[1]:.0f} "
+            f"of an image of {shape[0]} by {shape[1]}"
+        )
+    lines = _span(centre[0], radius[0] + HALF_LINES, shape[0])
+    samples = _span(centre[1], radius[1] + HALF_SAMPLES, shape[1])
+    window = read(lines, samples)
+    valid = _validity(window)
+    search = (
+        _span(centre[0] - lines.start, radius[0], window.shape[0]),
+        _span(centre[1] - samples.start, radius[1], window.shape[1]),
+    )
+    if not valid[search].any():
+        raise Unmeasurable("the pixels there are invalid or zero: a data gap or the image's margin")
+    power = np.abs(np.where(valid, window, 0).astype(np.complex128)) ** 2
+    clutter = max(background_power(power[valid]), 1e-14 * power.max())
+    line, sample = _brightest(np.where(valid, power, clutter), search, clutter)
+
+    # Lines are worth more than samples, so only the target's own columns may shorten the chip.
+    core = _span(sample, _LEAST_HALF_SAMPLES + 2, window.shape[1])
+    rows = _valid_run(valid[:, core].all(axis=1), line, HALF_LINES)
+    if min(line - rows.start, rows.stop - 1 - line) < _LEAST_HALF_LINES:
+        raise Unmeasurable("the target is too near the image's first or last line, or a data gap")
+    columns = _valid_run(valid[rows].all(axis=0), sample, HALF_SAMPLES)
+    if min(sample - columns.start, columns.stop - 1 - sample) < _LEAST_HALF_SAMPLES:
+        raise Unmeasurable("the target is too near the image's edge in range")
+    away = np.abs(np.arange(columns.start, columns.stop) - sample) > 4
+    return Chip(
+        pixels=window[rows, columns],
+        first_line=lines.start + rows.start,
+        first_sample=samples.start + columns.start,
+        line=line - rows.start,
+        sample=sample - columns.start,
+        clutter_power=max(
+            background_power(power[rows, columns][:, away]) if away.any() else clutter,
+            1e-14 * power[line, sample],
+        ),
+    )

@@ -1,0 +1,262 @@
+"""The default SAR method: a verdict, p and CkL from the signal along the aperture."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from sarscint.errors import Unmeasurable
+from sarscint.fitting import likelihood
+from sarscint.results.records import ApertureSpectrum, Status
+from sarscint.sar import aperture, modes
+from sarscint.sar.aperture import Field, Focusing, Response
+from sarscint.sar.modes import ModeModel, Modes
+from sarscint.sar.screen_phase import back_propagate
+
+Array = NDArray[np.float64]
+Complex = NDArray[np.complex128]
+
+LEAST_CELLS = 8.0
+_LEAST_ENERGY_OVER_CLUTTER = 100.0
+_DETECTION = 9.0  # Twice the log-likelihood ratio; see the false-alarm study in docs/accuracy.md.
+_LEAST_PHASE_RAD = 0.01  # Processors leave ripples this large with no ionosphere at all.
+_WEAK_S4 = 0.15
+_SATURATED_S4 = 0.5
+_MOST_LOST_ENERGY = 0.06
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Estimate:
+    """The verdict, with a ``fit`` if measured and otherwise a ``limit`` on log10 CkL.
+
+    ``logarithm`` is log-amplitude + j × phase along ``field``, with the nuisance terms removed.
+    """
+
+    status: Status
+    reason: str | None = None
+    warnings: tuple[str, ...] = ()
+    fit: likelihood.Fit | None = None
+    limit: float | None = None
+    field: Field | None = None
+    logarithm: Complex | None = None
+    s4: float | None = None
+    phase_rms_rad: float | None = None
+    spectrum: ApertureSpectrum | None = None
+
+
+def _choose_cells(response: Response) -> tuple[float, float]:
+    """How many cells to keep either side, and the share of the target's energy beyond them."""
+    power, distance = np.abs(response.values) ** 2, np.abs(response.cell)
+    diffuse = aperture.diffuse_power(response)
+    noise = max(response.noise, 1e-8 * power.max())
+    reach = response.reach
+    # A neighbour of comparable brightness cannot be subtracted, so the chip stops short of it.
+    sharp = (power > 200 * np.maximum(diffuse, noise)) & (power > 0.04 * power[distance < 3].sum())
+    if (neighbours := distance[sharp & (distance > 5) & (distance < reach + 4)]).size:
+        reach = neighbours.min() - 4
+        if reach < LEAST_CELLS:
+            raise Unmeasurable(f"another bright scatterer lies {neighbours.min():.0f} cells away")
+    if reach < LEAST_CELLS:
+        raise Unmeasurable(f"the chip is too short: {reach:.0f} cells each side of the target")
+
+    def excess(inner: float, outer: float) -> float:
+        return float(np.sum((power - noise)[(distance >= inner) & (distance < outer)]))
+
+    # The sidelobes end with the first ring of cells that is not clearly above the clutter.
+    knee = LEAST_CELLS
+    while knee < reach:
+        ring = (distance >= knee) & (distance < 1.5 * knee)
+        if np.mean(diffuse[ring]) < noise * (1.15 + 2.5 / math.sqrt(ring.sum())):
+            break
+        knee *= 1.5
+    knee = min(knee, reach)
+    energy = excess(0, knee)
+    # Clutter power in one aperture sample, over the signal's, for each cell kept either side.
+    cost = 2 * noise / response.cell[1] / max(energy, 1e-30)
+    if cost > 2 / _LEAST_ENERGY_OVER_CLUTTER:
+        raise Unmeasurable("no point target there: the response is under 20 dB over the clutter")
+    cells = float(np.clip(min(max(1.5 * knee, 64), 1 / (25 * cost)), LEAST_CELLS + 2, None))
+    while excess(cells, knee) > 0.01 * energy and cells * cost < 1 / 10:
+        cells *= 1.1
+    cells = min(cells, reach)
+    lost = excess(cells, knee)
+    if knee >= reach:  # An r⁻³ tail beyond the chip holds about as much as its last third.
+        lost += max(excess(0.7 * reach, reach), 0)
+    return cells, lost / energy
+
+
+def _lower_limit(response: Response, model: ModeModel, band_width: float) -> float:
+    """The least log10 CkL that could decorrelate the signal as fast as is seen.
+
+    The correlation across a share x of the aperture is exp(−Σ S(r) (1 − cos 2πrx)). The limit is
+    the least over p from 1.8 to 3.5, lowered by 0.3 for the scatter of one screen.
+    """
+    power = (np.abs(response.values) ** 2 - response.noise) * (
+        np.abs(response.cell) < response.reach
+    )
+    correlation = np.abs(fft.fft(power)) / np.abs(fft.fft(np.abs(response.ideal) ** 2)).clip(1e-9)
+    step = response.span / band_width / len(power)
+    correlation = correlation[: max(int(0.2 / step), 2)] / correlation[0]
+    at = int(np.argmax(correlation < 0.7)) or len(correlation) - 1
+    seen = -math.log(np.clip(correlation[at], 0.5, 0.99))
+    cycles = np.geomspace(0.01, 1e5, 2000)
+    weight = 2 * (1 - np.cos(2 * np.pi * cycles * at * step)) * np.gradient(cycles)
+    distance = np.hypot(cycles, model.screen_m / model.outer_scale_m)
+    most = max(model.strength(p) * weight @ distance**-p for p in (1.8, 2.4, 3.0, 3.5))
+    return math.log10(seen / most) - 0.3
+
+
+def _logarithm(field: Field, amplitude_degree: int) -> Complex:
+    log_amplitude = modes.remove_polynomial(np.log(np.abs(field.values)), amplitude_degree)
+    phase = modes.remove_polynomial(np.unwrap(np.angle(field.values)), modes.PHASE_DEGREE)
+    return np.asarray(log_amplitude + 1j * phase)
+
+
+def _clutter_variance(field: Field) -> float:
+    """What clutter adds to the variance of the phase, or of the amplitude, where that is 1."""
+    return (
+        2 * field.floor * field.top_cycles * (1 + aperture.PASS_SHARE) / (2 * aperture.PASS_SHARE)
+    )
+
+
+def _s4(logarithm: Complex, field: Field) -> float:
+    """One-way S4: the two-way amplitude is the one-way intensity."""
+    amplitude = np.exp(logarithm.real)
+    return math.sqrt(max(amplitude.var() / amplitude.mean() ** 2 - _clutter_variance(field), 0))
+
+
+def _fit(
+    parts: Modes,
+    model: ModeModel,
+    *,
+    floor: float,
+    summed: NDArray[np.bool_],
+    fresnel: float,
+    p: float | None,
+    p_sigma: float | None,
+) -> likelihood.Fit:
+    spectrum = modes.mode_spectrum(parts, model, floor=floor, used=parts.clean, summed=summed)
+    count = np.full(len(summed), 0.5)
+    if summed.any():
+        first = likelihood.fit_power_law(spectrum, p=p or likelihood.LIMIT_P)
+        total = model.power(np.array([first.p]), parts.cycles, phase_only=False)[0]
+        ratio = 10**first.log10_ckl * total / first.floor[-1]
+        count[summed] = modes.summed_count(parts.cycles, fresnel, ratio)[summed]
+    spectrum = replace(spectrum, count=np.append(count[parts.clean], spectrum.count[-1]))
+    return likelihood.fit_power_law(spectrum, p=p, p_sigma=p_sigma)
+
+
+def _spectrum(
+    parts: Modes, model: ModeModel, p: float, ckl: float, floor: float
+) -> ApertureSpectrum:
+    phase, total = (
+        ckl * model.power(np.array([p]), parts.cycles, phase_only=only)[0][parts.clean]
+        for only in (True, False)
+    )
+    return ApertureSpectrum(
+        cell=parts.cycles[parts.clean],
+        phase=parts.phase[parts.clean] ** 2,
+        log_amplitude=parts.log_amplitude[parts.clean] ** 2,
+        phase_model=phase + floor,
+        log_amplitude_model=total - phase + floor,
+        floor=np.full(len(phase), floor),
+    )
+
+
+def _is_point_like(spectrum: ApertureSpectrum, first_amplitude: float) -> bool:
+    """Whether slow ripples spare the amplitude, as a screen's do; other scatterers do not."""
+    signal = spectrum.phase_model - spectrum.floor
+    telling = (spectrum.cell >= first_amplitude) & (spectrum.log_amplitude_model < 0.25 * signal)
+    if telling.sum() < 4:
+        return True
+    weight = 1 / spectrum.phase_model[telling]
+    return bool(weight @ spectrum.log_amplitude[telling] < 0.7 * weight @ spectrum.phase[telling])
+
+
+def estimate(
+    response: Response,
+    focusing: Focusing,
+    whole: ModeModel,
+    *,
+    p: float | None,
+    p_sigma: float | None,
+) -> Estimate:
+    """Judge and fit a response. ``whole`` is the model of the whole aperture."""
+    width = focusing.azimuth.width
+
+    def saturated(reason: str) -> Estimate:
+        return Estimate(
+            status="saturated", reason=reason, limit=_lower_limit(response, whole, width)
+        )
+
+    cells, lost = _choose_cells(response)
+    if lost > _MOST_LOST_ENERGY:
+        return saturated(
+            f"the response is smeared beyond the {cells:.0f} cells each side "
+            "that the clutter and the chip allow"
+        )
+    field = aperture.aperture_field(response, cells)
+    share = field.extent / width
+    model = replace(whole, screen_m=whole.screen_m * share, fresnel=whole.fresnel / share**2)
+    fresnel = model.fresnel
+    amplitude_degree, first_amplitude = (4, 3.5) if focusing.envelope.from_clutter else (8, 6.0)
+    on_ground = logarithm = _logarithm(field, min(amplitude_degree, 2))
+    s4 = _s4(on_ground, field)
+    floor = field.floor * float(
+        np.mean(1 / (np.exp(2 * on_ground.real) + _clutter_variance(field)))
+    )
+
+    left = s4
+    if s4 > _WEAK_S4:
+        at_screen = back_propagate(on_ground, fresnel)
+        if (after := _s4(at_screen, field)) < 0.5 * s4:
+            logarithm, left, model = at_screen, after, replace(model, fresnel=0.0)
+    if left > _SATURATED_S4:
+        return replace(saturated(f"fades are too deep to follow the phase (S4 {s4:.2f})"), s4=s4)
+
+    # Diffraction differs across the range band, which blurs the fastest ripples.
+    spread = focusing.sampling_share * focusing.across.width / 2
+    top_cycles = min(field.top_cycles, max(math.sqrt(0.5 / (fresnel * spread)), 12))
+    flattened = modes.remove_polynomial(logarithm.real, amplitude_degree) + 1j * logarithm.imag
+    parts = modes.decompose(flattened, top_cycles, spread)
+    warnings = tuple(
+        f"a second scatterer about {cycles / share:.0f} cells along track was taken out"
+        for cycles in parts.scatterer_cycles[:1]
+    )
+    summed = (fresnel * parts.cycles**2 > 0.3) & (parts.cycles >= first_amplitude)
+    # Detection trusts neither the amplitude nor the two slowest modes, where radars have their
+    # own errors.
+    trusted = parts.clean & (parts.cycles > 2)
+    if trusted.sum() < 5:
+        raise Unmeasurable("too little of the response is free of clutter and other scatterers")
+    phase_alone = modes.mode_spectrum(
+        parts, model, floor=floor, used=trusted, summed=np.zeros_like(summed)
+    )
+    test = likelihood.fit_power_law(phase_alone, p=likelihood.LIMIT_P)
+    phase_variance = float(np.var(on_ground.imag)) - _clutter_variance(field)
+    quiet = Estimate(
+        status="not_detected",
+        reason="the phase along the aperture is no rougher than clutter and the radar make it",
+        warnings=warnings,
+        field=field,
+        logarithm=on_ground,
+        s4=s4,
+        phase_rms_rad=math.sqrt(max(phase_variance, 0)),
+        spectrum=_spectrum(parts, model, likelihood.LIMIT_P, 0.0, test.floor[-1]),
+    )
+    if test.detection > _DETECTION and np.sum(test.model - test.floor) > _LEAST_PHASE_RAD**2:
+        fit = _fit(parts, model, floor=floor, summed=summed, fresnel=fresnel, p=p, p_sigma=p_sigma)
+        spectrum = _spectrum(parts, model, fit.p, 10**fit.log10_ckl, fit.floor[-1])
+        if _is_point_like(spectrum, first_amplitude):
+            return replace(quiet, status="measured", reason=None, fit=fit, spectrum=spectrum)
+        quiet = replace(
+            quiet,
+            reason="the sidelobes are as strong in amplitude as in phase, so they come from "
+            "scatterers around the target and not from the ionosphere",
+        )
+    everything = modes.mode_spectrum(
+        parts, model, floor=floor, used=parts.clean, summed=np.zeros_like(summed)
+    )
+    return replace(quiet, limit=likelihood.upper_limit(everything))

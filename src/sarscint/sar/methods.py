@@ -1,0 +1,200 @@
+"""Turn either method's outcome into p, CkL and its model range on a result row."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sarscint.assumptions import Assumptions
+from sarscint.fitting.likelihood import LIMIT_P, P_RANGE
+from sarscint.geometry.ray import Crossing, plausible_crossings
+from sarscint.physics import diffraction, spectra
+from sarscint.results.records import ApertureSignal, SarDetail, SarResult
+from sarscint.sar import aperture, estimator, paper
+from sarscint.sar.band import Band, Envelope
+from sarscint.sar.chip import Chip
+from sarscint.sar.geometry import View
+from sarscint.sar.modes import ModeModel
+from sarscint.sar.product import Acquisition
+
+_WIDE_MODEL_RANGE = 0.5
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sighting:
+    """A target that has been found, with everything that either method needs."""
+
+    acquisition: Acquisition
+    view: View
+    crossing: Crossing
+    assumptions: Assumptions
+    chip: Chip
+    azimuth: Band
+    envelope: Envelope
+    across: Band
+    peak_line: float
+
+    @property
+    def aperture_m(self) -> float:
+        return self.view.aperture_m(self.azimuth.width / self.acquisition.line_interval_s)
+
+    @property
+    def r0(self) -> float:
+        outer_scale_m = self.assumptions.outer_scale_km * 1e3
+        return spectra.outer_scale_cells(self.aperture_m, self.gamma(self.crossing), outer_scale_m)
+
+    def gamma(self, crossing: Crossing) -> float:
+        return self.view.speed_m_s / max(crossing.v_eff_m_s, 1e-3)
+
+    def unit_t_slf(self, p: float, crossing: Crossing, *, as_printed: bool) -> float:
+        """log10 T_SLF at CkL = 1."""
+        return math.log10(
+            spectra.ckl_to_t_slf(
+                1.0,
+                p,
+                aperture_m=self.aperture_m,
+                gamma=self.gamma(crossing),
+                as_printed=as_printed,
+                wavelength_m=self.acquisition.wavelength_m,
+                geometric_factor=crossing.geometric_factor,
+                sec_theta=crossing.sec_theta,
+            )
+        )
+
+
+def _with_model_range(
+    row: SarResult, seen: Sighting, log10_ckl: Callable[[Crossing], float]
+) -> SarResult:
+    """Add the range of CkL over the plausible screens; a limit only gets the warning."""
+    values = [
+        log10_ckl(crossing) for crossing in plausible_crossings(seen.view.ray, seen.assumptions)
+    ]
+    if (spread := max(values) - min(values)) > _WIDE_MODEL_RANGE:
+        warning = (
+            f"log10 CkL ranges over {spread:.1f} with the assumed screen height, axial ratio and "
+            "drift, as it does when the track runs near the magnetic field"
+        )
+        row = replace(row, warnings=(*row.warnings, warning))
+    return replace(row, log10_ckl_model_low=min(values), log10_ckl_model_high=max(values))
+
+
+def _with_curve(
+    detail: SarDetail, t_slf_db: float, p: float, r0: float, origin: float
+) -> SarDetail:
+    curve = spectra.sidelobe_power(detail.sidelobes.cell - origin, 1.0, p, r0)
+    model_db = t_slf_db + 10 * np.log10(np.maximum(curve, 1e-300))
+    return replace(detail, sidelobes=replace(detail.sidelobes, model_db=model_db))
+
+
+def by_paper(row: SarResult, detail: SarDetail, seen: Sighting) -> SarResult:
+    """The published recipe, with equation 7 as printed."""
+    fit = paper.fit_sidelobes(detail.sidelobes, seen.r0)
+    if fit is None:
+        reason = f"fewer than {paper.LEAST_POINTS} sidelobe points lie within 35 dB of the peak"
+        return replace(row, status="not_detected", reason=reason)
+    if fit.p > paper.UNDISTURBED_P:
+        reason = f"the sidelobes fall with p = {fit.p:.1f}, above the paper's limit of 5"
+        return replace(row, status="not_detected", reason=reason)
+    warnings = paper.fit_warnings(
+        detail.sidelobes, seen.chip, seen.azimuth, seen.envelope, seen.peak_line
+    )
+    row = replace(
+        row,
+        warnings=(*row.warnings, *warnings),
+        detail=_with_curve(detail, fit.t_slf_db, fit.p, seen.r0, 0.0),
+    )
+    if fit.p <= 0:
+        reason = f"the sidelobes do not fall (p = {fit.p:.1f}), so equation 7 has no solution"
+        return replace(row, status="not_detected", reason=reason)
+
+    def log10_ckl(crossing: Crossing) -> float:
+        return fit.t_slf_db / 10 - seen.unit_t_slf(fit.p, crossing, as_printed=True)
+
+    row = replace(
+        row, status="measured", p=fit.p, t_slf_db=fit.t_slf_db, log10_ckl=log10_ckl(seen.crossing)
+    )
+    return _with_model_range(row, seen, log10_ckl)
+
+
+def _focusing(seen: Sighting) -> aperture.Focusing:
+    acquisition = seen.acquisition
+    return aperture.Focusing(
+        azimuth=seen.azimuth,
+        envelope=seen.envelope,
+        across=seen.across,
+        chirp=seen.view.doppler_rate_hz_s * acquisition.line_interval_s**2,
+        sampling_share=acquisition.wavelength_m / (2 * acquisition.range_spacing_m),
+        doppler_hint=(acquisition.doppler_centroid_hz or 0.0) * acquisition.line_interval_s,
+    )
+
+
+def _mode_model(seen: Sighting) -> ModeModel:
+    screen_m = seen.aperture_m / seen.gamma(seen.crossing)
+    wavelength_m = seen.acquisition.wavelength_m
+    fresnel = diffraction.fresnel_phase(
+        2 * math.pi / screen_m, seen.crossing.fresnel_distance_m, wavelength_m
+    )
+    return ModeModel(
+        screen_m=screen_m,
+        outer_scale_m=seen.assumptions.outer_scale_km * 1e3,
+        fresnel=float(fresnel),
+        wavelength_m=wavelength_m,
+        geometric_factor=seen.crossing.geometric_factor,
+        sec_theta=seen.crossing.sec_theta,
+    )
+
+
+def by_likelihood(
+    row: SarResult, detail: SarDetail, seen: Sighting, *, p: float | None, p_sigma: float | None
+) -> SarResult:
+    """The default method. The model range is that of the value, or of the limit in its place."""
+    focusing = _focusing(seen)
+    response = aperture.recover_response(seen.chip, focusing)
+    found = estimator.estimate(response, focusing, _mode_model(seen), p=p, p_sigma=p_sigma)
+    if found.field is not None and found.logarithm is not None:
+        doppler_hz = found.field.coordinate[::-1] / seen.acquisition.line_interval_s
+        amplitude = np.exp(found.logarithm.real[::-1])
+        detail = replace(
+            detail,
+            refocused_chip=aperture.refocus(seen.chip, focusing, response, found.field),
+            aperture=ApertureSignal(
+                time_s=-doppler_hz / seen.view.doppler_rate_hz_s,
+                phase_rad=found.logarithm.imag[::-1],
+                amplitude=amplitude / amplitude.mean(),
+            ),
+            spectrum=found.spectrum,
+        )
+    row = replace(
+        row,
+        status=found.status,
+        reason=found.reason,
+        warnings=(*row.warnings, *found.warnings),
+        s4=found.s4,
+        phase_rms_rad=found.phase_rms_rad,
+        detail=detail,
+    )
+    fit = found.fit
+    index, value = (LIMIT_P, found.limit or 0.0) if fit is None else (fit.p, fit.log10_ckl)
+    log10_t_slf = value + seen.unit_t_slf(index, seen.crossing, as_printed=False)
+    if fit is None:
+        side = "log10_ckl_low" if found.status == "saturated" else "log10_ckl_high"
+        row = replace(row, **{side: value})  # type: ignore[arg-type]
+    else:
+        row = replace(
+            row,
+            p=fit.p,
+            p_low=fit.p_interval[0],
+            p_high=fit.p_interval[1],
+            log10_ckl=value,
+            log10_ckl_low=fit.log10_ckl_interval[0],
+            log10_ckl_high=fit.log10_ckl_interval[1],
+            t_slf_db=10 * log10_t_slf,
+            detail=_with_curve(detail, 10 * log10_t_slf, fit.p, seen.r0, 1.0),
+        )
+        if p is None and set(fit.p_interval) & set(P_RANGE):
+            warning = "the data barely constrain p; fix it or give it a prior"
+            row = replace(row, warnings=(*row.warnings, warning))
+    return _with_model_range(
+        row, seen, lambda crossing: log10_t_slf - seen.unit_t_slf(index, crossing, as_printed=False)
+    )

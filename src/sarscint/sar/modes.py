@@ -1,0 +1,206 @@
+"""Split the aperture signal into nearly independent modes, and model their power.
+
+The modes are cosines with half a cycle more in each. Position and defocus are removed first, which
+mixes the slowest ones, so those are rotated to the eigenvectors of a typical spectrum and their
+response is integrated exactly. No taper is needed, and no part of the aperture is wasted.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+from numpy.typing import NDArray
+from scipy import fft
+from scipy.ndimage import median_filter
+
+from sarscint.fitting.likelihood import Spectrum
+from sarscint.physics import spectra
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+PHASE_DEGREE = 2
+_NUISANCE = PHASE_DEGREE + 1
+_SLOW_MODES = 32
+_RESPONSE_CYCLES = np.concatenate([np.geomspace(0.004, 0.5, 20)[:-1], np.arange(0.5, 40, 0.125)])
+_CLUTTER_COUNT = 8.0  # The clutter beside a target gives that under it to about a third.
+_MOST_SCATTERERS = 4
+
+
+def remove_polynomial(values: Array, degree: int) -> Array:
+    """What is left of evenly spaced values (on axis 0) after a least-squares polynomial."""
+    basis = np.linalg.qr(legvander(np.linspace(-1, 1, len(values)), degree))[0]
+    return np.asarray(values - basis @ (basis.T @ values))
+
+
+def _cosine_coefficients(values: Array) -> Array:
+    """Scaled so that each has the variance of one cell of the two-sided spectrum."""
+    detrended = remove_polynomial(values, PHASE_DEGREE)
+    return np.asarray(fft.dct(detrended, axis=0, norm="ortho") / math.sqrt(len(values)))
+
+
+@functools.cache
+def _slow_modes() -> tuple[Array, Array]:
+    """The rotation of the slowest cosines, and the weight of `_RESPONSE_CYCLES` in each result."""
+    angle = 2 * np.pi * np.outer((np.arange(512) + 0.5) / 512, _RESPONSE_CYCLES)
+    gain = _cosine_coefficients(np.cos(angle)) + 1j * _cosine_coefficients(np.sin(angle))
+    gain = gain[:_SLOW_MODES] * np.sqrt(2 * np.gradient(_RESPONSE_CYCLES))
+    typical = spectra.sidelobe_power(_RESPONSE_CYCLES, 1.0, 2.6, 1.0)
+    rotation = np.linalg.eigh(((gain * typical) @ gain.conj().T).real)[1][:, : _NUISANCE - 1 : -1].T
+    return rotation, np.abs(rotation @ gain) ** 2
+
+
+def _to_modes(values: Array, count: int) -> Array:
+    cosines = _cosine_coefficients(values)
+    return np.concatenate([_slow_modes()[0] @ cosines[:_SLOW_MODES], cosines[_SLOW_MODES:]])[:count]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Modes:
+    """Coefficients of the two-way phase and log-amplitude, in radians and nepers.
+
+    ``cycles`` counts ripples across the aperture; ``clean`` is False where a lone scatterer lay.
+    """
+
+    cycles: Array
+    phase: Array
+    log_amplitude: Array
+    clean: Mask
+    scatterer_cycles: tuple[float, ...]
+
+
+def _lone_scatterer(logarithm: NDArray[np.complex128], top_cycles: float) -> float | None:
+    """Where a sharp peak stands on one side only; turbulence raises both sides, and broadly."""
+    count = len(logarithm)
+    power = np.abs(fft.fft(logarithm * np.hanning(count), 4 * count)) ** 2
+    index = np.arange(4 * math.floor(top_cycles) + 8)
+    sides = np.array([power[index], power[-index]])
+    level = median_filter(sides.mean(axis=0), 65, mode="mirror")
+    # The mirror side bounds the turbulence there, however steep its spectrum.
+    mirror = np.array([np.convolve(side, np.ones(13) / 13, "same") for side in sides[::-1]])
+    contrast = np.where(index >= 16, sides / np.maximum(level, mirror), 0)
+    significant = np.where(contrast > 20, sides, 0).max(axis=0)
+    return float(np.argmax(significant) / 4) if significant.any() else None
+
+
+def decompose(logarithm: NDArray[np.complex128], top_cycles: float, spread: float) -> Modes:
+    """The modes of a complex logarithm up to ``top_cycles``, with lone scatterers taken out.
+
+    Resampling smears a scatterer r cells away over ± r × ``spread``.
+    """
+    count = int(2 * top_cycles) - _NUISANCE
+    cycles = (np.arange(count) + _NUISANCE) / 2
+    parts = remove_polynomial(np.column_stack([logarithm.imag, logarithm.real]), PHASE_DEGREE)
+    clean = np.ones(count, dtype=bool)
+    found: list[float] = []
+    position = np.arange(len(parts)) / len(parts)
+    while len(found) < _MOST_SCATTERERS:
+        place = _lone_scatterer(parts[:, 1] + 1j * parts[:, 0], top_cycles)
+        if place is None:
+            break
+        found.append(place)
+        half_width = 0.4 + place * spread
+        tones = np.linspace(-half_width, half_width, 2 * math.ceil(1.5 * half_width) + 1) + place
+        angle = 2 * np.pi * np.outer(position, tones)
+        basis = remove_polynomial(np.hstack([np.cos(angle), np.sin(angle)]), PHASE_DEGREE)
+        # Fitting the slopes keeps the strong slow ripples from leaking into the tones.
+        parts = parts - basis @ np.linalg.lstsq(np.diff(basis, axis=0), np.diff(parts, axis=0))[0]
+        clean &= np.abs(cycles - place) > half_width + 1
+    phase, log_amplitude = _to_modes(parts, count).T
+    return Modes(
+        cycles=cycles,
+        phase=phase,
+        log_amplitude=log_amplitude,
+        clean=clean,
+        scatterer_cycles=tuple(found),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModeModel:
+    """The mean power of the modes, over the part of the aperture that was recovered.
+
+    Attributes
+    ----------
+    screen_m
+        Its length in the screen.
+    fresnel
+        α at one cycle across it.
+    """
+
+    screen_m: float
+    outer_scale_m: float
+    fresnel: float
+    wavelength_m: float
+    geometric_factor: float
+    sec_theta: float
+
+    def strength(self, p: float) -> float:
+        """T_SLF at CkL = 1."""
+        return spectra.ckl_to_t_slf(
+            1.0,
+            p,
+            aperture_m=self.screen_m,
+            gamma=1.0,
+            wavelength_m=self.wavelength_m,
+            geometric_factor=self.geometric_factor,
+            sec_theta=self.sec_theta,
+        )
+
+    def phase_share(self, cycles: Array) -> Array:
+        """cos² α, averaged over the ±20 % by which α is uncertain."""
+        alpha = self.fresnel * cycles**2
+        return np.asarray((1 + np.cos(2 * alpha) * np.sinc(0.4 * alpha / np.pi)) / 2)
+
+    def power(self, p: Array, cycles: Array, *, phase_only: bool) -> Array:
+        """Mean power at CkL = 1, of shape (p, mode): in phase alone, or with log-amplitude."""
+        weights = _slow_modes()[1][: len(cycles)]
+        grid = np.concatenate([_RESPONSE_CYCLES, cycles[len(weights) :]])
+        distance = np.log(np.hypot(grid, self.screen_m / self.outer_scale_m))
+        density = np.array([[self.strength(x)] for x in p]) * np.exp(-np.outer(p, distance))
+        if phase_only:
+            density *= self.phase_share(grid)
+        split = len(_RESPONSE_CYCLES)
+        return np.hstack([density[:, :split] @ weights.T, density[:, split:]])
+
+
+def mode_spectrum(
+    modes: Modes,
+    model: ModeModel,
+    *,
+    floor: float,
+    used: Mask,
+    summed: Mask,
+    count: Array | float = 0.5,
+) -> Spectrum:
+    """The ``used`` modes for the likelihood, then the clutter ``floor`` measured beside the target.
+
+    A ``summed`` mode adds log-amplitude to phase. Diffraction only moves power between the two,
+    so their sum does not depend on the screen's height.
+    """
+
+    def response(p: Array) -> Array:
+        power = model.power(p, modes.cycles, phase_only=True)
+        if summed.any():
+            power = np.where(summed, model.power(p, modes.cycles, phase_only=False), power)
+        return np.pad(power[:, used], [(0, 0), (0, 1)])
+
+    return Spectrum(
+        power=np.append((modes.phase**2 + summed * modes.log_amplitude**2)[used], floor),
+        count=np.append(np.broadcast_to(count, used.shape)[used], _CLUTTER_COUNT),
+        response=response,
+        floors=np.append(1.0 + summed[used], 1.0)[None],
+    )
+
+
+def summed_count(cycles: Array, fresnel: float, signal_to_floor: Array) -> Array:
+    """Independent complex bins in the sum of a phase and a log-amplitude mode, from 0.5 to 1.
+
+    Both come from one ripple in the screen, and so count once, until its two diffracted waves
+    have parted by the aperture's length. Their clutter always counts twice.
+    """
+    overlap = np.maximum(1 - 2 * fresnel * cycles / np.pi, 0)
+    total = (signal_to_floor + 2) ** 2
+    return np.asarray(total / (total + overlap * signal_to_floor**2))
