@@ -15,9 +15,9 @@ from sarscint.simulate.aperture import SpectralGrid
 from sarscint.simulate.presets import Radar, require_range
 from sarscint.simulate.screen import phasor
 
-Weighting = Literal["none", "light", "hamming"]
+Weighting = Literal["none", "light", "hamming", "hann"]
 
-_PEDESTALS = {"none": 1.0, "light": 0.75, "hamming": 0.54}
+_PEDESTALS = {"none": 1.0, "light": 0.75, "hamming": 0.54, "hann": 0.5}
 _TEXTURE_PIXELS = 4.0
 _ALLOWED = {
     "doppler_centroid_hz": (-5e3, 5e3),
@@ -37,7 +37,7 @@ class Imaging:
     Attributes
     ----------
     weighting
-        The window a + (1 − a) cos in both directions: a is 1, 0.75 (``light``) or 0.54.
+        The window a + (1 − a) cos in both directions: a is 1, 0.75 (``light``), 0.54 or 0.5.
     doppler_centroid_hz
         Centre of the processed band.
     antenna_edge_db, antenna_slope_db
