@@ -1,0 +1,1 @@
+"""Many inputs at a time: settings files, workers and the output folder."""

@@ -1,0 +1,102 @@
+"""Results for a person or a script: the answer on stdout, everything else on stderr."""
+
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from sarscint.results.records import Result
+    from sarscint.results.table import Results
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelt out, so that a name cannot drive the terminal."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def note(text: str) -> None:
+    """One line on stderr."""
+    typer.echo(printable(text), err=True)
+
+
+def number(value: float | None, form: str = ".2f") -> str:
+    """A table cell; a dash where the value is not known."""
+    return "-" if value is None else format(value, form)
+
+
+def _estimate(value: float | None, low: float | None, high: float | None) -> str:
+    if value is None:
+        return f"> {low:.2f}" if low is not None else "-" if high is None else f"< {high:.2f}"
+    if low is None or high is None or low == high:
+        return f"{value:.2f}"
+    return f"{value:.2f} [{low:.2f}, {high:.2f}]"
+
+
+def _print_table(rows: list[dict[str, str]]) -> None:
+    """Rows are never wrapped or cut short, so that they can be piped and searched."""
+    lines = [list(rows[0]), *([printable(cell) for cell in row.values()] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        typer.echo("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of (done, total) that moves a bar on stderr, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def show_results(
+    results: "Results[Result]",
+    *,
+    names: Mapping[str, Callable[[Any], str | None]],
+    extras: Mapping[str, Callable[[Any], str]],
+    as_json: bool,
+    out: Path | None,
+) -> None:
+    """Print the results, and exit with code 1 if an input failed.
+
+    ``names`` are the columns that say which row this is, and ``extras`` follow the estimates.
+    Both map a heading to a function of the record.
+    """
+    rows = [
+        {
+            **{heading: cell(record) or "-" for heading, cell in names.items()},
+            "status": record.status,
+            "p": _estimate(record.p, record.p_low, record.p_high),
+            "log10 CkL": _estimate(record.log10_ckl, record.log10_ckl_low, record.log10_ckl_high),
+            **{heading: cell(record) for heading, cell in extras.items()},
+            "reason": record.reason or "" if record.status != "failed" else "",
+        }
+        for record in results
+    ]
+    if as_json:
+        typer.echo(results.to_json(), nl=False)
+    elif rows:
+        if not any(row["reason"] for row in rows):
+            rows = [{key: row[key] for key in row if key != "reason"} for row in rows]
+        _print_table(rows)
+    warned: dict[str, list[str]] = {}
+    for record in results:
+        label = " ".join(filter(None, (cell(record) for cell in names.values())))
+        for warning in record.warnings:
+            warned.setdefault(warning, []).append(label)
+    for warning, (first, *others) in warned.items():
+        note(f"warning: {first}{f' and {len(others)} more' if others else ''}: {warning}")
+    for reason in dict.fromkeys(one.reason for one in results if one.status == "failed"):
+        note(f"error: {reason}")
+    note(results.summary() + (f"; written to {out}" if out else ""))
+    if results.any_failed:
+        raise typer.Exit(1)
