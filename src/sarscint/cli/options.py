@@ -18,9 +18,7 @@ class MethodName(StrEnum):
 
 def _assumption(flag: str, field: str, metavar: str, text: str) -> Any:
     default = f"{getattr(Assumptions, field):g}"
-    return typer.Option(
-        flag, metavar=metavar, help=text, show_default=default, rich_help_panel="Assumptions"
-    )
+    return typer.Option(flag, metavar=metavar, help=text, show_default=default)
 
 
 Method = Annotated[
@@ -38,7 +36,6 @@ Config = Annotated[
         "--config",
         metavar="FILE.toml",
         help="Read the assumptions from a file; options override it.",
-        rich_help_panel="Assumptions",
     ),
 ]
 ScreenHeight = Annotated[

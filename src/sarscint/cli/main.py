@@ -1,0 +1,71 @@
+"""The ``sarscint`` command: its sub-commands, and how errors become exit codes."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from sarscint._version import __version__
+from sarscint.cli import display
+from sarscint.cli.gnss import gnss
+from sarscint.cli.info import info
+from sarscint.cli.measure import measure
+from sarscint.cli.simulate import simulate
+from sarscint.errors import InputError, Unmeasurable, UsageError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    # Plain help prints without loading Rich, and shows square brackets as they are written.
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (measure, gnss, simulate, info):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"sarscint {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+    debug: Annotated[
+        bool, typer.Option("--debug", help="Show an error's traceback; works after a command too.")
+    ] = False,
+) -> None:
+    """Measure ionospheric turbulence (p and CkL) from SAR corner reflectors and GNSS phase.
+
+    Exit code 0: every input was handled. 1: some input failed. 2: the call is wrong.
+    """
+
+
+def main(args: Sequence[str] | None = None) -> None:
+    """Run the command line and exit."""
+    given = list(sys.argv[1:] if args is None else args)
+    # The matrices are small: BLAS threads only slow them, and compete with --workers.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    try:
+        app(args=[word for word in given if word != "--debug"], prog_name="sarscint")
+    except Exception as error:
+        if "--debug" in given:
+            import traceback
+
+            traceback.print_exc()
+        elif isinstance(error, UsageError | InputError | Unmeasurable | OSError):
+            display.note(f"error: {error}")
+        else:
+            display.note(
+                f"error: unexpected {type(error).__name__}: {error}; this is a fault in sarscint, "
+                "so please report it with the output of --debug"
+            )
+        sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -1,0 +1,146 @@
+"""One reflector's figure: what was seen, and how well the model fits it."""
+
+import textwrap
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from numpy.typing import NDArray
+
+from sarscint.errors import UsageError
+from sarscint.results.records import ApertureSignal, ApertureSpectrum, SarDetail, SarResult
+
+_BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#8c8c8c"
+_CHIP_RANGE_DB = 55.0
+_CHIP_HALF_SIZE = (128, 24)
+
+
+def _verdict(record: SarResult) -> str:
+    if record.p is None or record.log10_ckl is None:
+        words = record.status.replace("_", " ")
+        if record.log10_ckl_high is not None:
+            return f"{words}: log₁₀ CkL < {record.log10_ckl_high:.2f} (95 %)"
+        if record.log10_ckl_low is not None:
+            return f"{words}: log₁₀ CkL > {record.log10_ckl_low:.2f} (95 %)"
+        return f"{words}: {record.reason}"
+
+    def interval(low: float | None, high: float | None) -> str:
+        return "" if low is None or high is None or low == high else f" [{low:.2f}, {high:.2f}]"
+
+    return (
+        f"log₁₀ CkL = {record.log10_ckl:.2f}{interval(record.log10_ckl_low, record.log10_ckl_high)}"
+        f",   p = {record.p:.2f}{interval(record.p_low, record.p_high)}"
+    )
+
+
+def _draw_chip(
+    axes: Axes, chip: NDArray[np.complex64], record: SarResult, detail: SarDetail, title: str
+) -> AxesImage:
+    """Both chips are shown against the observed peak, so that refocusing shows as a gain."""
+    line, sample = record.line or 0.0, record.sample or 0.0
+    row, column = round(line) - detail.first_line, round(sample) - detail.first_sample
+    around = detail.chip[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2]
+    level_db = 20 * np.log10(np.maximum(np.abs(chip) / np.nanmax(np.abs(around)), 1e-10))
+    left, bottom = detail.first_line - 0.5, detail.first_sample - 0.5
+    right, top = left + chip.shape[0], bottom + chip.shape[1]
+    image = axes.imshow(
+        level_db.T,
+        origin="lower",
+        aspect="auto",
+        interpolation="nearest",
+        extent=(left, right, bottom, top),
+        cmap="magma",
+        vmin=-_CHIP_RANGE_DB,
+        vmax=0,
+    )
+    lines, samples = _CHIP_HALF_SIZE
+    axes.set(
+        xlim=(max(left, line - lines), min(right, line + lines)),
+        ylim=(max(bottom, sample - samples), min(top, sample + samples)),
+        xlabel="line (along track)",
+        ylabel="sample (range)",
+        title=title,
+    )
+    return image
+
+
+def _draw_sidelobes(axes: Axes, record: SarResult, detail: SarDetail) -> None:
+    lobes = detail.sidelobes
+    by_paper = record.method == "paper"
+    axes.semilogx(lobes.cell, lobes.power_db, color=_GREY if by_paper else _BLUE, label="observed")
+    if by_paper:
+        used = lobes.fitted
+        axes.plot(lobes.cell[used], lobes.power_db[used], ".", color=_BLUE, label="points fitted")
+    if lobes.model_db is not None:
+        label = "fit" if by_paper else "weak-scatter mean for this p and CkL"
+        axes.plot(lobes.cell, lobes.model_db, color=_ORANGE, linewidth=2, label=label)
+    axes.set(
+        ylim=(max(-80.0, np.nanmin(lobes.power_db, initial=-40.0) - 3), 3),
+        xlabel="r (resolution cells; the peak is at 1)",
+        ylabel="dB relative to the peak",
+        title="Folded sidelobes",
+    )
+    axes.legend(frameon=False, fontsize="small", loc="upper right")
+
+
+def _draw_aperture(axes: Axes, record: SarResult, signal: ApertureSignal) -> None:
+    log_amplitude = np.log(np.maximum(signal.amplitude, 1e-3))
+    axes.plot(signal.time_s, log_amplitude, color=_ORANGE, linewidth=1, label="ln amplitude")
+    axes.plot(signal.time_s, signal.phase_rad, color=_BLUE, label="phase (rad)")
+    rms = "" if record.phase_rms_rad is None else f": {record.phase_rms_rad:.2f} rad RMS"
+    axes.set(
+        xlabel="time from the aperture's centre (s)",
+        ylabel="two-way signal",
+        title=f"Along the aperture{rms}",
+    )
+    axes.legend(frameon=False, fontsize="small")
+
+
+def _draw_spectrum(axes: Axes, spectrum: ApertureSpectrum) -> None:
+    for name, colour, observed, model in (
+        ("phase", _BLUE, spectrum.phase, spectrum.phase_model),
+        ("ln amplitude", _ORANGE, spectrum.log_amplitude, spectrum.log_amplitude_model),
+    ):
+        axes.loglog(spectrum.cell, observed, ".", color=colour, markersize=4, alpha=0.6, label=name)
+        axes.loglog(spectrum.cell, model, color=colour, label=f"{name} model")
+    axes.loglog(spectrum.cell, spectrum.floor, "--", color="black", label="clutter floor")
+    axes.set(xlabel="cycles across the aperture", ylabel="rad² per cell", title="Spectrum")
+    axes.legend(frameon=False, fontsize="small")
+
+
+def draw_reflector(record: SarResult) -> Figure:
+    """The chip and its sidelobes; with a recovered phase, also the refocused chip and spectrum."""
+    detail = record.detail
+    if detail is None:
+        raise UsageError("this row holds no pixels to draw; measure the product again")
+    count = 1 if detail.aperture is None or detail.refocused_chip is None else 2
+    figure = Figure(figsize=(12, 1.2 + 3.3 * count), layout="constrained")
+    rows = figure.subfigures(count, squeeze=False)[:, 0]
+    left, right = rows[0].subplots(1, 2)
+    image = _draw_chip(left, detail.chip, record, detail, "As observed")
+    if detail.aperture is None or detail.refocused_chip is None:
+        rows[0].colorbar(image, ax=left, label="dB relative to the peak")
+        _draw_sidelobes(right, record, detail)
+    else:
+        _draw_chip(right, detail.refocused_chip, record, detail, "Refocused")
+        rows[0].colorbar(
+            image, ax=[left, right], label="dB relative to the observed peak", pad=0.01
+        )
+        panels = rows[1].subplots(1, 2 if detail.spectrum is None else 3)
+        _draw_sidelobes(panels[0], record, detail)
+        _draw_aperture(panels[1], record, detail.aperture)
+        if detail.spectrum is not None:
+            _draw_spectrum(panels[2], detail.spectrum)
+    source = (
+        f"{record.reflector} in {Path(record.product).name}, {record.polarization}, "
+        f"{record.time_utc}, {record.method} method"
+    )
+    # Names come from users' files, so dollar signs in them must not be read as mathematics.
+    title = "\n".join(textwrap.fill(line, 120) for line in (source, _verdict(record)))
+    figure.suptitle(title, parse_math=False)
+    if record.warnings:
+        text = "\n".join(textwrap.fill(f"Warning: {line}", 170) for line in record.warnings)
+        figure.supxlabel(text, x=0.01, ha="left", fontsize="small", parse_math=False)
+    return figure

@@ -1,0 +1,70 @@
+import inspect
+import subprocess
+import sys
+
+import pytest
+
+import sarscint
+
+
+def test_every_public_name_resolves():
+    assert all(getattr(sarscint, name) for name in sarscint.__all__)
+    assert "out" in inspect.signature(sarscint.simulate).parameters
+    assert not hasattr(sarscint, "mesure")
+
+
+@pytest.mark.parametrize(
+    "imports",
+    [
+        "from sarscint import gnss, simulate; import sarscint.simulate.truth as truth",
+        "import sarscint.simulate.truth as truth, sarscint.gnss; from sarscint import *",
+    ],
+)
+def test_functions_named_like_packages_survive_any_import_order(imports):
+    check = "import sarscint; print(all(map(callable, [gnss, simulate, sarscint.simulate])))"
+    done = subprocess.run([sys.executable, "-c", f"{imports}; {check}"], capture_output=True)
+    assert done.stdout.strip() == b"True", done.stderr
+
+
+def test_simulate_then_measure(tmp_path):
+    made = sarscint.simulate(tmp_path, log10_ckl=33.5, seed=2)
+    reflectors = [
+        sarscint.Reflector(name="near", latitude_deg=-7.95, longitude_deg=-14.4, height_m=0),
+        sarscint.Reflector(name="far", latitude_deg=40, longitude_deg=0, height_m=0),
+    ]
+    steps = []
+    results = sarscint.measure(
+        made.product, reflectors=reflectors, progress=lambda *step: steps.append(step)
+    )
+    assert results.summary() == "1 measured, 1 skipped"
+    assert results[0].log10_ckl == pytest.approx(33.5, abs=0.3)
+    assert results.settings["reflectors"][1]["name"] == "far"
+    assert steps == [(1, 1)]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"at": (1, 2), "pixel": (1, 2)}, "exactly one"),
+        ({"at": (-147.5, 65.1)}, "latitude first"),
+        ({"at": (1, 2, 1e5)}, "height"),
+        ({"at": "12"}, "give the numbers"),
+        ({"pixel": 3}, "give the numbers"),
+        ({"reflectors": []}, "Reflector"),
+        ({"reflectors": "absent.csv"}, "absent.csv"),
+        ({"at": (1, 2), "workers": 0}, "workers"),
+        ({"at": (1, 2), "config": "a.toml", "assumptions": sarscint.Assumptions()}, "not both"),
+        ({"at": (1, 2), "out": __file__}, "cannot write"),
+    ],
+)
+def test_a_wrong_call_raises(options, message):
+    with pytest.raises(sarscint.UsageError, match=message):
+        sarscint.measure("scene.h5", **options)
+
+
+def test_info_tells_products_from_gnss_files(samples):
+    product = sarscint.info(samples / "rslc" / "calib_RSLC_ALPSRP025826990_RIO_BRANCO_CR.h5")
+    assert (product["kind"], product["measurable"]) == ("SAR", True)
+    assert product["centre_lat_deg"] == pytest.approx(-9.71, abs=0.02)
+    assert product["incidence_deg"] == pytest.approx(23.2, abs=0.1)
+    assert sarscint.info(samples / "gnss" / "SEPT078M.21O")["kind"] == "GNSS"
