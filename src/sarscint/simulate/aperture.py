@@ -72,9 +72,10 @@ class SpectralGrid:
         samples = scipy.fft.next_fast_len(shape[1] + 32)
         rate_hz = 1 / acquisition.line_interval_s
         offset_hz = np.fft.fftfreq(lines, acquisition.line_interval_s) - centroid_hz
+        delay_s = 2 * acquisition.range_spacing_m / SPEED_OF_LIGHT_M_S
         return cls(
-            doppler_hz=centroid_hz + (offset_hz + rate_hz / 2) % rate_hz - rate_hz / 2,
-            range_hz=np.fft.fftfreq(samples, 2 * acquisition.range_spacing_m / SPEED_OF_LIGHT_M_S),
+            doppler_hz=np.asarray(centroid_hz + (offset_hz + rate_hz / 2) % rate_hz - rate_hz / 2),
+            range_hz=np.asarray(np.fft.fftfreq(samples, delay_s)),
             line_interval_s=acquisition.line_interval_s,
         )
 

@@ -79,7 +79,7 @@ def fly(preset: Preset) -> Orbit:
     start, start_velocity = _closest_approach(preset)
     time = preset.overpass.time.astype("datetime64[ns]")
     epoch = time.astype("datetime64[m]") - np.timedelta64((_VECTORS // 2 - 1) * _STEP_S, "s")
-    time_s = np.arange(_VECTORS) * float(_STEP_S)
+    time_s = np.arange(0, _VECTORS * _STEP_S, _STEP_S, dtype=np.float64)
     elapsed_s = time_s - (time - epoch) / np.timedelta64(1, "s")
 
     rate_rad_s = np.linalg.norm(start_velocity) / np.linalg.norm(start)

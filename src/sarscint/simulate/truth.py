@@ -54,7 +54,7 @@ class Truth:
 
     @property
     def aperture_time_s(self) -> NDArray[np.float64]:
-        return self._aperture_indices() * self.screen.interval_s
+        return np.asarray(self._aperture_indices() * self.screen.interval_s)
 
     @property
     def two_way_field(self) -> NDArray[np.complex64]:
