@@ -21,6 +21,7 @@ P_RANGE = (1.1, 4.9)
 LIMIT_P = 2.5
 _P_GRID = np.linspace(*P_RANGE, 39)
 _INTERVAL_DEVIANCE = 3.841  # χ² with one degree of freedom, at 95 %
+_SETTLED_DEVIANCE = 2e-3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -76,17 +77,17 @@ def _solve_levels(
     """Maximise over the levels (n, j) of the shapes (n, j, k); return them and the deviance."""
     ridge = 1e-6 * np.eye(shapes.shape[1])
     for _ in range(steps):
-        parts = levels[..., None] * shapes
-        mean = known + parts.sum(axis=1)
-        share = parts / mean[:, None]
+        mean = known + (levels[:, None] @ shapes)[:, 0]
+        share = levels[..., None] * shapes / mean[:, None]
         weighted = share * spectrum.count
         score = weighted @ (spectrum.power / mean - 1)[..., None]
         change = np.linalg.solve(weighted @ share.swapaxes(1, 2) + ridge, score)[..., 0]
         # The mean is linear in the levels, so the step is too; the clip keeps them positive.
-        levels = levels * np.clip(1 + change, 0.2, 30.0)
-        if np.max(np.abs(change) * share.max(axis=2)) < 2e-3:
+        change = np.clip(change, -0.8, 30.0)
+        levels = levels * (1 + change)
+        if np.max(np.abs(change * score[..., 0])) < _SETTLED_DEVIANCE:
             break
-    return levels, _deviance(spectrum, known + (levels[..., None] * shapes).sum(axis=1))
+    return levels, _deviance(spectrum, known + (levels[:, None] @ shapes)[:, 0])
 
 
 def _starting_levels(spectrum: Spectrum, shapes: Array) -> Array:

@@ -20,7 +20,6 @@ Array = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 
 _HALF_SAMPLES = 16
-_EDGE_RAMP = 0.04  # A hard band edge would ring across the aperture once the chirp is removed.
 _FAINTEST_ENVELOPE = 0.06
 PASS_SHARE = 0.85  # Of the cells kept, the share that is kept at full weight.
 
@@ -63,8 +62,10 @@ class Response:
         Cells that the chip holds on both sides.
     noise
         Mean clutter power in one value.
-    centre_line, doppler
-        The chip line taken as the target's place, and the true Doppler centroid.
+    texture
+        Variance of the logarithm of the clutter's local mean power: 0 for pure speckle.
+    doppler
+        The true Doppler centroid.
     """
 
     values: Complex
@@ -73,7 +74,7 @@ class Response:
     cell: Array
     reach: float
     noise: float
-    centre_line: int
+    texture: float
     doppler: float
 
 
@@ -106,7 +107,9 @@ def _centre_line(chip: Chip) -> int:
     excess = np.maximum(power[start:stop] - clutter, 0)
     if power[chip.line - 1 : chip.line + 2].sum() > 0.3 * excess.sum():
         return chip.line
-    return int(start + np.argmax(np.cumsum(excess) >= excess.sum() / 2))
+    middle = start + np.argmax(np.cumsum(excess) >= excess.sum() / 2)
+    margin = min(chip.line, len(power) - 1 - chip.line) // 2
+    return int(np.clip(middle, margin, len(power) - 1 - margin))
 
 
 def _edge_taper(offset: Array, focusing: Focusing, lines: int) -> Array:
@@ -116,7 +119,9 @@ def _edge_taper(offset: Array, focusing: Focusing, lines: int) -> Array:
     envelope = focusing.envelope.shape(grid)
     usable = grid[envelope > _FAINTEST_ENVELOPE * envelope.max()]
     inside = np.minimum(offset - usable[0], usable[-1] - offset) - 0.5 / lines
-    return soft_edge(inside, max(_EDGE_RAMP * width, 3 / lines))
+    # A hard edge would ring once the chirp is removed, over about 1 / √(time × bandwidth).
+    ramp = np.clip(2.5 * math.sqrt(focusing.chirp) / width, 0.015, 0.05)
+    return soft_edge(inside, max(ramp * width, 3 / lines))
 
 
 def _scaled_transform(rows: Complex, lag: Array, scale: Array, step: float, count: int) -> Complex:
@@ -178,6 +183,7 @@ def recover_response(chip: Chip, focusing: Focusing) -> Response:
     beside = np.arange(len(pixels))[np.abs(np.arange(len(pixels)) - delays[best]) > 2.5]
     beside = beside if beside.size else np.array([0, len(pixels) - 1])
     others = fft.ifft(np.exp(2j * np.pi * np.outer(beside, range_offset)) @ along)
+    clutter = np.abs(others[:, np.abs(cell) < reach]) ** 2 + 1e-30
     return Response(
         values=fft.ifft(fft.ifftshift(signal)),
         ideal=fft.ifft(fft.ifftshift(ideal))
@@ -185,8 +191,8 @@ def recover_response(chip: Chip, focusing: Focusing) -> Response:
         span=span,
         cell=cell,
         reach=reach,
-        noise=background_power(np.abs(others[:, np.abs(cell) < reach]) ** 2),
-        centre_line=centre,
+        noise=background_power(clutter),
+        texture=max(float(np.var(np.log(clutter))) - np.pi**2 / 6, 0.0),
         doppler=doppler,
     )
 
@@ -207,7 +213,7 @@ def aperture_field(response: Response, cells: float) -> Field:
     padded = np.zeros((2, count), dtype=complex)
     padded[:, index] = np.array([response.values, response.ideal])[:, kept] * weight[kept]
     signal, ideal = fft.fftshift(fft.fft(padded), axes=1)
-    lit = np.flatnonzero(np.abs(ideal) > 0.8)
+    lit = np.flatnonzero(np.abs(ideal) > 0.6)
     used = slice(lit[0], lit[-1] + 1)
     values = signal[used] / ideal[used]
     level = float(np.mean(np.abs(values)))

@@ -24,7 +24,13 @@ _DETECTION = 9.0  # Twice the log-likelihood ratio; see the false-alarm study in
 _LEAST_PHASE_RAD = 0.01  # Processors leave ripples this large with no ionosphere at all.
 _WEAK_S4 = 0.15
 _SATURATED_S4 = 0.5
+_SATURATED_IMPLIED_S4 = 0.8
+_MOST_S4_AT_SCREEN = 0.3
 _MOST_LOST_ENERGY = 0.06
+_NOT_A_POINT = (
+    "the amplitude ripples more than any screen could make it at this phase, "
+    "so the sidelobes come from other scatterers close to the target"
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -77,7 +83,7 @@ def _choose_cells(response: Response) -> tuple[float, float]:
     cost = 2 * noise / response.cell[1] / max(energy, 1e-30)
     if cost > 2 / _LEAST_ENERGY_OVER_CLUTTER:
         raise Unmeasurable("no point target there: the response is under 20 dB over the clutter")
-    cells = float(np.clip(min(max(1.5 * knee, 64), 1 / (25 * cost)), LEAST_CELLS + 2, None))
+    cells = float(np.clip(min(max(3 * knee, 200), 1 / (25 * cost)), LEAST_CELLS + 2, None))
     while excess(cells, knee) > 0.01 * energy and cells * cost < 1 / 10:
         cells *= 1.1
     cells = min(cells, reach)
@@ -137,24 +143,26 @@ def _fit(
     p: float | None,
     p_sigma: float | None,
 ) -> likelihood.Fit:
+    """Fit once roughly, to learn how best to combine phase and log-amplitude, and then in full."""
     spectrum = modes.mode_spectrum(parts, model, floor=floor, used=parts.clean, summed=summed)
-    count = np.full(len(summed), 0.5)
-    if summed.any():
-        first = likelihood.fit_power_law(spectrum, p=p or likelihood.LIMIT_P)
-        total = model.power(np.array([first.p]), parts.cycles, phase_only=False)[0]
-        ratio = 10**first.log10_ckl * total / first.floor[-1]
-        count[summed] = modes.summed_count(parts.cycles, fresnel, ratio)[summed]
-    spectrum = replace(spectrum, count=np.append(count[parts.clean], spectrum.count[-1]))
+    rough = likelihood.fit_power_law(spectrum, p=likelihood.LIMIT_P)
+    total = model.power(np.array([rough.p]), parts.cycles)[0][0]
+    ratio = 10**rough.log10_ckl * total / rough.floor[-1]
+    shared = modes.overlap(parts.cycles, fresnel)
+    if model.fresnel:
+        parts = modes.turn_to_phase(parts, summed & (shared > 0.95), fresnel, ratio)
+    summed = summed & ~parts.turned
+    count = np.where(summed, modes.summed_count(shared, ratio), 0.5)
+    spectrum = modes.mode_spectrum(
+        parts, model, floor=floor, used=parts.clean, summed=summed, count=count
+    )
     return likelihood.fit_power_law(spectrum, p=p, p_sigma=p_sigma)
 
 
 def _spectrum(
     parts: Modes, model: ModeModel, p: float, ckl: float, floor: float
 ) -> ApertureSpectrum:
-    phase, total = (
-        ckl * model.power(np.array([p]), parts.cycles, phase_only=only)[0][parts.clean]
-        for only in (True, False)
-    )
+    total, phase = (ckl * x[0][parts.clean] for x in model.power(np.array([p]), parts.cycles))
     return ApertureSpectrum(
         cell=parts.cycles[parts.clean],
         phase=parts.phase[parts.clean] ** 2,
@@ -169,10 +177,25 @@ def _is_point_like(spectrum: ApertureSpectrum, first_amplitude: float) -> bool:
     """Whether slow ripples spare the amplitude, as a screen's do; other scatterers do not."""
     signal = spectrum.phase_model - spectrum.floor
     telling = (spectrum.cell >= first_amplitude) & (spectrum.log_amplitude_model < 0.25 * signal)
-    if telling.sum() < 4:
+    seen, expected = (
+        np.sum((power - spectrum.floor)[spectrum.cell >= first_amplitude])
+        for power in (spectrum.log_amplitude, spectrum.log_amplitude_model)
+    )
+    if telling.sum() < 4 or (expected > _WEAK_S4**2 / 2 and seen < 3 * expected):
         return True
     weight = 1 / spectrum.phase_model[telling]
     return bool(weight @ spectrum.log_amplitude[telling] < 0.7 * weight @ spectrum.phase[telling])
+
+
+def _most_s4(response: Response, whole: ModeModel, cells: float) -> float:
+    """The most S4 that a screen with these sidelobes could cause, even at four times the α.
+
+    The floor of 0.12 leaves room for a faint second scatterer and for errors in the envelope.
+    """
+    kept = np.abs(response.cell) < cells
+    power = np.abs(response.values[kept]) ** 2 - response.noise
+    share = np.minimum(4 * whole.fresnel * response.cell[kept] ** 2, 1) ** 2
+    return math.sqrt(0.12**2 + 3 * max(power @ share / power.sum(), 0))
 
 
 def estimate(
@@ -186,9 +209,9 @@ def estimate(
     """Judge and fit a response. ``whole`` is the model of the whole aperture."""
     width = focusing.azimuth.width
 
-    def saturated(reason: str) -> Estimate:
+    def saturated(reason: str, s4: float | None = None) -> Estimate:
         return Estimate(
-            status="saturated", reason=reason, limit=_lower_limit(response, whole, width)
+            status="saturated", reason=reason, s4=s4, limit=_lower_limit(response, whole, width)
         )
 
     cells, lost = _choose_cells(response)
@@ -208,13 +231,15 @@ def estimate(
         np.mean(1 / (np.exp(2 * on_ground.real) + _clutter_variance(field)))
     )
 
-    left = s4
+    if _s4(_logarithm(field, amplitude_degree), field) > _most_s4(response, whole, cells):
+        raise Unmeasurable(_NOT_A_POINT)
+    has_returned = False
     if s4 > _WEAK_S4:
         at_screen = back_propagate(on_ground, fresnel)
-        if (after := _s4(at_screen, field)) < 0.5 * s4:
-            logarithm, left, model = at_screen, after, replace(model, fresnel=0.0)
-    if left > _SATURATED_S4:
-        return replace(saturated(f"fades are too deep to follow the phase (S4 {s4:.2f})"), s4=s4)
+        if has_returned := _s4(at_screen, field) < min(0.5 * s4, _MOST_S4_AT_SCREEN):
+            logarithm, model = at_screen, replace(model, fresnel=0.0)
+    if s4 > _SATURATED_S4 and not has_returned:
+        return saturated(f"fades are too deep to follow the phase (S4 {s4:.2f})", s4)
 
     # Diffraction differs across the range band, which blurs the fastest ripples.
     spread = focusing.sampling_share * focusing.across.width / 2
@@ -246,17 +271,22 @@ def estimate(
         phase_rms_rad=math.sqrt(max(phase_variance, 0)),
         spectrum=_spectrum(parts, model, likelihood.LIMIT_P, 0.0, test.floor[-1]),
     )
-    if test.detection > _DETECTION and np.sum(test.model - test.floor) > _LEAST_PHASE_RAD**2:
+    # A bright patch of textured clutter under the target looks like weak turbulence.
+    threshold = _DETECTION * math.exp(2 * np.clip(response.texture - 0.05, 0, 1.2))
+    # Ripples as small as a processor's own can be neither claimed nor excluded.
+    unit_variance = np.sum(model.power(np.array([likelihood.LIMIT_P]), parts.cycles)[1][0, trusted])
+    least = math.log10(_LEAST_PHASE_RAD**2 / unit_variance)
+    if test.detection > threshold and test.log10_ckl > least:
         fit = _fit(parts, model, floor=floor, summed=summed, fresnel=fresnel, p=p, p_sigma=p_sigma)
         spectrum = _spectrum(parts, model, fit.p, 10**fit.log10_ckl, fit.floor[-1])
-        if _is_point_like(spectrum, first_amplitude):
+        # A short aperture can miss the fades of a screen that is far from weak.
+        implied = math.sqrt(max(np.sum(spectrum.log_amplitude_model - spectrum.floor), 0))
+        if implied > _SATURATED_IMPLIED_S4:
+            return saturated(f"the fitted screen is beyond weak scatter (S4 {implied:.1f})", s4)
+        if has_returned or _is_point_like(spectrum, first_amplitude):
             return replace(quiet, status="measured", reason=None, fit=fit, spectrum=spectrum)
-        quiet = replace(
-            quiet,
-            reason="the sidelobes are as strong in amplitude as in phase, so they come from "
-            "scatterers around the target and not from the ionosphere",
-        )
+        quiet = replace(quiet, reason=_NOT_A_POINT)
     everything = modes.mode_spectrum(
         parts, model, floor=floor, used=parts.clean, summed=np.zeros_like(summed)
     )
-    return replace(quiet, limit=likelihood.upper_limit(everything))
+    return replace(quiet, limit=max(likelihood.upper_limit(everything), least))

@@ -7,7 +7,7 @@ response is integrated exactly. No taper is needed, and no part of the aperture 
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -61,13 +61,15 @@ def _to_modes(values: Array, count: int) -> Array:
 class Modes:
     """Coefficients of the two-way phase and log-amplitude, in radians and nepers.
 
-    ``cycles`` counts ripples across the aperture; ``clean`` is False where a lone scatterer lay.
+    ``cycles`` counts ripples across the aperture; ``clean`` is False where a lone scatterer lay,
+    and ``turned`` is True where the phase has been given the log-amplitude's share as well.
     """
 
     cycles: Array
     phase: Array
     log_amplitude: Array
     clean: Mask
+    turned: Mask
     scatterer_cycles: tuple[float, ...]
 
 
@@ -114,6 +116,7 @@ def decompose(logarithm: NDArray[np.complex128], top_cycles: float, spread: floa
         phase=phase,
         log_amplitude=log_amplitude,
         clean=clean,
+        turned=np.zeros(count, dtype=bool),
         scatterer_cycles=tuple(found),
     )
 
@@ -154,16 +157,16 @@ class ModeModel:
         alpha = self.fresnel * cycles**2
         return np.asarray((1 + np.cos(2 * alpha) * np.sinc(0.4 * alpha / np.pi)) / 2)
 
-    def power(self, p: Array, cycles: Array, *, phase_only: bool) -> Array:
-        """Mean power at CkL = 1, of shape (p, mode): in phase alone, or with log-amplitude."""
+    def power(self, p: Array, cycles: Array) -> tuple[Array, Array]:
+        """Mean power at CkL = 1, of shape (p, mode): with log-amplitude, and in phase alone."""
         weights = _slow_modes()[1][: len(cycles)]
         grid = np.concatenate([_RESPONSE_CYCLES, cycles[len(weights) :]])
         distance = np.log(np.hypot(grid, self.screen_m / self.outer_scale_m))
         density = np.array([[self.strength(x)] for x in p]) * np.exp(-np.outer(p, distance))
-        if phase_only:
-            density *= self.phase_share(grid)
+        both = np.array([density, density * self.phase_share(grid)])
         split = len(_RESPONSE_CYCLES)
-        return np.hstack([density[:, :split] @ weights.T, density[:, split:]])
+        total, phase = np.concatenate([both[..., :split] @ weights.T, both[..., split:]], axis=-1)
+        return total, phase
 
 
 def mode_spectrum(
@@ -181,26 +184,51 @@ def mode_spectrum(
     so their sum does not depend on the screen's height.
     """
 
+    weight = np.broadcast_to(count, used.shape)[used]
+    # Modes within 4 % of each other are pooled, which loses nothing and makes the fit quick.
+    starts = np.unique(np.floor(25 * np.log(modes.cycles[used])), return_index=True)[1]
+    pooled = np.add.reduceat(weight, starts)
+
+    def pool(values: Array) -> Array:
+        return np.asarray(np.add.reduceat(values[..., used] * weight, starts, axis=-1) / pooled)
+
     def response(p: Array) -> Array:
-        power = model.power(p, modes.cycles, phase_only=True)
-        if summed.any():
-            power = np.where(summed, model.power(p, modes.cycles, phase_only=False), power)
-        return np.pad(power[:, used], [(0, 0), (0, 1)])
+        total, phase = model.power(p, modes.cycles)
+        return np.hstack(
+            [pool(np.where(summed | modes.turned, total, phase)), np.zeros((len(p), 1))]
+        )
 
     return Spectrum(
-        power=np.append((modes.phase**2 + summed * modes.log_amplitude**2)[used], floor),
-        count=np.append(np.broadcast_to(count, used.shape)[used], _CLUTTER_COUNT),
+        power=np.append(pool(modes.phase**2 + summed * modes.log_amplitude**2), floor),
+        count=np.append(pooled, _CLUTTER_COUNT),
         response=response,
-        floors=np.append(1.0 + summed[used], 1.0)[None],
+        floors=np.append(pool(1.0 + summed), 1.0)[None],
     )
 
 
-def summed_count(cycles: Array, fresnel: float, signal_to_floor: Array) -> Array:
+def overlap(cycles: Array, fresnel: float) -> Array:
+    """The share of the aperture over which a ripple's two diffracted waves still coincide."""
+    return np.maximum(1 - 2 * fresnel * cycles / np.pi, 0)
+
+
+def summed_count(shared: Array, signal_to_floor: Array) -> Array:
     """Independent complex bins in the sum of a phase and a log-amplitude mode, from 0.5 to 1.
 
-    Both come from one ripple in the screen, and so count once, until its two diffracted waves
-    have parted by the aperture's length. Their clutter always counts twice.
+    Where they `overlap`, both come from one ripple and count once. Their clutter counts twice.
     """
-    overlap = np.maximum(1 - 2 * fresnel * cycles / np.pi, 0)
     total = (signal_to_floor + 2) ** 2
-    return np.asarray(total / (total + overlap * signal_to_floor**2))
+    return np.asarray(total / (total + shared * signal_to_floor**2))
+
+
+def turn_to_phase(modes: Modes, chosen: Mask, fresnel: float, signal_to_floor: Array) -> Modes:
+    """Undo weak diffraction in the chosen modes, so that half of their clutter can be left out.
+
+    A ripple appears as cos α in phase and sin α in log-amplitude. The scale of α is the one that
+    gathers most signal into the phase, and may be zero or negative, as in `back_propagate`.
+    """
+    factors = np.geomspace(0.4, 2.5, 31)
+    scales = fresnel * np.concatenate([factors, -factors, [0.0]])
+    alpha = np.outer(scales, modes.cycles**2 * chosen)
+    phase = modes.phase * np.cos(alpha) + modes.log_amplitude * np.sin(alpha)
+    best = int(np.argmax(phase**2 @ (modes.clean * signal_to_floor / (1 + signal_to_floor))))
+    return replace(modes, phase=phase[best], turned=chosen)

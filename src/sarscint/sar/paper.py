@@ -61,7 +61,7 @@ def fit_warnings(
     ideal = np.abs(fft.ifft(spectrum * np.exp(-2j * np.pi * frequency * peak_line))) ** 2
     own = _fold(ideal, chip.line)[sidelobes.fitted]
     clutter = chip.clutter_power / float(np.abs(chip.pixels[chip.line, chip.sample])) ** 2
-    explained = 10 ** (sidelobes.power_db[sidelobes.fitted] / 10) < 2 * own + 6 * clutter
+    explained = 10 ** (sidelobes.power_db[sidelobes.fitted] / 10) < 2 * own + 3 * clutter
     if explained.mean() < 0.5:
         return []
     cause = "clutter" if np.median(own[explained]) < clutter else "the radar's own sidelobes"

@@ -1,0 +1,195 @@
+"""Accuracy of the SAR estimators, through written product files. Prints Markdown tables.
+
+python benchmarks/sar_accuracy.py [errors] [range] [quiet] [--draws 200] [--workers 2]
+"""
+
+import argparse
+import math
+import os
+import tempfile
+import zlib
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from itertools import repeat
+from pathlib import Path
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import numpy as np  # noqa: E402
+
+from sarscint.fitting.likelihood import Spectrum, cramer_rao_bound  # noqa: E402
+from sarscint.physics import diffraction, spectra  # noqa: E402
+from sarscint.sar.measure import measure_product  # noqa: E402
+from sarscint.sar.settings import SarSettings  # noqa: E402
+from sarscint.sar.survey import Reflector  # noqa: E402
+from sarscint.simulate.imaging import Imaging  # noqa: E402
+from sarscint.simulate.rslc_writer import write_rslc  # noqa: E402
+from sarscint.simulate.scene import simulate_scene  # noqa: E402
+
+SPOTLIGHT = "palsar2-spotlight"
+FLAWS = {
+    "none": {},
+    "defocus of 2 rad": {"defocus_rad": 2.0},
+    "second scatterer": {"second_scatterer": (-20.0, 0.0)},
+    "sloping antenna pattern": {
+        "antenna_edge_db": 6.0,
+        "antenna_slope_db": 6.0,
+        "reflector_slope_db": 3.0,
+    },
+    "wrong header bandwidth": {"header_bandwidth_factor": 0.6},
+    "textured clutter": {"clutter_texture_db": 4.0},
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    preset: str
+    log10_ckl: float | None
+    scr_db: float = 45.0
+    weighting: str = "none"
+    flaw: str = "none"
+    methods: tuple[str, ...] = ("likelihood",)
+
+
+def bound(scene, scr_db):
+    """Cramér-Rao bound for independent phase and log-amplitude periodograms, clutter known."""
+    truth, wavelength_m = scene.truth, scene.acquisition.wavelength_m
+    crossing = truth.screen.crossing
+    cells = np.arange(1.0, 400)
+    kappa = 2 * math.pi * cells * truth.gamma / truth.aperture_m
+    share = np.cos(diffraction.fresnel_phase(kappa, crossing.fresnel_distance_m, wavelength_m)) ** 2
+    r0 = spectra.outer_scale_cells(truth.aperture_m, truth.gamma, 1e4)
+
+    def response(p):
+        t_slf = spectra.ckl_to_t_slf(
+            1.0,
+            p,
+            aperture_m=truth.aperture_m,
+            gamma=truth.gamma,
+            wavelength_m=wavelength_m,
+            geometric_factor=crossing.geometric_factor,
+            sec_theta=crossing.sec_theta,
+        )
+        return np.concatenate([share, 1 - share]) * np.tile(
+            spectra.sidelobe_power(cells, t_slf, p, r0), 2
+        )
+
+    ones = np.ones(2 * len(cells))
+    spectrum = Spectrum(
+        power=ones,
+        count=ones,
+        response=lambda grid: np.array([response(p) for p in grid]),
+        floors=ones[None] * 10 ** (-scr_db / 10) / 2,
+    )
+    return cramer_rao_bound(spectrum, truth.log10_ckl, truth.p)
+
+
+def draw(case, index):
+    """The true p, the bound, and one row for each method. Every case has its own seeds."""
+    seed = zlib.crc32(repr(case).encode()) + index
+    rng = np.random.default_rng(seed)
+    imaging = Imaging(weighting=case.weighting, **FLAWS[case.flaw])
+    if imaging.second_scatterer:
+        imaging = replace(
+            imaging, second_scatterer=(-20.0, rng.choice([-1, 1]) * rng.uniform(8, 50))
+        )
+    p = rng.uniform(2, 3.2)
+    scene = simulate_scene(
+        preset=case.preset,
+        log10_ckl=case.log10_ckl,
+        p=p,
+        scr_db=case.scr_db,
+        seed=seed,
+        imaging=imaging,
+    )
+    latitude, longitude, height = scene.truth.position
+    target = Reflector(name="CR", latitude_deg=latitude, longitude_deg=longitude, height_m=height)
+    with tempfile.TemporaryDirectory() as folder:
+        path = write_rslc(Path(folder) / "scene.h5", scene.acquisition, {"HH": scene.pixels})
+        rows = [measure_product(path, [target], SarSettings(method=m))[0] for m in case.methods]
+    least = bound(scene, case.scr_db) if case.log10_ckl else None
+    return p, least, *(replace(row, detail=None) for row in rows)
+
+
+def holds(row, log10_ckl):
+    low, high = row.log10_ckl_low, row.log10_ckl_high
+    return (low, high) != (None, None) and (low or 0) <= log10_ckl <= (high or 99)
+
+
+def rms_pair(errors):
+    return "{:.3f}, {:.3f}".format(*np.sqrt(np.mean(np.square(errors), axis=0))) if errors else "-"
+
+
+def show(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def heading(*names):
+    print()
+    show(*names)
+    show(*["---"] * len(names))
+
+
+def errors_table(run):
+    heading("Geometry", "log10 CkL", "Measured", "Likelihood", "Bound", "Paper", "Coverage")
+    both = ("likelihood", "paper")
+    cases = [
+        Case(SPOTLIGHT, c, weighting=w, methods=both)
+        for w in ("none", "hamming")
+        for c in (32, 33, 34, 35)
+    ]
+    cases += [Case(name, c, methods=both) for name in ("nisar", "nisar-auroral") for c in (33, 34)]
+    cases += [Case("biomass", c, methods=both) for c in (32, 33)]
+    for case in cases:
+        truth, draws = case.log10_ckl, run(case)
+        ours, paper = ([(d[0], d[i]) for d in draws if d[i].status == "measured"] for i in (2, 3))
+        show(
+            case.preset + ("" if case.weighting == "none" else f", {case.weighting}"),
+            truth,
+            f"{len(ours) / len(draws):.0%}",
+            rms_pair([(row.log10_ckl - truth, row.p - p) for p, row in ours]),
+            rms_pair([d[1] for d in draws]),
+            rms_pair([(row.log10_ckl - truth, row.p - p) for p, row in paper]),
+            f"{np.mean([holds(row, truth) for _, row in ours]):.1%}, "
+            f"{np.mean([row.p_low <= p <= row.p_high for p, row in ours]):.1%}",
+        )
+
+
+def range_table(run):
+    strengths = range(30, 37)
+    heading("Peak over clutter", *strengths)
+    for scr_db in (25, 35, 60):
+        cells = []
+        for truth in strengths:
+            rows = [d[2] for d in run(Case(SPOTLIGHT, truth, scr_db))]
+            measured = np.mean([row.status == "measured" for row in rows])
+            cells.append(f"{np.mean([holds(row, truth) for row in rows]):.0%} ({measured:.0%})")
+        show(f"{scr_db} dB", *cells)
+
+
+def quiet_table(run):
+    heading("Flaw", SPOTLIGHT, "nisar")
+    for flaw in FLAWS:
+        cells = []
+        for preset in (SPOTLIGHT, "nisar"):
+            statuses = [d[2].status for d in run(Case(preset, None, flaw=flaw))]
+            cells.append(f"{len(statuses) - statuses.count('not_detected')} of {len(statuses)}")
+        show(flaw, *cells)
+
+
+TABLES = {"errors": errors_table, "range": range_table, "quiet": quiet_table}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", default=list(TABLES), help=", ".join(TABLES))
+    parser.add_argument("--draws", type=int, default=200)
+    parser.add_argument("--workers", type=int, default=2)
+    arguments = parser.parse_args()
+    with ProcessPoolExecutor(arguments.workers) as pool:
+        for name in arguments.tables:
+            TABLES[name](lambda case: list(pool.map(draw, repeat(case), range(arguments.draws))))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,86 @@
+"""The public scenes, against figures from ISCE3 and from the files' own geometry."""
+
+import pytest
+
+from sarscint.assumptions import Assumptions
+from sarscint.sar.measure import measure_product
+from sarscint.sar.settings import Pixel, SarSettings
+from sarscint.sar.survey import Reflector, read_survey
+
+RIO_BRANCO = (
+    "calib_RSLC_ALPSRP025826990_RIO_BRANCO_CR",
+    "Corner_Reflector_Rio_Branco_ALPSRP025826990",
+)
+
+
+def measure(samples, product, targets, **settings):
+    if isinstance(targets, str):
+        targets = read_survey(samples / "surveys" / f"{targets}.csv")
+    return measure_product(samples / "rslc" / f"{product}.h5", targets, SarSettings(**settings))
+
+
+def test_rio_branco_position_and_response(samples):
+    (row,) = measure(samples, *RIO_BRANCO)
+    assert (row.line, row.sample) == pytest.approx((50.09, 25.22), abs=0.03)
+    predicted = row.line - row.line_offset_px, row.sample - row.sample_offset_px
+    assert predicted == pytest.approx((50.11, 25.21), abs=0.02)
+    assert row.time_utc.startswith(("2006-07-20T03:15:55.56", "2006-07-20T03:15:55.57"))
+    assert row.slant_range_m == pytest.approx(754_873, abs=1)
+    assert row.incidence_deg == pytest.approx(23.18, abs=0.05)
+    assert row.azimuth_width_px == pytest.approx(1.31, abs=0.01)
+    assert (row.pslr_db, row.islr_db) == pytest.approx((-14.9, -14.6), abs=0.15)
+    assert row.scr_db == pytest.approx(35.3, abs=0.5)
+    assert row.azimuth_bandwidth_hz == pytest.approx(1500, rel=0.02)
+    assert row.doppler_centroid_hz == pytest.approx(65, abs=15)
+    assert any("header says 1200 Hz" in warning for warning in row.warnings)
+
+
+def test_rio_branco_screen_geometry(samples):
+    (row,) = measure(samples, *RIO_BRANCO)
+    assert (row.ipp_lat_deg, row.ipp_lon_deg) == pytest.approx((-9.98, -69.43), abs=0.01)
+    assert row.geometric_factor == pytest.approx(1.005, abs=0.001)
+    assert (row.v_eff_m_s, row.gamma) == pytest.approx((415, 18.3), rel=0.01)
+    assert any("ranges over" in warning for warning in row.warnings)
+    (shorter,) = measure(samples, *RIO_BRANCO, assumptions=Assumptions(axial_ratio=10))
+    assert shorter.v_eff_m_s == pytest.approx(549, rel=0.01)
+
+
+def test_rio_branco_is_quiet_but_fools_the_papers_recipe(samples):
+    (row,) = measure(samples, *RIO_BRANCO)
+    assert (row.status, row.p, row.log10_ckl) == ("not_detected", None, None)
+    assert row.phase_rms_rad < 0.15
+    (paper,) = measure(samples, *RIO_BRANCO, method="paper")
+    assert paper.p < 1
+    assert any("following clutter" in warning for warning in paper.warnings)
+
+
+def test_noise_free_scene(samples):
+    (row,) = measure(samples, "REE_RSLC_out17", "REE_CR_INFO_out17")
+    assert (row.line, row.sample) == pytest.approx((64, 64), abs=0.02)
+    assert row.azimuth_width_px == pytest.approx(1.305, abs=0.01)
+    assert row.pslr_db == pytest.approx(-17.8, abs=0.15)
+    assert row.status == "not_detected"
+
+
+def test_left_looking_scene(samples):
+    rows = measure(samples, "calib_slc_pass1_20mhz", "REE_CORNER_REFLECTORS_INFO")
+    assert [row.sample for row in rows] == pytest.approx([18.31, 1130.28, 1887.94], abs=0.03)
+    for row in rows:
+        assert (row.line, row.azimuth_width_px) == pytest.approx((100.31, 1.71), abs=0.03)
+        assert row.status == "not_detected"
+
+
+def test_every_target_gets_a_row_and_a_reason(samples):
+    far = Reflector(name="far", latitude_deg=50, longitude_deg=10, height_m=0)
+    rows = measure(
+        samples, RIO_BRANCO[0], [far, Pixel(line=-4, sample=2), Pixel(line=85, sample=6)]
+    )
+    assert [row.status for row in rows] == ["skipped"] * 3
+    assert ["outside" in row.reason for row in rows] == [True, True, False]
+    assert "no point target" in rows[2].reason
+
+
+def test_a_missing_layer_fails_by_name(samples):
+    (row,) = measure(samples, "REE_RSLC_out17", [Pixel(line=64, sample=64)], polarization="RV")
+    assert row.status == "failed"
+    assert "no RV layer" in row.reason
