@@ -22,7 +22,7 @@ def test_the_likelihood_figure_shows_the_gain_from_refocusing():
     row = measured(34.0, "likelihood")
     figure = draw_reflector(row)
     shown = panels(figure)
-    assert {"Folded sidelobes", "Along the aperture", "Spectrum"} < set(shown)
+    assert {"Folded sidelobes", "Aperture", "Spectrum"} < set(shown)
     before, after = (shown[name].images[0].get_array() for name in ("As observed", "Refocused"))
     assert before.max() == pytest.approx(0, abs=0.5)
     assert after.max() > before.max()

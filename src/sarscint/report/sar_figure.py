@@ -74,7 +74,7 @@ def _draw_sidelobes(axes: Axes, record: SarResult, detail: SarDetail) -> None:
         used = lobes.fitted
         axes.plot(lobes.cell[used], lobes.power_db[used], ".", color=_BLUE, label="points fitted")
     if lobes.model_db is not None:
-        label = "fit" if by_paper else "weak-scatter mean for this p and CkL"
+        label = "fit" if by_paper else "weak-scatter mean"
         axes.plot(lobes.cell, lobes.model_db, color=_ORANGE, linewidth=2, label=label)
     axes.set(
         ylim=(max(-80.0, np.nanmin(lobes.power_db, initial=-40.0) - 3), 3),
@@ -89,13 +89,23 @@ def _draw_aperture(axes: Axes, record: SarResult, signal: ApertureSignal) -> Non
     log_amplitude = np.log(np.maximum(signal.amplitude, 1e-3))
     axes.plot(signal.time_s, log_amplitude, color=_ORANGE, linewidth=1, label="ln amplitude")
     axes.plot(signal.time_s, signal.phase_rad, color=_BLUE, label="phase (rad)")
-    rms = "" if record.phase_rms_rad is None else f": {record.phase_rms_rad:.2f} rad RMS"
+    rms = (
+        ""
+        if record.phase_rms_rad is None
+        else f": {record.phase_rms_rad:.2f} rad RMS net of clutter"
+    )
     axes.set(
         xlabel="time from the aperture's centre (s)",
         ylabel="two-way signal",
-        title=f"Along the aperture{rms}",
+        title=f"Aperture{rms}",
     )
     axes.legend(frameon=False, fontsize="small")
+
+
+def _band_means(cell: NDArray[np.float64], values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Means over half-octaves. Single powers scatter too widely to judge a model by."""
+    _, band = np.unique(np.floor(2 * np.log2(np.maximum(cell, 0.5))), return_inverse=True)
+    return np.asarray(np.bincount(band, values) / np.bincount(band), dtype=float)
 
 
 def _draw_spectrum(axes: Axes, spectrum: ApertureSpectrum) -> None:
@@ -103,11 +113,14 @@ def _draw_spectrum(axes: Axes, spectrum: ApertureSpectrum) -> None:
         ("phase", _BLUE, spectrum.phase, spectrum.phase_model),
         ("ln amplitude", _ORANGE, spectrum.log_amplitude, spectrum.log_amplitude_model),
     ):
-        axes.loglog(spectrum.cell, observed, ".", color=colour, markersize=4, alpha=0.6, label=name)
+        axes.loglog(spectrum.cell, observed, ".", color=colour, markersize=2, alpha=0.25)
+        means = _band_means(spectrum.cell, spectrum.cell), _band_means(spectrum.cell, observed)
+        axes.loglog(*means, "o", color=colour, markersize=5, markeredgecolor="white", label=name)
         axes.loglog(spectrum.cell, model, color=colour, label=f"{name} model")
     axes.loglog(spectrum.cell, spectrum.floor, "--", color="black", label="clutter floor")
     axes.set(xlabel="cycles across the aperture", ylabel="rad² per cell", title="Spectrum")
-    axes.legend(frameon=False, fontsize="small")
+    axes.set_ylim(spectrum.floor.min() / 1e3, 5 * max(spectrum.phase.max(), spectrum.floor.max()))
+    axes.legend(frameon=False, fontsize="x-small", loc="lower left", ncols=2)
 
 
 def draw_reflector(record: SarResult) -> Figure:
@@ -133,10 +146,9 @@ def draw_reflector(record: SarResult) -> Figure:
         _draw_aperture(panels[1], record, detail.aperture)
         if detail.spectrum is not None:
             _draw_spectrum(panels[2], detail.spectrum)
-    source = (
-        f"{record.reflector} in {Path(record.product).name}, {record.polarization}, "
-        f"{record.time_utc}, {record.method} method"
-    )
+    place = f"{record.reflector} in {Path(record.product).name}"
+    facts = place, record.polarization, record.time_utc, f"{record.method} method"
+    source = ", ".join(filter(None, facts))
     # Names come from users' files, so dollar signs in them must not be read as mathematics.
     title = "\n".join(textwrap.fill(line, 120) for line in (source, _verdict(record)))
     figure.suptitle(title, parse_math=False)
