@@ -8,6 +8,13 @@ from numpy.typing import NDArray
 
 from sarscint.geometry.orbit import Orbit
 
+_PLAUSIBLE = {
+    "wavelength_m": (0.005, 5.0),
+    "line_interval_s": (1e-6, 1.0),
+    "near_range_m": (100.0, 5e7),
+    "range_spacing_m": (0.01, 1e3),
+}
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Acquisition:
@@ -32,6 +39,14 @@ class Acquisition:
     range_bandwidth_hz: float | None = None
     doppler_centroid_hz: float | None = None
     warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name, (low, high) in _PLAUSIBLE.items():
+            if not low <= getattr(self, name) <= high:
+                raise ValueError(f"{name} is {getattr(self, name):g}, not from {low:g} to {high:g}")
+        covered = self.orbit.time_s[0] - 60 <= self.first_line_time_s <= self.orbit.time_s[-1]
+        if not covered:
+            raise ValueError("the orbit does not cover the image's times")
 
 
 class Product(Protocol):

@@ -1,0 +1,119 @@
+"""The records of an ALOS-2 CEOS product. Offsets count from the start of a record."""
+
+import math
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import IO
+
+import numpy as np
+
+from sarscint.errors import InputError
+from sarscint.geometry.orbit import Orbit
+
+DESCRIPTOR_BYTES = 720
+PREFIX_BYTES = 544
+SUMMARY = bytes([18, 10, 18, 20])
+POSITION = bytes([18, 30, 18, 20])
+IMAGE_DESCRIPTOR = bytes([50, 192, 18, 18])
+IMAGE_LINE = bytes([50, 10, 18, 20])
+_MOST_RECORD_BYTES = 10_000_000
+
+_PREFIX_FIELDS = {
+    "sequence": (">u4", 0),
+    "kind": ("S4", 4),
+    "length": (">u4", 8),
+    "line": (">i4", 12),
+    "left_fill": (">i4", 20),
+    "data_samples": (">i4", 24),
+    "right_fill": (">i4", 28),
+    "year": (">i4", 36),
+    "day": (">i4", 40),
+    "millisecond": (">i4", 44),
+    "channels": (">i2", 48),
+    "transmit": (">i2", 52),
+    "receive": (">i2", 54),
+    "prf_millihertz": (">i4", 56),
+    "microsecond": (">i8", 84),
+    "invalid": (">i4", 96),
+    "near_range_m": (">i4", 116),
+}
+LINE_PREFIX = np.dtype(
+    {
+        "names": list(_PREFIX_FIELDS),
+        "formats": [kind for kind, _ in _PREFIX_FIELDS.values()],
+        "offsets": [offset for _, offset in _PREFIX_FIELDS.values()],
+        "itemsize": PREFIX_BYTES,
+    }
+)
+
+
+@dataclass(frozen=True)
+class TextRecord:
+    """A record of space-padded text fields, in which a blank is missing and not zero."""
+
+    data: bytes
+
+    def text(self, offset: int, width: int) -> str:
+        return self.data[offset : offset + width].decode("ascii", "replace").strip(" \0")
+
+    def optional(self, offset: int, width: int) -> float | None:
+        try:
+            value = float(self.text(offset, width).replace("D", "E"))
+        except ValueError:
+            return None
+        return value if math.isfinite(value) else None
+
+    def number(self, offset: int, width: int, name: str) -> float:
+        value = self.optional(offset, width)
+        if value is None:
+            raise InputError(f"the {name} is {self.text(offset, width)!r}, not a number")
+        return value
+
+
+def walk(file: IO[bytes]) -> Iterator[tuple[bytes, TextRecord]]:
+    """Each whole record with its four type bytes."""
+    while len(header := file.read(12)) == 12:
+        kind, length = struct.unpack(">4x4sI", header)
+        if not 12 < length <= _MOST_RECORD_BYTES:
+            return
+        body = file.read(length - 12)
+        if len(body) < length - 12:
+            return
+        yield kind, TextRecord(header + body)
+
+
+def read_leader(file: IO[bytes]) -> tuple[TextRecord, Orbit]:
+    """The data set summary and the orbit."""
+    summary = None
+    for kind, record in walk(file):
+        if kind == SUMMARY:
+            summary = record
+        elif kind == POSITION and summary is not None:
+            return summary, _orbit(record)
+    raise InputError("the leader (LED) file is empty or cut off; fetch it again")
+
+
+def _orbit(record: TextRecord) -> Orbit:
+    count = int(record.number(140, 4, "count of state vectors"))
+    if record.text(204, 64) not in ("ECR", ""):
+        raise InputError(f"the orbit's frame is {record.text(204, 64)!r}, not Earth-fixed (ECR)")
+    year, month, day = (int(record.number(at, 4, "orbit's date")) for at in (144, 148, 152))
+    vectors = [record.number(386 + 22 * k, 22, "state vector") for k in range(6 * count)]
+    states = np.reshape(vectors, (-1, 6))
+    first_s, step_s = (record.number(at, 22, "orbit's time") for at in (160, 182))
+    return Orbit(
+        epoch=np.datetime64(f"{year:04}-{month:02}-{day:02}", "ns"),
+        time_s=first_s + step_s * np.arange(count, dtype=float),
+        position_m=states[:, :3],
+        velocity_m_s=states[:, 3:],
+    )
+
+
+def line_time_s(prefix: np.void, epoch: np.datetime64) -> float:
+    """A line's time in seconds after the epoch."""
+    date = np.datetime64(f"{int(prefix['year']):04}-01-01") + np.timedelta64(
+        int(prefix["day"]) - 1, "D"
+    )
+    of_day_s = int(prefix["microsecond"]) / 1e6 or int(prefix["millisecond"]) / 1e3
+    return float((date - epoch) / np.timedelta64(1, "s")) + of_day_s

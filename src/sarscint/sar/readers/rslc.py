@@ -1,0 +1,163 @@
+"""NISAR RSLC in HDF5, with the product group named ``RSLC`` or, in older files, ``SLC``."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from sarscint.errors import InputError
+from sarscint.geometry.orbit import Orbit
+from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
+from sarscint.sar.product import Acquisition
+from sarscint.sar.readers import reading
+
+_POLARIZATIONS = ("HH", "HV", "VH", "VV", "RH", "RV", "LH", "LV")
+_MOST_METADATA_VALUES = 10_000_000
+
+
+def is_hdf5(path: Path) -> bool:
+    return path.is_file() and bool(h5py.is_hdf5(path))
+
+
+def _values(dataset: h5py.Dataset) -> NDArray[np.float64]:
+    if dataset.size > _MOST_METADATA_VALUES:
+        raise InputError(f"{dataset.name} claims {dataset.size} values, which no product has")
+    return np.asarray(dataset[()], dtype=float)
+
+
+def _text(value: Any) -> str:
+    first = np.ravel(value)[0]
+    return (first.decode(errors="replace") if isinstance(first, bytes) else str(first)).strip()
+
+
+def _epoch(dataset: h5py.Dataset) -> np.datetime64:
+    units = _text(dataset.attrs.get("units", ""))
+    match = re.match(r"seconds since (\d{4}-\d\d-\d\d)(?:[ T]([\d:.]+))?", units)
+    if match is None:
+        raise InputError(f"{dataset.name} has the units {units!r}, not seconds since a date")
+    return np.datetime64(f"{match[1]}T{match[2] or '00:00'}", "ns")
+
+
+def _optional(group: h5py.Group, name: str) -> float | None:
+    value = float(_values(group[name]).ravel()[0]) if name in group else math.nan
+    return value if 0 < value < math.inf else None
+
+
+def _axis(dataset: h5py.Dataset, count: int, stated_step: float | None) -> tuple[float, float]:
+    """The first value and the step of an axis, which must be even and match the image."""
+    values = _values(dataset)
+    if values.shape != (count,) or count < 2:
+        raise InputError(f"{dataset.name} has {values.size} values for {count} pixels")
+    step = float(values[-1] - values[0]) / (count - 1)
+    if not np.all(np.abs(np.diff(values) / step - 1) < 0.01):
+        raise InputError(f"{dataset.name} is not evenly spaced")
+    # The stated step has more digits than a short axis gives, but it can be a placeholder.
+    is_right = stated_step is not None and abs(stated_step / step - 1) * count < 0.01
+    return float(values[0]), stated_step if stated_step and is_right else step
+
+
+def _doppler_centroid(product: h5py.Group, band: str) -> float | None:
+    table = product.get(f"metadata/processingInformation/parameters/{band}/dopplerCentroid")
+    values = np.empty(0) if table is None else _values(table)
+    return float(np.median(values[np.isfinite(values)])) if np.isfinite(values).any() else None
+
+
+class RslcProduct:
+    """The first frequency band that holds pixels."""
+
+    format_name = "NISAR RSLC"
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._file = h5py.File(path, "r")
+        try:
+            self._band = self._find_band()
+            self.polarizations = tuple(name for name in _POLARIZATIONS if name in self._band)
+            self.acquisition = self._read_acquisition()
+        except Exception:
+            self.close()
+            raise
+
+    def _find_band(self) -> h5py.Group:
+        for radar in ("LSAR", "SSAR"):
+            for product in ("RSLC", "SLC"):
+                for frequency in "AB":
+                    band = self._file.get(f"science/{radar}/{product}/swaths/frequency{frequency}")
+                    if band is not None and any(name in band for name in _POLARIZATIONS):
+                        return band
+        kind = self._file.get("science/LSAR/identification/productType")
+        if kind is None:
+            raise InputError("this HDF5 file is not a NISAR product; give an RSLC")
+        raise InputError(
+            f"this {_text(kind[()])} product has no complex layer in radar geometry; give an RSLC"
+        )
+
+    def _read_acquisition(self) -> Acquisition:
+        band, swaths = self._band, self._band.parent
+        product = swaths.parent
+        identification = product.parent["identification"]
+        lines, samples = band[self.polarizations[0]].shape
+        for name in self.polarizations:
+            layer = band[name]
+            if layer.dtype.kind != "c" and layer.dtype.names != ("r", "i"):
+                raise InputError(f"the {name} layer is {layer.dtype}, with no phase; give an RSLC")
+            if layer.shape != (lines, samples):
+                raise InputError("its polarisation layers differ in size")
+        vectors = product["metadata/orbit"]
+        orbit = Orbit(
+            epoch=_epoch(vectors["time"]),
+            time_s=_values(vectors["time"]),
+            position_m=_values(vectors["position"]),
+            velocity_m_s=_values(vectors["velocity"]),
+        )
+        times = swaths["zeroDopplerTime"]
+        first_s, interval_s = _axis(times, lines, _optional(swaths, "zeroDopplerTimeSpacing"))
+        near_m, spacing_m = _axis(band["slantRange"], samples, _optional(band, "slantRangeSpacing"))
+        side = _text(identification["lookDirection"][()]).lower()
+        if side not in ("left", "right"):
+            raise InputError(f"lookDirection is {side!r}, neither left nor right")
+        carrier_hz = _optional(band, "processedCenterFrequency")
+        if carrier_hz is None:
+            raise InputError("processedCenterFrequency is missing or not positive")
+        mission = identification.get("missionId")
+        return Acquisition(
+            mission="NISAR" if mission is None else _text(mission[()]),
+            mode="stripmap",
+            orbit=orbit,
+            look_side="left" if side == "left" else "right",
+            wavelength_m=SPEED_OF_LIGHT_M_S / carrier_hz,
+            lines=lines,
+            samples=samples,
+            first_line_time_s=first_s
+            + float((_epoch(times) - orbit.epoch) / np.timedelta64(1, "s")),
+            line_interval_s=interval_s,
+            near_range_m=near_m,
+            range_spacing_m=spacing_m,
+            azimuth_bandwidth_hz=_optional(band, "processedAzimuthBandwidth"),
+            range_bandwidth_hz=_optional(band, "processedRangeBandwidth"),
+            doppler_centroid_hz=_doppler_centroid(product, band.name.rpartition("/")[2]),
+        )
+
+    def read(self, polarization: str, lines: slice, samples: slice) -> NDArray[np.complex64]:
+        with reading(self._path):
+            layer = self._band[polarization]
+            if layer.dtype.names:
+                parts = layer[lines, samples]
+                pixels = parts["r"].astype(np.float32) + 1j * parts["i"].astype(np.float32)
+            else:
+                pixels = layer.astype("complex64")[lines, samples]
+            count = int(_optional(self._band, "numberOfSubSwaths") or 5)
+            names = [f"validSamplesSubSwath{number + 1}" for number in range(min(count, 16))]
+            limits = [self._band[name][lines] for name in names if name in self._band]
+            if limits:
+                index = np.arange(*samples.indices(layer.shape[1]))
+                valid = [(pair[:, :1] <= index) & (index < pair[:, 1:]) for pair in limits]
+                pixels[~np.any(valid, axis=0)] = np.nan
+            return np.asarray(pixels, dtype=np.complex64)
+
+    def close(self) -> None:
+        self._file.close()
