@@ -54,6 +54,13 @@ def test_only_an_earlier_simulation_is_replaced(tmp_path):
         simulate_over(again.product, tmp_path, name="mine", at=(0, 0, 0), log10_ckl=33.0)
 
 
+def test_a_second_ceos_pass_leaves_nothing_of_the_first(tmp_path):
+    simulate(tmp_path, format="ceos", log10_ckl=None, lines=32)
+    again = simulate(tmp_path, format="ceos", preset="nisar", log10_ckl=None, lines=48)
+    assert len(list(again.product.glob("IMG-*"))) == 1
+    assert read(again.product)[0].lines == 48
+
+
 def test_a_screen_over_the_real_chip_blurs_it_and_keeps_its_geometry(tmp_path, samples):
     (source,) = (samples / "rslc").glob("*RIO_BRANCO*.h5")
     survey = min((samples / "surveys").glob("*Rio_Branco*.csv"))

@@ -65,10 +65,13 @@ def write_scene(
     truth_file, survey, product = claim_names(
         out, name, ".survey.csv", ".h5" if format == "rslc" else ""
     )
-    document = json.dumps({"simulated": True, **scene.truth.to_dict()}, allow_nan=False)
+    document = json.dumps({"product": product.name, **scene.truth.to_dict()}, allow_nan=False)
     truth_file.write_text(document + "\n", encoding="utf-8")
     position = ",".join(str(value) for value in scene.truth.position)
     survey.write_text(f"name,latitude,longitude,height\nCR1,{position}\n", encoding="utf-8")
+    # CEOS names carry the date and pass, so new files would not always replace the old ones.
+    for stale in product.glob("*-ALOS2000000000-*"):
+        stale.unlink()
     write = write_rslc if format == "rslc" else write_ceos
     write(product, scene.acquisition, {polarization: scene.pixels})
     return Simulation(product=product, survey=survey, truth_file=truth_file, truth=scene.truth)
