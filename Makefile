@@ -14,7 +14,7 @@ lint: $(VENV)/.test-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports --no-cache
+	$(BIN)/lint-imports --no-cache --no-logo
 
 demo: $(VENV)/.installed
 	$(BIN)/sarscint simulate --log10-ckl 33.5 --p 2.5 --out $(DEMO)/simulated

@@ -90,7 +90,7 @@ def test_debug_shows_the_traceback():
 def test_info_prints_facts_or_an_error(disturbed):
     facts = json.loads(run("info", disturbed.product, "--json").stdout)
     assert (facts["lines"], facts["polarizations"], facts["measurable"]) == (1024, ["HH"], True)
-    assert "spotlight" in run("info", disturbed.product).stdout
+    assert "NISAR RSLC" in run("info", disturbed.product).stdout
     done = run("info", disturbed.truth_file)
     assert (done.returncode, done.stdout) == (1, "")
     assert disturbed.truth_file.name in done.stderr

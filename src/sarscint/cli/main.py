@@ -9,7 +9,6 @@ import typer
 
 from sarscint._version import __version__
 from sarscint.cli import display
-from sarscint.cli.gnss import gnss
 from sarscint.cli.info import info
 from sarscint.cli.measure import measure
 from sarscint.cli.simulate import simulate
@@ -23,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (measure, gnss, simulate, info):
+for command in (measure, simulate, info):
     app.command()(command)
 
 

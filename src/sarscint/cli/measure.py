@@ -12,9 +12,7 @@ from sarscint.cli import display, options
 def measure(
     products: Annotated[
         list[str],
-        typer.Argument(
-            metavar="PRODUCT...", help="NISAR RSLC files, or ALOS-2 CEOS folders or zips."
-        ),
+        typer.Argument(metavar="PRODUCT", help="NISAR RSLC files, or ALOS-2 CEOS folders or zips."),
     ],
     reflectors: Annotated[
         Path | None,
@@ -32,14 +30,17 @@ def measure(
         typer.Option(metavar="LINE,SAMPLE", help="Counted from 0."),
     ] = None,
     pol: Annotated[
-        str | None, typer.Option(help="The layer to read.", show_default="HH, else VV")
+        str | None,
+        typer.Option("--pol", metavar="POL", help="The layer to read: by default HH, else VV."),
     ] = None,
     method: options.Method = options.MethodName.likelihood,
     p: Annotated[
-        float | None, typer.Option("--p", help="Fix the spectral index, for weak passes.")
+        float | None,
+        typer.Option("--p", metavar="P", help="Fix the spectral index, for weak passes."),
     ] = None,
     p_sigma: Annotated[
-        float | None, typer.Option(help="Make --p the mean of a Gaussian prior this wide.")
+        float | None,
+        typer.Option(metavar="SIGMA", help="Make --p the mean of a Gaussian prior this wide."),
     ] = None,
     search_radius: Annotated[
         float, typer.Option(metavar="M", help="How far from its predicted place to look.")

@@ -18,7 +18,7 @@ class MethodName(StrEnum):
 
 def _assumption(flag: str, field: str, metavar: str, text: str) -> Any:
     default = f"{getattr(Assumptions, field):g}"
-    return typer.Option(flag, metavar=metavar, help=text, show_default=default)
+    return typer.Option(flag, metavar=metavar, help=f"{text}  [default: {default}]")
 
 
 Method = Annotated[

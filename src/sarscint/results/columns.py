@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import fields
-from functools import cache
 from typing import Any, get_args
 
 import numpy as np
@@ -25,7 +24,6 @@ _UNIT_SUFFIXES = {
 }
 
 
-@cache
 def column_types(record_type: type[Result]) -> dict[str, type]:
     """Each column's name and its type (float, int, str or tuple), in the order written."""
     types: dict[str, type] = {}
