@@ -95,7 +95,9 @@ def test_the_real_leader_gives_the_scene_centre(samples, scene):
     )
     early = np.datetime64("2014-09-09T04:33:47.052") - orbit.utc(locate(orbit, centre)[0])
     assert early / np.timedelta64(1, "ms") == pytest.approx(1.4, abs=0.1)
-    view = view_point(replace(scene.acquisition, orbit=orbit), centre)
+    view = view_point(
+        replace(scene.acquisition, orbit=orbit, first_line_time_s=orbit.time_s[9]), centre
+    )
     assert view.slant_range_m == pytest.approx(811678.5, abs=0.1)
     assert (view.speed_m_s, view.incidence_deg) == pytest.approx((7625.39, 40.53), abs=0.01)
     assert view.look_side == "right"

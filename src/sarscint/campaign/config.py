@@ -38,6 +38,13 @@ def read_config(path: str | Path) -> Assumptions:
         raise UsageError(f"{path}: {error}") from error
 
 
+def choose_assumptions(assumptions: Assumptions | None, config: str | Path | None) -> Assumptions:
+    """Whichever of the two a library call was given, or the defaults."""
+    if config is not None and assumptions is not None:
+        raise UsageError("give either assumptions or config, not both")
+    return assumptions or resolve_assumptions(config)
+
+
 def resolve_assumptions(config: str | Path | None = None, **changes: float | None) -> Assumptions:
     """The defaults, overridden by the file, overridden by each change that is not None."""
     base = Assumptions() if config is None else read_config(config)

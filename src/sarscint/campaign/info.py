@@ -4,16 +4,17 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pymap3d
 
 from sarscint.assumptions import Assumptions
-from sarscint.errors import InputError, Unmeasurable
+from sarscint.errors import Unmeasurable
 from sarscint.geometry.ray import cross_screen
+from sarscint.geometry.timescales import utc_text
+from sarscint.gnss.info import describe
 from sarscint.results.columns import plain
 from sarscint.sar.geometry import pixel_to_point, view_point
 from sarscint.sar.product import Acquisition
-from sarscint.sar.readers import open_product
+from sarscint.sar.readers import is_product, open_product
 
 
 def _scene_centre(acquisition: Acquisition) -> dict[str, Any]:
@@ -47,7 +48,7 @@ def _describe_product(path: str | Path) -> dict[str, Any]:
             "format": product.format_name,
             "mission": acquisition.mission,
             "mode": acquisition.mode,
-            "start_utc": f"{np.datetime_as_string(start, 'ms')}Z",
+            "start_utc": utc_text(start),
             "polarizations": product.polarizations,
             "lines": acquisition.lines,
             "samples": acquisition.samples,
@@ -67,5 +68,6 @@ def info(path: str | Path) -> dict[str, Any]:
     ``kind`` is ``SAR`` or ``GNSS``, and the other keys depend on it. A file that cannot be read,
     or a product of a type that cannot be measured, raises `InputError` with the cause.
     """
-    facts = _describe_product(path)
+    is_sar = is_product(Path(path))
+    facts = _describe_product(path) if is_sar else {"kind": "GNSS", **describe(path)}
     return dict(plain({"file": str(path), **facts}))

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from sarscint.assumptions import Assumptions
-from sarscint.campaign.config import read_config
+from sarscint.campaign.config import choose_assumptions
 from sarscint.campaign.output import check_output, write_output
 from sarscint.errors import InputError, UsageError
 from sarscint.results.records import Method, SarResult
@@ -31,7 +31,12 @@ def _numbers(given: Sequence[float], name: str, form: str, counts: tuple[int, ..
     return numbers
 
 
-def _position(at: Sequence[float]) -> Reflector:
+def path_list(given: str | Path | Iterable[str | Path]) -> list[str]:
+    """One path or several, as they were given."""
+    return [os.fspath(one) for one in ([given] if isinstance(given, str | os.PathLike) else given)]
+
+
+def parse_position(at: Sequence[float]) -> Reflector:
     latitude, longitude, *height = _numbers(at, "at", "(latitude, longitude[, height])", (2, 3))
     if not (-90 <= latitude <= 90 and -180 <= longitude <= 360):
         raise UsageError(
@@ -60,7 +65,7 @@ def _targets(
             "--reflectors SURVEY, --at LAT,LON[,HEIGHT] and --pixel LINE,SAMPLE"
         )
     if at is not None:
-        return [_position(at)], {"at": list(at)}
+        return [parse_position(at)], {"at": list(at)}
     if pixel is not None:
         line, sample = _numbers(pixel, "pixel", "(line, sample)", (2,))
         return [Pixel(line=line, sample=sample)], {"pixel": [line, sample]}
@@ -136,17 +141,14 @@ def measure(
         A row for each product and target, in the order given. A product that cannot be opened
         gives one ``failed`` row; only a wrong call raises (`UsageError`).
     """
-    given = [products] if isinstance(products, str | os.PathLike) else products
-    paths = [os.fspath(path) for path in given]
+    paths = path_list(products)
     if not paths:
         raise UsageError("no product was given")
     if workers < 1:
         raise UsageError(f"workers is {workers}; give 1 or more")
-    if config is not None and assumptions is not None:
-        raise UsageError("give either assumptions or config, not both")
     settings = SarSettings(
         method=method,
-        assumptions=read_config(config) if config is not None else assumptions or Assumptions(),
+        assumptions=choose_assumptions(assumptions, config),
         polarization=pol,
         p=p,
         p_sigma=p_sigma,

@@ -1,6 +1,5 @@
 """``sarscint simulate``."""
 
-from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,6 +14,8 @@ from sarscint.errors import UsageError
 class Format(StrEnum):
     rslc = "rslc"
     ceos = "ceos"
+    rinex = "rinex"
+    sbf = "sbf"
 
 
 class Direction(StrEnum):
@@ -36,20 +37,6 @@ def _site(text: str | None) -> dict[str, Any]:
         return {}
     numbers = (*options.parse_numbers(text, "--at", "LAT,LON[,HEIGHT]", (2, 3)), 0.0)
     return dict(zip(("latitude_deg", "longitude_deg", "height_m"), numbers, strict=False))
-
-
-def _instant(text: str) -> Any:
-    import numpy as np
-
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        raise UsageError(f"--time is {text!r}; write it like 2014-11-15T01:10:00") from None
-    if not 1900 <= moment.year < 2030:
-        raise UsageError(f"--time is {text!r}; the magnetic field model covers 1900 to 2029")
-    if moment.tzinfo is not None:
-        moment = moment.astimezone(UTC).replace(tzinfo=None)
-    return np.datetime64(moment, "ns")
 
 
 def _refuse(unused: dict[str, Any], context: typer.Context, reason: str) -> None:
@@ -112,6 +99,15 @@ def simulate(
     clutter_texture_db: Annotated[
         float | None, _option("DB", "Spread of the local clutter power.", "--clutter-texture")
     ] = None,
+    duration_s: Annotated[
+        float | None, _option("SECONDS", "GNSS: length [600].", "--duration")
+    ] = None,
+    rate_hz: Annotated[int | None, _option("HZ", "GNSS: epochs a second [50].", "--rate")] = None,
+    satellites: Annotated[int | None, _option("N", "GNSS: satellites [4].")] = None,
+    noise_rad: Annotated[
+        float | None, _option("RAD", "GNSS: phase noise [0.03].", "--noise")
+    ] = None,
+    slips: Annotated[int | None, _option("N", "GNSS: unflagged slips a satellite [0].")] = None,
     config: options.Config = None,
     screen_height: options.ScreenHeight = None,
     outer_scale: options.OuterScale = None,
@@ -120,7 +116,7 @@ def simulate(
     sheet_angle: options.SheetAngle = None,
     drift: options.Drift = None,
 ) -> None:
-    """Write a SAR product with known p and CkL, and the truth beside it."""
+    """Write a SAR product or GNSS files with known p and CkL, and the truth beside it."""
     if no_turbulence and log10_ckl is not None:
         raise UsageError("give either --log10-ckl or --no-turbulence")
     assumptions = resolve_assumptions(
@@ -149,15 +145,30 @@ def simulate(
         spectrum_shift=spectrum_shift or None,
         clutter_texture_db=clutter_texture_db,
     )
-    when = {} if time is None else {"time": _instant(time)}
+    receiver = _given(
+        duration_s=duration_s,
+        rate_hz=rate_hz,
+        satellites=satellites,
+        noise_rad=noise_rad,
+        slips=slips,
+    )
     overpass = _given(look_side=look_side, incidence_deg=incidence_deg)
     scene_only = imaging | overpass | _given(preset=preset, direction=direction, scr_db=scr_db)
 
+    from sarscint.geometry.timescales import parse_utc
     from sarscint.simulate import api
     from sarscint.simulate.imaging import Imaging
     from sarscint.simulate.presets import find_preset
 
-    if over is not None:
+    when = {} if time is None else {"time": parse_utc(time)}
+    is_gnss = format in (Format.rinex, Format.sbf)
+    unused = scene_only | size | _given(over=over, pol=pol) if is_gnss else receiver
+    _refuse(unused, context, f"with --format {format.value}")
+    written: object
+    if is_gnss:
+        site = _given(at=tuple(_site(at).values()) or None)
+        written = api.simulate(out, **site, **when, **receiver, **common)
+    elif over is not None:
         _refuse(scene_only | when, context, "with --over")
         if at is None:
             raise UsageError("--over needs the reflector's position; add --at LAT,LON,HEIGHT")
@@ -177,5 +188,5 @@ def simulate(
             **size,
             **common,
         )
-    for path in (written.product, written.survey, written.truth_file):
+    for path in dict.fromkeys(one for one in vars(written).values() if isinstance(one, Path)):
         typer.echo(display.printable(str(path)))

@@ -67,6 +67,16 @@ class Fit:
     floor: Array
 
 
+def pooling(frequency: Array, count: Array) -> tuple[Callable[[Array], Array], Array]:
+    """A function that averages bins within 4 % of each other on its last axis, and their counts.
+
+    So narrow a pool loses nothing of a power law, and it makes the fit quick.
+    """
+    starts = np.unique(np.floor(25 * np.log(frequency)), return_index=True)[1]
+    pooled = np.add.reduceat(count, starts)
+    return lambda values: np.add.reduceat(values * count, starts, axis=-1) / pooled, pooled
+
+
 def _deviance(spectrum: Spectrum, mean: Array) -> Array:
     return np.asarray(2 * (np.log(mean) + spectrum.power / mean) @ spectrum.count)
 

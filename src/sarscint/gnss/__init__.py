@@ -1,0 +1,1 @@
+"""From a receiver's files to p and CkL."""

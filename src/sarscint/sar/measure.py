@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from sarscint.errors import InputError, Unmeasurable, UsageError
 from sarscint.geometry.ray import cross_screen
+from sarscint.geometry.timescales import utc_text
 from sarscint.results.records import SarDetail, SarResult
 from sarscint.sar import band, methods, paper
 from sarscint.sar.chip import WindowReader, cut_chip
@@ -77,7 +78,7 @@ def _measure_target(
     row = replace(row, reflector=_name(target), warnings=acquisition.warnings)
     try:
         view = _view(acquisition, target)
-        row = replace(row, time_utc=f"{np.datetime_as_string(view.ray.time, 'ms')}Z")
+        row = replace(row, time_utc=utc_text(view.ray.time))
         crossing = cross_screen(view.ray, settings.assumptions)
         line_spacing_m = view.ground_speed_m_s * acquisition.line_interval_s
         range_radius_m = settings.search_radius_m

@@ -7,18 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sarscint.assumptions import Assumptions
-from sarscint.fitting.likelihood import LIMIT_P, P_RANGE
+from sarscint.fitting.likelihood import LIMIT_P
 from sarscint.geometry.ray import Crossing, plausible_crossings
 from sarscint.physics import diffraction, spectra
 from sarscint.results.records import ApertureSignal, SarDetail, SarResult
+from sarscint.results.verdicts import with_fit, with_model_range
 from sarscint.sar import aperture, estimator, paper
 from sarscint.sar.band import Band, Envelope
 from sarscint.sar.chip import Chip
 from sarscint.sar.geometry import View
 from sarscint.sar.modes import ModeModel
 from sarscint.sar.product import Acquisition
-
-_WIDE_MODEL_RANGE = 0.5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -66,17 +65,11 @@ class Sighting:
 def _with_model_range(
     row: SarResult, seen: Sighting, log10_ckl: Callable[[Crossing], float]
 ) -> SarResult:
-    """Add the range of CkL over the plausible screens; a limit only gets the warning."""
+    """Add the range of CkL over the plausible screens."""
     values = [
         log10_ckl(crossing) for crossing in plausible_crossings(seen.view.ray, seen.assumptions)
     ]
-    if (spread := max(values) - min(values)) > _WIDE_MODEL_RANGE:
-        warning = (
-            f"log10 CkL ranges over {spread:.1f} with the assumed screen height, axial ratio and "
-            "drift, as it does when the track runs near the magnetic field"
-        )
-        row = replace(row, warnings=(*row.warnings, warning))
-    return replace(row, log10_ckl_model_low=min(values), log10_ckl_model_high=max(values))
+    return with_model_range(row, values)
 
 
 def _with_curve(
@@ -177,24 +170,13 @@ def by_likelihood(
     fit = found.fit
     index, value = (LIMIT_P, found.limit or 0.0) if fit is None else (fit.p, fit.log10_ckl)
     log10_t_slf = value + seen.unit_t_slf(index, seen.crossing, as_printed=False)
-    if fit is None:
-        side = "log10_ckl_low" if found.status == "saturated" else "log10_ckl_high"
-        row = replace(row, **{side: value})  # type: ignore[arg-type]
+    if fit is not None:
+        curve = _with_curve(detail, 10 * log10_t_slf, fit.p, seen.r0, 1.0)
+        row = replace(with_fit(row, fit), t_slf_db=10 * log10_t_slf, detail=curve)
+    elif found.status == "saturated":
+        row = replace(row, log10_ckl_low=value)
     else:
-        row = replace(
-            row,
-            p=fit.p,
-            p_low=fit.p_interval[0],
-            p_high=fit.p_interval[1],
-            log10_ckl=value,
-            log10_ckl_low=fit.log10_ckl_interval[0],
-            log10_ckl_high=fit.log10_ckl_interval[1],
-            t_slf_db=10 * log10_t_slf,
-            detail=_with_curve(detail, 10 * log10_t_slf, fit.p, seen.r0, 1.0),
-        )
-        if p is None and set(fit.p_interval) & set(P_RANGE):
-            warning = "the data barely constrain p; fix it or give it a prior"
-            row = replace(row, warnings=(*row.warnings, warning))
+        row = replace(row, log10_ckl_high=value)
     return _with_model_range(
         row, seen, lambda crossing: log10_t_slf - seen.unit_t_slf(index, crossing, as_printed=False)
     )

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.ndimage import median_filter
 
-from sarscint.fitting.likelihood import Spectrum
+from sarscint.fitting.likelihood import Spectrum, pooling
 from sarscint.physics import spectra
 
 Array = NDArray[np.float64]
@@ -184,13 +184,10 @@ def mode_spectrum(
     so their sum does not depend on the screen's height.
     """
 
-    weight = np.broadcast_to(count, used.shape)[used]
-    # Modes within 4 % of each other are pooled, which loses nothing and makes the fit quick.
-    starts = np.unique(np.floor(25 * np.log(modes.cycles[used])), return_index=True)[1]
-    pooled = np.add.reduceat(weight, starts)
+    average, pooled = pooling(modes.cycles[used], np.broadcast_to(count, used.shape)[used])
 
     def pool(values: Array) -> Array:
-        return np.asarray(np.add.reduceat(values[..., used] * weight, starts, axis=-1) / pooled)
+        return average(values[..., used])
 
     def response(p: Array) -> Array:
         total, phase = model.power(p, modes.cycles)

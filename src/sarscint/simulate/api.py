@@ -1,7 +1,6 @@
 """Simulated products on disk, each with its truth and a survey that `measure` can take."""
 
 import json
-import re
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,8 +13,10 @@ from sarscint.assumptions import Assumptions
 from sarscint.errors import InputError, Unmeasurable, UsageError
 from sarscint.sar.readers import open_product
 from sarscint.simulate.ceos_writer import write_ceos
+from sarscint.simulate.names import claim_names
 from sarscint.simulate.overlay import cut_out, overlay_screen
 from sarscint.simulate.presets import require_range
+from sarscint.simulate.receiver_files import GnssFormat, ReceiverFiles, simulate_gnss
 from sarscint.simulate.rslc_writer import write_rslc
 from sarscint.simulate.scene import Scene, simulate_scene
 from sarscint.simulate.truth import Truth
@@ -31,24 +32,6 @@ class Simulation:
     survey: Path
     truth_file: Path
     truth: Truth
-
-
-def claim_names(out: str | Path, name: str, *suffixes: str) -> list[Path]:
-    """Paths in ``out`` for the truth file and then each suffix, once they are safe to write.
-
-    An earlier simulation, known by its truth file, may be replaced. Nothing else is.
-    """
-    if not re.fullmatch(r"\w[\w .-]*", name):
-        raise UsageError(f"name is {name!r}; use letters, digits, spaces, dots and hyphens")
-    folder = Path(out)
-    if folder.exists() and not folder.is_dir():
-        raise UsageError(f"{folder} is a file; give a folder to write into")
-    paths = [folder / f"{name}{suffix}" for suffix in (".truth.json", *suffixes)]
-    taken = [path for path in paths if path.exists()]
-    if taken and paths[0] not in taken:
-        raise UsageError(f"{taken[0]} exists and was not simulated; choose another name or folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    return paths
 
 
 def write_scene(
@@ -78,10 +61,19 @@ def write_scene(
 
 
 def simulate(
-    out: str | Path, *, format: SarFormat = "rslc", name: str = "scene", **scene: Any
-) -> Simulation:
-    """Simulate one pass into the folder ``out``. Other keywords go to `simulate_scene`."""
-    return write_scene(simulate_scene(**scene), out, format=format, name=name)
+    out: str | Path,
+    *,
+    format: SarFormat | GnssFormat = "rslc",
+    name: str | None = None,
+    **options: Any,
+) -> Simulation | ReceiverFiles:
+    """Simulate one SAR pass or one GNSS receiver into the folder ``out``.
+
+    Other keywords go to `simulate_scene`, or for RINEX and SBF to `simulate_receiver`.
+    """
+    if format in ("rinex", "sbf"):
+        return simulate_gnss(out, format=format, name=name or "receiver", **options)
+    return write_scene(simulate_scene(**options), out, format=format, name=name or "scene")
 
 
 def simulate_over(

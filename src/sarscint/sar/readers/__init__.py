@@ -1,47 +1,20 @@
 """One module for each SAR format, behind `open_product`."""
 
-import struct
-import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-from sarscint.errors import InputError
+from sarscint.errors import InputError, reading
 from sarscint.sar.product import Product
-
-_DAMAGE = (
-    OSError,
-    ValueError,
-    KeyError,
-    IndexError,
-    TypeError,
-    EOFError,
-    ArithmeticError,
-    RuntimeError,
-    struct.error,
-    zipfile.BadZipFile,
-    zlib.error,
-)
+from sarscint.sar.readers import ceos, rslc
 
 
-@contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Report what a damaged file raises as an `InputError` that names the file."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
-    except _DAMAGE as error:
-        raise InputError(
-            f"{path} is damaged or incomplete ({error}); fetch or unpack it again"
-        ) from error
+def is_product(path: Path) -> bool:
+    """Whether this is meant as a SAR product, sound or not."""
+    with reading(path):
+        return rslc.is_nisar(path) or ceos.is_delivery(path)
 
 
 def open_product(path: str | Path) -> Product:
     """Open a product of any known format; close it when done."""
-    from sarscint.sar.readers import ceos, rslc
-
     path = Path(path)
     with reading(path):
         if not path.exists():

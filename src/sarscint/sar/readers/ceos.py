@@ -9,12 +9,11 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
-from sarscint.errors import InputError
+from sarscint.errors import InputError, reading
 from sarscint.geometry.orbit import Orbit
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.sar.product import Acquisition
 from sarscint.sar.readers import ceos_records as records
-from sarscint.sar.readers import reading
 from sarscint.sar.readers.ceos_records import TextRecord
 
 _SCENE_AND_PRODUCT = re.compile(r"ALOS2\d{9}-\d{6}-([A-Z]{3})[LR](\d\.\d)")

@@ -9,11 +9,10 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from sarscint.errors import InputError
+from sarscint.errors import InputError, reading
 from sarscint.geometry.orbit import Orbit
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.sar.product import Acquisition
-from sarscint.sar.readers import reading
 
 _POLARIZATIONS = ("HH", "HV", "VH", "VV", "RH", "RV", "LH", "LV")
 _MOST_METADATA_VALUES = 10_000_000
@@ -21,6 +20,13 @@ _MOST_METADATA_VALUES = 10_000_000
 
 def is_hdf5(path: Path) -> bool:
     return path.is_file() and bool(h5py.is_hdf5(path))
+
+
+def is_nisar(path: Path) -> bool:
+    if not is_hdf5(path):
+        return False
+    with h5py.File(path, "r") as file:
+        return "science" in file
 
 
 def _values(dataset: h5py.Dataset) -> NDArray[np.float64]:

@@ -1,0 +1,94 @@
+"""``sarscint gnss``."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sarscint.campaign.config import resolve_assumptions
+from sarscint.cli import display, options
+
+
+class Sidedness(StrEnum):
+    one = "one-sided"
+    two = "two-sided"
+
+
+def gnss(
+    observations: Annotated[
+        list[str],
+        typer.Argument(metavar="OBSERVATIONS...", help="RINEX, SBF, ISMR or BiScEF files."),
+    ],
+    orbits: Annotated[
+        list[str] | None, typer.Option(metavar="FILE", help="Navigation or SP3; may be repeated.")
+    ] = None,
+    time: Annotated[str | None, typer.Option(metavar="UTC", help="Centre one window here.")] = None,
+    passes: Annotated[
+        Path | None, typer.Option(metavar="SAR_RESULTS", help="Centre a window on each pass.")
+    ] = None,
+    window: Annotated[float, typer.Option(metavar="SECONDS", help="A window's length.")] = 600.0,
+    min_elevation: Annotated[float, typer.Option(metavar="DEG", help="Skip lower rays.")] = 20.0,
+    position: Annotated[
+        str | None,
+        typer.Option(metavar="LAT,LON[,HEIGHT]", help="The receiver, over the file's word."),
+    ] = None,
+    signals: Annotated[
+        str | None, typer.Option(metavar="L1C,L2W", help="The two carriers.")
+    ] = None,
+    t_sidedness: Annotated[
+        Sidedness | None, typer.Option(help="How ISMR or BiScEF define T.")
+    ] = None,
+    method: options.Method = options.MethodName.likelihood,
+    config: options.Config = None,
+    screen_height: options.ScreenHeight = None,
+    outer_scale: options.OuterScale = None,
+    axial_ratio: options.AxialRatio = None,
+    cross_axial_ratio: options.CrossAxialRatio = None,
+    sheet_angle: options.SheetAngle = None,
+    drift: options.Drift = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+) -> None:
+    """Measure p and CkL from GNSS carrier phase, for each satellite and window."""
+    assumptions = resolve_assumptions(
+        config,
+        screen_height_km=screen_height,
+        outer_scale_km=outer_scale,
+        axial_ratio=axial_ratio,
+        cross_axial_ratio=cross_axial_ratio,
+        sheet_angle_deg=sheet_angle,
+        drift_m_s=drift,
+    )
+    site = (
+        None
+        if position is None
+        else options.parse_numbers(position, "--position", "LAT,LON[,HEIGHT]", (2, 3))
+    )
+
+    from sarscint.campaign.gnss import gnss as run
+
+    results = run(
+        observations,
+        orbits=orbits or (),
+        time=time,
+        passes=passes,
+        window_s=window,
+        min_elevation_deg=min_elevation,
+        position=site,
+        signals=signals,
+        t_sidedness=t_sidedness and t_sidedness.value,
+        method=method.value,
+        assumptions=assumptions,
+        out=out,
+    )
+    display.show_results(
+        results,
+        names={"time": lambda row: row.time_utc, "satellite": lambda row: row.satellite},
+        extras={
+            "elevation": lambda row: display.number(row.elevation_deg, ".0f"),
+            "signals": lambda row: row.signals or "-",
+        },
+        as_json=as_json,
+        out=out,
+    )

@@ -1,0 +1,62 @@
+"""GPS time, as whole nanoseconds since 1980-01-06, and UTC, as ``np.datetime64``."""
+
+from bisect import bisect_right
+from datetime import UTC, date, datetime
+
+import numpy as np
+
+from sarscint.errors import UsageError
+
+SECOND = 1_000_000_000
+WEEK = 604_800 * SECOND
+GPS_EPOCH = np.datetime64("1980-01-06", "ns")
+
+_LEAP_MONTHS = (
+    "1981-07 1982-07 1983-07 1985-07 1988-01 1990-01 1991-01 1992-07 1993-07 1994-07 "
+    "1996-01 1997-07 1999-01 2006-01 2009-01 2012-07 2015-07 2017-01"
+)
+_LEAPS = [
+    int((np.datetime64(month, "ns") - GPS_EPOCH).astype(int)) for month in _LEAP_MONTHS.split()
+]
+_LEAPS_IN_GPS = [leap + count * SECOND for count, leap in enumerate(_LEAPS, 1)]
+
+
+def calendar_to_ns(year: int, month: int, day: int, hour: int, minute: int, second: float) -> int:
+    """A clock reading as nanoseconds since that clock read 1980-01-06."""
+    days = (date(year, month, day) - date(1980, 1, 6)).days
+    if not (0 <= hour < 24 and 0 <= minute < 60 and 0 <= second < 61 and 1980 <= year < 2200):
+        raise ValueError("the time is out of range")
+    return ((days * 24 + hour) * 60 + minute) * 60 * SECOND + round(second * SECOND)
+
+
+def clock_to_gps(reading_ns: int, system: str) -> int:
+    """GPS time from a reading in a RINEX or SP3 time system."""
+    if system in ("GLO", "UTC"):
+        return reading_ns + bisect_right(_LEAPS, reading_ns) * SECOND
+    return reading_ns + {"BDT": 14, "TAI": -19}.get(system, 0) * SECOND
+
+
+def utc_to_gps(time: np.datetime64) -> int:
+    return clock_to_gps(int((time.astype("datetime64[ns]") - GPS_EPOCH).astype(int)), "UTC")
+
+
+def gps_to_utc(gps_ns: int) -> np.datetime64:
+    return GPS_EPOCH + np.timedelta64(gps_ns - bisect_right(_LEAPS_IN_GPS, gps_ns) * SECOND, "ns")
+
+
+def utc_text(time: np.datetime64) -> str:
+    """ISO 8601, to the millisecond."""
+    return f"{np.datetime_as_string(time, 'ms')}Z"
+
+
+def parse_utc(time: str | datetime | np.datetime64) -> np.datetime64:
+    """An instant from ISO 8601 text or a datetime; one without a zone is UTC."""
+    try:
+        moment = time if isinstance(time, datetime) else datetime.fromisoformat(str(time))
+    except ValueError:
+        raise UsageError(f"the time is {time!r}; write it like 2014-11-15T01:10:00") from None
+    if not 1900 <= moment.year < 2030:
+        raise UsageError(f"the time is {time!r}; the magnetic field model covers 1900 to 2029")
+    if moment.tzinfo is not None:
+        moment = moment.astimezone(UTC).replace(tzinfo=None)
+    return np.datetime64(moment, "ns")

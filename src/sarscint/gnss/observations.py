@@ -1,0 +1,90 @@
+"""What every GNSS format is reduced to. Times are GPS time in whole nanoseconds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sarscint.gnss.orbits import Ephemeris
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Track:
+    """One signal of one satellite. ``slip`` marks where the receiver says lock may have been lost.
+
+    ``intensity`` is in any unit, and NaN where the file has none.
+    """
+
+    frequency_hz: float
+    time_ns: NDArray[np.int64]
+    cycles: NDArray[np.float64]
+    slip: NDArray[np.bool_]
+    intensity: NDArray[np.float64]
+
+    def take(self, index: slice | NDArray[np.intp]) -> "Track":
+        return Track(
+            frequency_hz=self.frequency_hz,
+            time_ns=self.time_ns[index],
+            cycles=self.cycles[index],
+            slip=self.slip[index],
+            intensity=self.intensity[index],
+        )
+
+    def between(self, start_ns: int, stop_ns: int) -> "Track":
+        return self.take(slice(*np.searchsorted(self.time_ns, [start_ns, stop_ns])))
+
+
+def join(pieces: Sequence[Track]) -> Track:
+    """One track in time order. Of two samples at one time, the first given is kept."""
+    whole = Track(
+        frequency_hz=pieces[0].frequency_hz,
+        time_ns=np.concatenate([piece.time_ns for piece in pieces]),
+        cycles=np.concatenate([piece.cycles for piece in pieces]),
+        slip=np.concatenate([piece.slip for piece in pieces]),
+        intensity=np.concatenate([piece.intensity for piece in pieces]),
+    )
+    return whole.take(np.unique(whole.time_ns, return_index=True)[1])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Indices:
+    """A receiver's own one-minute spectra of one satellite, stamped at the minute's middle."""
+
+    time_ns: NDArray[np.int64]
+    azimuth_deg: NDArray[np.float64]
+    elevation_deg: NDArray[np.float64]
+    strength: NDArray[np.float64]
+    p: NDArray[np.float64]
+    s4: NDArray[np.float64]
+    sigma_phi_rad: NDArray[np.float64]
+    lock_s: NDArray[np.float64]
+
+
+@dataclass(kw_only=True, eq=False)
+class Observations:
+    """One receiver's data. ``tracks`` is keyed by satellite (``G05``) and then signal (``1C``)."""
+
+    format_name: str
+    receiver: str = ""
+    position_m: NDArray[np.float64] | None = None
+    tracks: dict[str, dict[str, Track]] = field(default_factory=dict)
+    indices: dict[str, Indices] = field(default_factory=dict)
+    ephemerides: list[Ephemeris] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, satellite: str, signal: str, track: Track) -> None:
+        signals = self.tracks.setdefault(satellite, {})
+        signals[signal] = join([signals[signal], track] if signal in signals else [track])
+
+    def span_ns(self) -> tuple[int, int]:
+        """The first and last times."""
+        series = [track.time_ns for signals in self.tracks.values() for track in signals.values()]
+        series += [indices.time_ns for indices in self.indices.values()]
+        return min(int(times[0]) for times in series), max(int(times[-1]) for times in series)
+
+
+def on_earth(position_m: Sequence[float] | NDArray[np.float64]) -> NDArray[np.float64] | None:
+    """The Earth-fixed position, or None for the zeros and fill values that stand for none."""
+    position = np.array(position_m, dtype=float)
+    return position if 6.3e6 < np.linalg.norm(position) < 6.4e6 else None

@@ -1,0 +1,212 @@
+"""Septentrio Binary Format: MeasEpoch, IQCorr, GPSNav and the receiver's position."""
+
+import binascii
+import math
+import struct
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import pymap3d
+from numpy.typing import NDArray
+
+from sarscint.errors import InputError
+from sarscint.geometry.timescales import SECOND, WEEK
+from sarscint.gnss.observations import Observations, Track, on_earth
+from sarscint.gnss.orbits import Ephemeris
+from sarscint.gnss.signals import SBF_SIGNALS, carrier_hz, sbf_satellite
+from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
+
+MEAS_EPOCH, IQ_CORR, GPS_NAV = 4027, 4046, 5891
+PVT_CARTESIAN, _PVT_GEODETIC, RECEIVER_SETUP, _MEAS3 = 4006, 4007, 5902, 4109
+MAIN = struct.Struct("<BBBBIiHbBHBB")
+EXTRA = struct.Struct("<BBBBbBHHH")
+WRAP_CYCLES = 65.536
+# Offset, type and the factor that gives radians.
+NAV_FIELDS = {
+    "crs": (48, "<f", 1.0),
+    "delta_n": (52, "<f", math.pi),
+    "m0": (56, "<d", math.pi),
+    "cuc": (64, "<f", 1.0),
+    "e": (68, "<d", 1.0),
+    "cus": (76, "<f", 1.0),
+    "sqrt_a": (80, "<d", 1.0),
+    "cic": (92, "<f", 1.0),
+    "omega0": (96, "<d", math.pi),
+    "cis": (104, "<f", 1.0),
+    "i0": (108, "<d", math.pi),
+    "crc": (116, "<f", 1.0),
+    "omega": (120, "<d", math.pi),
+    "omega_dot": (128, "<f", math.pi),
+    "i_dot": (132, "<f", math.pi),
+}
+
+# (satellite number, signal number) -> rows of time, cycles, Doppler, lock time, frequency
+_Measured = dict[tuple[int, int], list[tuple[int, float, float, int, float]]]
+
+
+def blocks(data: bytes, damaged: list[int]) -> Iterator[tuple[int, int | None, bytes]]:
+    """Each sound block's number, GPS time and bytes. Where others start goes into ``damaged``."""
+    at, expected = data.find(b"$@"), -1
+    while 0 <= at <= len(data) - 16:
+        crc, identity, length, of_week_ms, week = struct.unpack_from("<HHHIH", data, at + 2)
+        block = data[at : at + length]
+        is_sound = len(block) == length >= 16 and length % 4 == 0
+        if is_sound and binascii.crc_hqx(block[4:], 0) == crc:
+            if expected not in (-1, at):
+                damaged.append(expected)
+            is_timed = week < 10_000 and of_week_ms < 604_800_000
+            yield (
+                identity & 0x1FFF,
+                week * WEEK + of_week_ms * 1_000_000 if is_timed else None,
+                block,
+            )
+            expected = at + length
+        at = data.find(b"$@", max(at + 2, expected))
+    if expected not in (-1, len(data)):
+        damaged.append(expected)
+
+
+def _signed(value: int, bits: int) -> int:
+    return value - (value >> (bits - 1) << bits)
+
+
+def _read_epoch(block: bytes, time_ns: int, measured: _Measured) -> None:
+    count, main_bytes, extra_bytes, flags = block[14:18]
+    if flags & 0x80:
+        raise InputError("its measurements are scrambled; the receiver needs the raw-data licence")
+    at = 20
+    for _ in range(count):
+        _, kind, number, misc, code, doppler, low, high, _, lock, info, extras = MAIN.unpack_from(
+            block, at
+        )
+        at += main_bytes
+        satellite, channel = (
+            sbf_satellite(number),
+            (info >> 3) - 8 if 8 <= kind & 31 <= 11 else None,
+        )
+        range_mm = (misc & 15) << 32 | code
+        doppler_hz = math.nan if doppler == -(2**31) else doppler / 1e4
+        signals = [(kind, info, range_mm, high, low, 0.0, lock)]
+        for _ in range(extras):
+            kind, lock, _, tops, high, info, code, low, doppler = EXTRA.unpack_from(block, at)
+            at += extra_bytes
+            offset_mm = _signed(tops & 7, 3) * 65536 + code
+            shift = _signed(tops >> 3, 5) * 65536 + doppler
+            if offset_mm != -4 * 65536:
+                shift_hz = math.nan if shift == -16 * 65536 else shift / 1e4
+                signals.append((kind, info, range_mm + offset_mm, high, low, shift_hz, lock))
+        main_hz = None
+        for place, (kind, info, millimetres, high, low, shift_hz, lock) in enumerate(signals):
+            signal = 32 + (info >> 3) if kind & 31 == 31 else kind & 31
+            is_known = satellite and signal in SBF_SIGNALS and kind < 32 and range_mm
+            hertz = (
+                carrier_hz(satellite, SBF_SIGNALS[signal], channel)
+                if satellite and is_known
+                else None
+            )
+            main_hz = main_hz if place else hertz
+            if hertz and (high, low) != (-128, 0):
+                cycles = (millimetres * hertz / SPEED_OF_LIGHT_M_S + high * 65536 + low) / 1000
+                rate_hz = doppler_hz * hertz / (main_hz or math.nan) + shift_hz
+                measured[number, signal].append((time_ns, cycles, rate_hz, lock, hertz))
+
+
+def _with_fast_phase(
+    slow: Track, doppler_hz: NDArray[np.float64], time_ns: NDArray[np.int64], raw: NDArray[np.int64]
+) -> Track:
+    """The IQCorr samples ``raw`` of one signal, unwrapped by the nearest full measurement."""
+    after = np.clip(np.searchsorted(slow.time_ns, time_ns), 0, len(slow.time_ns) - 1)
+    before = np.maximum(after - 1, 0)
+    near = np.where(time_ns - slow.time_ns[before] < slow.time_ns[after] - time_ns, before, after)
+    elapsed_s = (time_ns - slow.time_ns[near]) / SECOND
+    predicted = slow.cycles[near] - doppler_hz[near] * elapsed_s
+    miss = ((raw[:, 6] + 256 * raw[:, 7]) / 1000 - predicted + WRAP_CYCLES / 2) % WRAP_CYCLES
+    miss -= WRAP_CYCLES / 2
+    tops = np.array([raw[:, 3] & 15, raw[:, 3] >> 4])
+    correlation = 256 * (tops - (tops >> 3 << 4)) + raw[:, 4:6].T
+    track = Track(
+        frequency_hz=slow.frequency_hz,
+        time_ns=time_ns,
+        cycles=predicted + miss,
+        slip=np.isin(time_ns, slow.time_ns[slow.slip]),
+        intensity=np.sum(correlation**2.0, axis=0),
+    )
+    # A large miss means a clock step between the two, across which the turn is unknown.
+    return track.take(np.flatnonzero((np.abs(elapsed_s) <= 2) & (np.abs(miss) < 10)))
+
+
+def _ephemeris(block: bytes, time_ns: int) -> Ephemeris:
+    values = {
+        name: struct.unpack_from(kind, block, at)[0] * scale
+        for name, (at, kind, scale) in NAV_FIELDS.items()
+    }
+    toe_ns = struct.unpack_from("<I", block, 88)[0] * SECOND
+    offset_ns = (toe_ns - time_ns + WEEK // 2) % WEEK - WEEK // 2
+    return Ephemeris(satellite=f"G{block[14]:02}", toe_ns=time_ns + offset_ns, **values)
+
+
+def _position(number: int, block: bytes) -> NDArray[np.float64] | None:
+    if number == PVT_CARTESIAN:
+        return on_earth(struct.unpack_from("<3d", block, 16))
+    if number == RECEIVER_SETUP and len(block) < 388:
+        return None
+    form, at = ("<3d", 16) if number == _PVT_GEODETIC else ("<2df", 368)
+    latitude, longitude, height = struct.unpack_from(form, block, at)
+    if not (0 < abs(latitude) < 1.6 and abs(longitude) < 7):
+        return None
+    return on_earth(pymap3d.geodetic2ecef(latitude, longitude, height, deg=False))
+
+
+def read(data: bytes) -> Observations:
+    found = Observations(format_name="SBF")
+    measured: _Measured = defaultdict(list)
+    fast, fast_times, numbers = [], [], set()
+    damaged: list[int] = []
+    for number, time_ns, block in blocks(data, damaged):
+        numbers.add(number)
+        try:
+            if (
+                number in (PVT_CARTESIAN, _PVT_GEODETIC, RECEIVER_SETUP)
+                and found.position_m is None
+            ):
+                found.position_m = _position(number, block)
+            if number == RECEIVER_SETUP:
+                found.receiver = block[16:76].partition(b"\0")[0].decode("latin-1").strip()
+            elif time_ns is None:
+                continue
+            elif number == MEAS_EPOCH:
+                _read_epoch(block, time_ns, measured)
+            elif number == GPS_NAV:
+                found.ephemerides.append(_ephemeris(block, time_ns))
+            elif number == IQ_CORR and block[15] >= 8:
+                rows = np.ndarray((block[14], 8), np.uint8, block, 20, (block[15], 1))
+                fast.append(rows)
+                fast_times += [time_ns] * len(rows)
+        except InputError:
+            raise
+        except (struct.error, ValueError, TypeError):
+            damaged.append(0)
+    if not measured and _MEAS3 in numbers:
+        raise InputError(
+            "it holds only Meas3 blocks, whose layout is not public; convert it to RINEX with "
+            "the maker's tools, or log MeasEpoch"
+        )
+    raw = np.concatenate([np.empty((0, 8), np.uint8), *fast])
+    raw_times = np.array(fast_times, dtype=np.int64)
+    for (number, signal), series in measured.items():
+        times, cycles, doppler_hz, lock_s, hertz = map(np.array, zip(*sorted(series), strict=True))
+        track = Track(
+            frequency_hz=float(hertz[0]),
+            time_ns=times,
+            cycles=cycles,
+            slip=np.diff(lock_s, prepend=0) < 0,
+            intensity=np.full(len(times), np.nan),
+        )
+        own = (raw[:, 2] == number) & (raw[:, 1] == signal)
+        quick = _with_fast_phase(track, doppler_hz, raw_times[own], raw[own].astype(np.int64))
+        is_faster = len(quick.time_ns) >= len(times)
+        found.add(sbf_satellite(number) or "", SBF_SIGNALS[signal], quick if is_faster else track)
+    if damaged:
+        found.warnings.append(f"{len(damaged)} damaged or cut-off stretches were left out")
+    return found

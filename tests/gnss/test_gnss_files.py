@@ -1,0 +1,145 @@
+import gzip
+
+import hatanaka
+import numpy as np
+import pymap3d
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sarscint.errors import InputError, Unmeasurable
+from sarscint.geometry.timescales import SECOND, calendar_to_ns, gps_to_utc, utc_to_gps
+from sarscint.gnss.orbits import Orbits
+from sarscint.gnss.readers import read_observations, read_orbits
+from sarscint.simulate.receiver import simulate_receiver
+from sarscint.simulate.receiver_files import rinex_text, sbf_block, sbf_bytes
+
+
+@pytest.fixture(scope="module")
+def made():
+    return simulate_receiver(log10_ckl=34, duration_s=6, satellites=2)
+
+
+@pytest.fixture(scope="module")
+def contents(made):
+    return {"rinex": rinex_text(made).encode(), "sbf": sbf_bytes(made)}
+
+
+def read(folder, data):
+    (folder / "file").write_bytes(data)
+    return read_observations(folder / "file")
+
+
+@pytest.mark.parametrize(
+    ("day", "leaps"), [("2012-06-30", 15), ("2014-11-14", 16), ("2017-01-01", 18)]
+)
+def test_leap_seconds(day, leaps):
+    time = np.datetime64(day, "ns")
+    assert utc_to_gps(time) - calendar_to_ns(*map(int, day.split("-")), 0, 0, 0) == leaps * SECOND
+    assert gps_to_utc(utc_to_gps(time)) == time
+
+
+@pytest.mark.parametrize("kind", ["rinex", "sbf"])
+def test_written_files_read_back(tmp_path, made, contents, kind):
+    found = read(tmp_path, contents[kind])
+    np.testing.assert_allclose(found.position_m, made.position_m, rtol=0, atol=1e-3)
+    for satellite, signals in made.tracks.items():
+        for signal, track in signals.items():
+            ours = found.tracks[satellite][signal]
+            np.testing.assert_array_equal(ours.time_ns, track.time_ns)
+            np.testing.assert_allclose(ours.cycles, track.cycles, rtol=0, atol=6e-4)
+    assert not found.warnings
+
+
+@pytest.mark.parametrize("compression", ["gz", "Z", "none"])
+def test_compressed_hatanaka(tmp_path, contents, compression):
+    plain = read(tmp_path, contents["rinex"])
+    packed = read(tmp_path, hatanaka.compress(contents["rinex"], compression=compression))
+    for satellite, signals in plain.tracks.items():
+        np.testing.assert_array_equal(packed.tracks[satellite]["2L"].cycles, signals["2L"].cycles)
+
+
+@pytest.mark.parametrize("kind", ["rinex", "sbf"])
+def test_a_cut_off_end_or_damage_costs_only_itself(tmp_path, contents, kind):
+    data, middle = contents[kind], len(contents[kind]) // 2
+    for broken in (data[:-40], data[:middle] + data[middle + 70 :]):
+        found = read(tmp_path, broken)
+        assert found.warnings
+        assert all(296 <= len(one["1C"].time_ns) < 300 for one in found.tracks.values())
+
+
+@settings(max_examples=150, deadline=None, derandomize=True)
+@given(
+    st.sampled_from(["rinex", "sbf"]),
+    st.integers(0, 1500),
+    st.binary(max_size=30),
+    st.integers(0, 40),
+)
+def test_junk_gives_data_or_a_clear_error(tmp_path_factory, contents, kind, at, junk, cut):
+    data = contents[kind][:4000]
+    try:
+        found = read(tmp_path_factory.mktemp("junk"), data[:at] + junk + data[at + cut :])
+    except InputError as error:
+        assert "file" in str(error)
+    else:
+        assert all(
+            np.isfinite(t.cycles).all() for one in found.tracks.values() for t in one.values()
+        )
+
+
+def test_meas3_only_is_named(tmp_path):
+    with pytest.raises(InputError, match="only Meas3"):
+        read(tmp_path, sbf_block(4109, 10**18, bytes(30)))
+
+
+def test_a_cut_off_gzip_is_an_input_error(tmp_path, contents):
+    with pytest.raises(InputError, match="incomplete"):
+        read(tmp_path, gzip.compress(contents["rinex"])[:-30])
+
+
+def test_sky_positions(samples):
+    found = read_observations(samples / "gnss" / "SEPT078M.21O")
+    orbits = read_orbits(samples / "gnss" / "SEPT078M.21P")
+    for satellite, expected in {
+        "G03": (43.7, 37.6),
+        "G06": (303.0, 43.0),
+        "G19": (322.8, 65.2),
+    }.items():
+        position, _ = orbits.state(satellite, calendar_to_ns(2021, 3, 19, 12, 7, 30))
+        seen = pymap3d.ecef2aer(*position, *pymap3d.ecef2geodetic(*found.position_m))
+        assert seen[:2] == pytest.approx(expected, abs=0.06)
+    with pytest.raises(Unmeasurable, match="no orbit for G03 on 2021-03-25"):
+        orbits.state("G03", calendar_to_ns(2021, 3, 25, 12, 0, 0))
+
+
+def test_broadcast_orbits_agree_with_sp3(samples):
+    broadcast = read_orbits(samples / "gnss" / "brdc1820.10n")
+    precise = read_orbits(samples / "gnss" / "igs15904.sp3")
+    misses = np.array(
+        [
+            np.linalg.norm(
+                np.subtract(broadcast.state(name, time), precise.state(name, time)), axis=1
+            )
+            for name in precise.tables
+            for time in range(
+                calendar_to_ns(2010, 7, 1, 0, 5, 0),
+                calendar_to_ns(2010, 7, 1, 23, 0, 0),
+                4000 * SECOND,
+            )
+        ]
+    )
+    assert np.median(misses[:, 0]) == pytest.approx(1.65, abs=0.2)
+    assert np.all(misses.max(axis=0) < [7, 0.01])
+
+
+def test_sbf_navigation_explains_the_measured_phase_rate(samples):
+    found = read_observations(samples / "gnss" / "log_0000.sbf")
+    rates = []
+    for name in {one.satellite for one in found.ephemerides} & found.tracks.keys():
+        track = found.tracks[name]["1C"]
+        position, velocity = Orbits(found.ephemerides).state(name, int(track.time_ns[:2].mean()))
+        sight = position - found.position_m
+        measured = np.diff(track.cycles)[0] / np.diff(track.time_ns)[0] * SECOND * 0.190294
+        rates.append(measured - sight @ velocity / np.linalg.norm(sight))
+    assert len(rates) >= 4
+    assert np.ptp(rates) < 0.1  # What is left is the receiver's clock drift, common to all.
