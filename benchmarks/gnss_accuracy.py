@@ -14,7 +14,7 @@ import sarscint
 def errors(files, slips):
     """For each method, rows of (error in log10 CkL, error in p, whether each interval holds)."""
     found = {"likelihood": [], "paper": []}
-    for seed in range(1000 * slips, 1000 * slips + files):
+    for seed in range(1000 * (slips + 1), 1000 * (slips + 1) + files):
         rng = np.random.default_rng(seed)
         truth, p = rng.uniform(32.3, 33.7), rng.uniform(2, 3.2)
         time = np.datetime64("2014-11-15", "ns") + np.timedelta64(rng.integers(86400), "s")

@@ -16,6 +16,7 @@ from pathlib import Path
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import numpy as np  # noqa: E402
+from scipy.linalg import toeplitz  # noqa: E402
 
 from sarscint.fitting.likelihood import Spectrum, cramer_rao_bound  # noqa: E402
 from sarscint.physics import diffraction, spectra  # noqa: E402
@@ -26,6 +27,7 @@ from sarscint.simulate.imaging import Imaging  # noqa: E402
 from sarscint.simulate.rslc_writer import write_rslc  # noqa: E402
 from sarscint.simulate.scene import simulate_scene  # noqa: E402
 
+CELLS = 300
 SPOTLIGHT = "palsar2-spotlight"
 FLAWS = {
     "none": {},
@@ -51,16 +53,19 @@ class Case:
     methods: tuple[str, ...] = ("likelihood",)
 
 
-def bound(scene, scr_db):
-    """Cramér-Rao bound for independent phase and log-amplitude periodograms, clutter known."""
+def bounds(preset, log10_ckl, p, scr_db):
+    """Two Cramér-Rao bounds on (log10 CkL, p) in weak scatter, with the clutter level known.
+
+    The first takes the phase and log-amplitude periodograms as independent, from the first cell.
+    The second is exact: it has their correlation, and position, focus and antenna as unknowns.
+    """
+    scene = simulate_scene(preset=preset, log10_ckl=None, lines=16, samples=8)
     truth, wavelength_m = scene.truth, scene.acquisition.wavelength_m
-    crossing = truth.screen.crossing
-    cells = np.arange(1.0, 400)
-    kappa = 2 * math.pi * cells * truth.gamma / truth.aperture_m
-    share = np.cos(diffraction.fresnel_phase(kappa, crossing.fresnel_distance_m, wavelength_m)) ** 2
+    crossing, floor = truth.screen.crossing, 10 ** (-scr_db / 10) / 2
     r0 = spectra.outer_scale_cells(truth.aperture_m, truth.gamma, 1e4)
 
-    def response(p):
+    def densities(cells, p):
+        """Phase, cross and log-amplitude spectra at CkL = 1."""
         t_slf = spectra.ckl_to_t_slf(
             1.0,
             p,
@@ -70,22 +75,33 @@ def bound(scene, scr_db):
             geometric_factor=crossing.geometric_factor,
             sec_theta=crossing.sec_theta,
         )
-        return np.concatenate([share, 1 - share]) * np.tile(
-            spectra.sidelobe_power(cells, t_slf, p, r0), 2
-        )
+        kappa = 2 * math.pi * cells * truth.gamma / truth.aperture_m
+        alpha = diffraction.fresnel_phase(kappa, crossing.fresnel_distance_m, wavelength_m)
+        shares = np.array([np.cos(alpha) ** 2, np.sin(2 * alpha) / 2, np.sin(alpha) ** 2])
+        return shares * spectra.sidelobe_power(cells, t_slf, p, r0)
 
-    ones = np.ones(2 * len(cells))
-    spectrum = Spectrum(
+    cells, ones = np.arange(1.0, CELLS + 1), np.ones(2 * CELLS)
+    independent = Spectrum(
         power=ones,
         count=ones,
-        response=lambda grid: np.array([response(p) for p in grid]),
-        floors=ones[None] * 10 ** (-scr_db / 10) / 2,
+        response=lambda grid: np.array([densities(cells, one)[::2].ravel() for one in grid]),
+        floors=floor * ones[None],
     )
-    return cramer_rao_bound(spectrum, truth.log10_ckl, truth.p)
+
+    def covariance(p):
+        fine = 10.0**log10_ckl * densities(np.arange(16 * CELLS + 1) / 16, p)
+        phase, cross, amplitude = map(toeplitz, np.fft.irfft(fine)[:, : 2 * CELLS] * 2 * CELLS)
+        return np.block([[phase, cross], [cross, amplitude]])
+
+    signal, slow = covariance(p), np.kron(np.eye(2), np.vander(np.linspace(-1, 1, 2 * CELLS), 3))
+    inverse = np.linalg.inv(signal + 2 * CELLS * floor * np.eye(4 * CELLS) + 1e4 * slow @ slow.T)
+    slopes = [inverse @ signal * math.log(10), inverse @ (covariance(p + 1e-3) - signal) / 1e-3]
+    fisher = [[np.sum(a * b.T) / 2 for a in slopes] for b in slopes]
+    return cramer_rao_bound(independent, log10_ckl, p), np.sqrt(np.diag(np.linalg.inv(fisher)))
 
 
 def draw(case, index):
-    """The true p, the bound, and one row for each method. Every case has its own seeds."""
+    """The true p, and one row for each method. Every case has its own seeds."""
     seed = zlib.crc32(repr(case).encode()) + index
     rng = np.random.default_rng(seed)
     imaging = Imaging(weighting=case.weighting, **FLAWS[case.flaw])
@@ -107,8 +123,7 @@ def draw(case, index):
     with tempfile.TemporaryDirectory() as folder:
         path = write_rslc(Path(folder) / "scene.h5", scene.acquisition, {"HH": scene.pixels})
         rows = [measure_product(path, [target], SarSettings(method=m))[0] for m in case.methods]
-    least = bound(scene, case.scr_db) if case.log10_ckl else None
-    return p, least, *(replace(row, detail=None) for row in rows)
+    return p, *(replace(row, detail=None) for row in rows)
 
 
 def holds(row, log10_ckl):
@@ -131,7 +146,16 @@ def heading(*names):
 
 
 def errors_table(run):
-    heading("Geometry", "log10 CkL", "Measured", "Likelihood", "Bound", "Paper", "Coverage")
+    heading(
+        "Geometry",
+        "log10 CkL",
+        "Measured",
+        "Likelihood",
+        "Exact bound",
+        "Simple bound",
+        "Paper",
+        "Coverage",
+    )
     both = ("likelihood", "paper")
     cases = [
         Case(SPOTLIGHT, c, weighting=w, methods=both)
@@ -142,13 +166,14 @@ def errors_table(run):
     cases += [Case("biomass", c, methods=both) for c in (32, 33)]
     for case in cases:
         truth, draws = case.log10_ckl, run(case)
-        ours, paper = ([(d[0], d[i]) for d in draws if d[i].status == "measured"] for i in (2, 3))
+        ours, paper = ([(d[0], d[i]) for d in draws if d[i].status == "measured"] for i in (1, 2))
+        least = [bounds(case.preset, truth, p, case.scr_db) for p in (2.2, 2.6, 3.0)]
         show(
             case.preset + ("" if case.weighting == "none" else f", {case.weighting}"),
             truth,
             f"{len(ours) / len(draws):.0%}",
             rms_pair([(row.log10_ckl - truth, row.p - p) for p, row in ours]),
-            rms_pair([d[1] for d in draws]),
+            *(rms_pair([one[kind] for one in least]) for kind in (1, 0)),
             rms_pair([(row.log10_ckl - truth, row.p - p) for p, row in paper]),
             f"{np.mean([holds(row, truth) for _, row in ours]):.1%}, "
             f"{np.mean([row.p_low <= p <= row.p_high for p, row in ours]):.1%}",
@@ -161,7 +186,7 @@ def range_table(run):
     for scr_db in (25, 35, 60):
         cells = []
         for truth in strengths:
-            rows = [d[2] for d in run(Case(SPOTLIGHT, truth, scr_db))]
+            rows = [d[1] for d in run(Case(SPOTLIGHT, truth, scr_db))]
             measured = np.mean([row.status == "measured" for row in rows])
             cells.append(f"{np.mean([holds(row, truth) for row in rows]):.0%} ({measured:.0%})")
         show(f"{scr_db} dB", *cells)
@@ -172,7 +197,7 @@ def quiet_table(run):
     for flaw in FLAWS:
         cells = []
         for preset in (SPOTLIGHT, "nisar"):
-            statuses = [d[2].status for d in run(Case(preset, None, flaw=flaw))]
+            statuses = [d[1].status for d in run(Case(preset, None, flaw=flaw))]
             cells.append(f"{len(statuses) - statuses.count('not_detected')} of {len(statuses)}")
         show(flaw, *cells)
 

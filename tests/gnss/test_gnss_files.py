@@ -1,9 +1,13 @@
 import gzip
+import os
+import shutil
+import subprocess
 
 import hatanaka
 import numpy as np
 import pymap3d
 import pytest
+import sidereon
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -95,6 +99,62 @@ def test_meas3_only_is_named(tmp_path):
 def test_a_cut_off_gzip_is_an_input_error(tmp_path, contents):
     with pytest.raises(InputError, match="incomplete"):
         read(tmp_path, gzip.compress(contents["rinex"])[:-30])
+
+
+def independent_phases(data):
+    """Every phase that sidereon reads, keyed by satellite, signal and GPS time."""
+    theirs = sidereon.parse_rinex_obs(hatanaka.decompress(data).decode("latin-1"))
+    phases = {}
+    for index, epoch in enumerate(theirs.epochs):
+        if epoch.flag < 2:
+            parts = ("year", "month", "day", "hour", "minute", "second")
+            time_ns = calendar_to_ns(*(getattr(epoch.epoch, part) for part in parts))
+            rows = theirs.carrier_phase_rows(index)
+            for name, code, cycles in zip(
+                rows.satellites, rows.codes, rows.value_cycles, strict=True
+            ):
+                if abs(cycles) > 0:
+                    phases[name, code[1:], time_ns] = cycles
+    return phases
+
+
+def our_phases(path):
+    return {
+        (name, signal, time_ns): cycles
+        for name, signals in read_observations(path).tracks.items()
+        for signal, track in signals.items()
+        for time_ns, cycles in zip(track.time_ns.tolist(), track.cycles.tolist(), strict=True)
+    }
+
+
+@pytest.mark.parametrize(
+    "pattern", ["0759*o", "16dB*", "BELE*", "KMS3*crx", "SEPT*O", "TLSE*", "tlse*"]
+)
+def test_rinex_phases_equal_an_independent_readers(samples, pattern):
+    (path,) = (samples / "gnss").glob(pattern)
+    ours, theirs = our_phases(path), independent_phases(path.read_bytes())
+    if pattern in ("0759*o", "tlse*"):
+        # Version 2 names only the band, and gives no GLONASS channel.
+        theirs = {
+            (name, code[0], time): x for (name, code, time), x in theirs.items() if name[0] != "R"
+        }
+    assert ours.keys() == theirs.keys()
+    assert max(abs(ours[key] - theirs[key]) for key in ours) < 1e-6
+
+
+def test_sbf_phases_equal_those_of_convbin(samples, tmp_path):
+    if not shutil.which("convbin") and os.environ.get("CI") != "true":
+        pytest.skip("RTKLIB's convbin is not installed")
+    path, converted = samples / "gnss" / "log_0000.sbf", tmp_path / "converted.obs"
+    subprocess.run(
+        ["convbin", "-r", "sbf", "-v", "3.03", "-o", converted, path],
+        check=True,
+        capture_output=True,
+    )
+    ours = our_phases(path)
+    misses = [ours[key] - x for key, x in our_phases(converted).items() if key[0][0] == "G"]
+    assert len(misses) > 100
+    assert np.abs(misses).max() < 5.1e-4
 
 
 def test_sky_positions(samples):

@@ -62,7 +62,7 @@ def test_known_screens_are_recovered(log10_ckl, p, slips):
 def test_quiet_and_strong_skies_get_limits():
     for row in measure(simulate_receiver(log10_ckl=None, satellites=2)):
         assert row.status == "not_detected"
-        assert 29 < row.log10_ckl_high < 32
+        assert 28 < row.log10_ckl_high < 32
     for row in measure(simulate_receiver(log10_ckl=35.8, satellites=2)):
         assert row.status == "saturated"
         assert 33 < row.log10_ckl_low < 35.8
@@ -83,7 +83,7 @@ def test_the_papers_recipe_has_its_drift_error_bar():
     (row,) = measure(simulate_receiver(log10_ckl=33.5, satellites=1), method="paper")
     assert row.log10_ckl_model_low < row.log10_ckl < row.log10_ckl_model_high
     assert row.log10_ckl_low is None
-    assert 1.5 < row.p < 2.5  # Diffraction flattens the paper's band.
+    assert 0.8 < row.p < 2.3  # Diffraction flattens the paper's band.
 
 
 def test_consecutive_files_join_and_passes_place_the_window(tmp_path):

@@ -21,6 +21,7 @@ P_RANGE = (1.1, 4.9)
 LIMIT_P = 2.5
 _P_GRID = np.linspace(*P_RANGE, 39)
 _INTERVAL_DEVIANCE = 3.841  # χ² with one degree of freedom, at 95 %
+_LIMIT_DEVIANCE = 6.635
 _SETTLED_DEVIANCE = 2e-3
 
 
@@ -152,13 +153,9 @@ def fit_power_law(
     *,
     p: float | None = None,
     p_sigma: float | None = None,
-    interval_scale: float = 1.0,
 ) -> Fit:
-    """Fit p and CkL. ``p`` alone fixes the index; with ``p_sigma`` it is a Gaussian prior.
-
-    ``interval_scale`` widens the intervals by that factor, for data known to be correlated.
-    """
-    threshold = _INTERVAL_DEVIANCE * interval_scale**2
+    """Fit p and CkL. ``p`` alone fixes the index; with ``p_sigma`` it is a Gaussian prior."""
+    threshold = _INTERVAL_DEVIANCE
 
     def fit_grid(grid: Array) -> tuple[Array, Array, Array, Array]:
         shapes, levels, deviance = _fit_each_p(spectrum, spectrum.response(grid))
@@ -182,10 +179,24 @@ def fit_power_law(
     log10_ckl = np.log10(levels[:, 0])
     scatter = 0.434 / math.sqrt(max((parts[0] / model) ** 2 @ spectrum.count, 0.25))
     near = log10_ckl[deviance <= deviance[best] + 1.5 * threshold]
-    margin = 3.5 * scatter * interval_scale
+    margin = 3.5 * scatter
     below = np.linspace(max(near.min(), log10_ckl[best] - 4) - margin, log10_ckl[best], 9)
     strengths = np.append(below[:-1], np.linspace(log10_ckl[best], near.max() + margin, 9))
-    profile = (_strength_profile(spectrum, shapes, levels, strengths) + prior[:, None]).min(axis=0)
+
+    def profile(at: Array) -> Array:
+        return np.asarray(
+            (_strength_profile(spectrum, shapes, levels, at) + prior[:, None]).min(axis=0)
+        )
+
+    # A weak signal's profile is flat and then steep, so each end is refined.
+    rough = profile(strengths)
+    ends = _interval(strengths, rough, threshold)
+    steps = np.diff(strengths)[[0, -1]]
+    finer = np.concatenate(
+        [end + step * np.linspace(-0.6, 0.6, 4) for end, step in zip(ends, steps, strict=True)]
+    )
+    order = np.argsort(strengths := np.append(strengths, finer))
+    strengths, deviances = strengths[order], np.append(rough, profile(finer))[order]
 
     floors = spectrum.floors[None]
     _, null = _solve_levels(spectrum, floors, 0.0, _starting_levels(spectrum, floors), 60)
@@ -193,7 +204,7 @@ def fit_power_law(
         p=float(grid[best]),
         p_interval=_interval(grid, deviance, threshold),
         log10_ckl=float(log10_ckl[best]),
-        log10_ckl_interval=_interval(strengths, profile, threshold),
+        log10_ckl_interval=_interval(strengths, deviances, threshold),
         detection=max(float(null[0] - deviance[best]), 0.0),
         deviance=float(deviance[best]),
         model=model,
@@ -204,8 +215,8 @@ def fit_power_law(
 def upper_limit(spectrum: Spectrum, p: float = LIMIT_P) -> float:
     """The 95 % upper limit on log10 CkL at a fixed p.
 
-    It is the upper end of the two-sided interval, since the one-sided threshold covers too
-    seldom when the best fit lies at CkL = 0.
+    It is the upper end of the two-sided 99 % interval. A limit is only quoted after a failed
+    detection, which selects the draws that happen to be weak, and p may not be the true one.
     """
     shapes, levels, deviance = _fit_each_p(spectrum, spectrum.response(np.array([p])))
     mean = levels[0] @ shapes[0]
@@ -213,7 +224,7 @@ def upper_limit(spectrum: Spectrum, p: float = LIMIT_P) -> float:
     visible = 1 / np.max(shapes[0, 0] / mean)
     strengths = math.log10(max(levels[0, 0], 1e-3 * visible)) + np.arange(0, 8, 0.05)
     excess = _strength_profile(spectrum, shapes, levels, strengths)[0] - deviance[0]
-    return _crossing(strengths, excess, 0, 1, _INTERVAL_DEVIANCE)
+    return _crossing(strengths, excess, 0, 1, _LIMIT_DEVIANCE)
 
 
 def cramer_rao_bound(spectrum: Spectrum, log10_ckl: float, p: float) -> tuple[float, float]:

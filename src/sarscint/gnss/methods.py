@@ -109,7 +109,7 @@ def by_likelihood(
             series, model_frequency_hz=frequency, model_psd=fit.model, floor_psd=fit.floor
         ),
     )
-    rms_rad = math.sqrt(2 * (fit.model - fit.floor) @ powers.count / series.duration_s)
+    rms_rad = math.sqrt(2 * np.trapezoid(fit.model - fit.floor, frequency))
     doubt = _doubt(fit, series, rms_rad)
     s4 = 0 if doubt else 10 ** (fit.log10_ckl / 2) * _unit_s4(min(fit.p, 4), series, crossing)
     is_broken = series.slips > max(10, series.duration_s / 10)

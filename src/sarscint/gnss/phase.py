@@ -62,7 +62,8 @@ def choose_pair(tracks: Mapping[str, Track], wanted: tuple[str, str] | None) -> 
             else "only one frequency band is"
         )
         raise Unmeasurable(
-            f"{problem} tracked (found {', '.join(sorted(tracks))}); the geometry-free phase needs two"
+            f"{problem} tracked (found {', '.join(sorted(tracks))}); "
+            "the geometry-free phase needs two"
         )
     counts = {pair: min(len(tracks[signal].time_ns) for signal in pair) for pair in pairs}
     whole = [pair for pair in pairs if counts[pair] >= 0.95 * max(counts.values())]
@@ -95,7 +96,8 @@ def phase_series(
     interval_s = float(np.median(np.diff(time_ns))) / SECOND
     if interval_s > 1.01:
         raise Unmeasurable(
-            f"the rate is too slow for the band: one sample in {interval_s:g} s, where at least 1 Hz is needed"
+            f"the rate is too slow for the band: one sample in {interval_s:g} s, "
+            "where at least 1 Hz is needed"
         )
     breaks = np.flatnonzero(np.diff(time_ns) / SECOND > max(0.02 * window_s, 3.5 * interval_s)) + 1
     run = max(np.split(np.arange(len(time_ns)), breaks), key=len)

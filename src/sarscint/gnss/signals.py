@@ -18,7 +18,10 @@ _SBF_SATELLITES = [
     (216, 222, "I", 208),
     (223, 245, "C", 182),
 ]
-_SBF_CODES = "1C 1W 2W 2L 5Q 1L 1C 2L 1C 1P 2P 2C 3Q 1P 5P 5A - 1C - 6C 5Q 7Q 8Q - 1C 5I 5Q - 2I 7I 6I - 1L - 7D"
+_SBF_CODES = (
+    "1C 1W 2W 2L 5Q 1L 1C 2L 1C 1P 2P 2C 3Q 1P 5P 5A "
+    "- 1C - 6C 5Q 7Q 8Q - 1C 5I 5Q - 2I 7I 6I - 1L - 7D"
+)
 SBF_SIGNALS = {number: code for number, code in enumerate(_SBF_CODES.split()) if code != "-"}
 
 

@@ -17,6 +17,8 @@ Array = NDArray[np.float64]
 
 _BAND_HZ = (0.02, 10.0)
 _INDEX_CUTOFF_HZ = 0.1
+# The true diffraction pattern scatters about its average; this keeps the intervals honest.
+_OVERDISPERSION = 1.6
 
 
 def detrended(series: PhaseSeries) -> Array:
@@ -89,7 +91,7 @@ def phase_spectrum(
     """The band's frequencies, and its powers with their model: diffraction, aliases and noise."""
     frequency, density, independent = whitened_periodogram(series)
     used = (frequency >= max(_BAND_HZ[0], 2.5 * frequency[0])) & (frequency <= _BAND_HZ[1])
-    pool, count = pooling(frequency[used], np.full(used.sum(), independent))
+    pool, count = pooling(frequency[used], np.full(used.sum(), independent / _OVERDISPERSION))
     centres = pool(frequency[used])
     folded = np.abs(centres + np.arange(-3, 4)[:, None] / series.interval_s)
     high_hz, low_hz = series.frequencies_hz

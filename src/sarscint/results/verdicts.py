@@ -31,7 +31,7 @@ def with_fit(row: R, fit: Fit) -> R:
 
 def with_model_range(row: R, log10_ckl: Sequence[float]) -> R:
     """The row with the range of these values, and a warning if it is wide."""
-    low, high = min(log10_ckl), max(log10_ckl)
+    low, high = float(min(log10_ckl)), float(max(log10_ckl))
     wide = (
         f"log10 CkL ranges over more than {_WIDE_MODEL_RANGE} with the assumed screen height, "
         "axial ratio and drift, as when the ray scans slowly across the field; see the model range",

@@ -273,6 +273,8 @@ def estimate(
     )
     # A bright patch of textured clutter under the target looks like weak turbulence.
     threshold = _DETECTION * math.exp(2 * np.clip(response.texture - 0.05, 0, 1.2))
+    if parts.scatterer_cycles:  # So does what is left of a scatterer that was taken out.
+        threshold *= 2.5
     # Ripples as small as a processor's own can be neither claimed nor excluded.
     unit_variance = np.sum(model.power(np.array([likelihood.LIMIT_P]), parts.cycles)[1][0, trusted])
     least = math.log10(_LEAST_PHASE_RAD**2 / unit_variance)

@@ -49,9 +49,7 @@ def read_file(path: str | Path) -> Observations | Orbits:
             return indices.read_ismr(data.splitlines())
         if next(sbf.blocks(data[:1_000_000], []), None):
             return sbf.read(data)
-        raise InputError(
-            "not a known GNSS format (RINEX, SBF, SP3, ISMR, BiScEF); check that it is the right file"
-        )
+        raise InputError("not a known GNSS format (RINEX, SBF, SP3, ISMR, BiScEF); check the file")
 
 
 def read_observations(path: str | Path) -> Observations:
