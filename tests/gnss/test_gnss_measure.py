@@ -59,6 +59,16 @@ def test_known_screens_are_recovered(log10_ckl, p, slips):
     assert np.all(np.sqrt(np.mean(np.square(errors), axis=0)) < [0.15, 0.2])
 
 
+@pytest.mark.parametrize("drift_m_s", [60, 150])
+def test_a_wrong_drift_spares_p_and_stays_near_the_model_range(drift_m_s):
+    true = sarscint.Assumptions(drift_m_s=drift_m_s)
+    rows = measure(simulate_receiver(log10_ckl=33.4, p=2.6, satellites=3, assumptions=true))
+    assert [row.p for row in rows] == pytest.approx([2.6] * 3, abs=0.15)
+    assert all(
+        row.log10_ckl_model_low - 0.1 < 33.4 < row.log10_ckl_model_high + 0.1 for row in rows
+    )
+
+
 def test_quiet_and_strong_skies_get_limits():
     for row in measure(simulate_receiver(log10_ckl=None, satellites=2)):
         assert row.status == "not_detected"
@@ -97,7 +107,10 @@ def test_consecutive_files_join_and_passes_place_the_window(tmp_path):
     )
     (tmp_path / "sar.json").write_text(sarscint.Results([sar]).to_json())
     (row,) = sarscint.gnss(
-        [tmp_path / "b", tmp_path / "a"], orbits=tmp_path / "nav", passes=tmp_path / "sar.json"
+        [tmp_path / "b", tmp_path / "a"],
+        orbits=tmp_path / "nav",
+        passes=tmp_path / "sar.json",
+        workers=2,
     )
     assert (row.time_utc, row.slips) == ("2015-03-01T02:00:10.000Z", 0)
     assert row.log10_ckl == pytest.approx(measure(found)[0].log10_ckl, abs=0.02)

@@ -1,11 +1,16 @@
 """The public scenes, against figures from ISCE3 and from the files' own geometry."""
 
+from contextlib import closing
+
 import pytest
 
 from sarscint.assumptions import Assumptions
-from sarscint.sar.measure import measure_product
+from sarscint.sar.geometry import pixel_to_point
+from sarscint.sar.measure import measure_chip, measure_product
+from sarscint.sar.readers import open_product
 from sarscint.sar.settings import Pixel, SarSettings
 from sarscint.sar.survey import Reflector, read_survey
+from sarscint.simulate.overlay import overlay_screen
 
 RIO_BRANCO = (
     "calib_RSLC_ALPSRP025826990_RIO_BRANCO_CR",
@@ -52,6 +57,28 @@ def test_rio_branco_is_quiet_but_fools_the_papers_recipe(samples):
     (paper,) = measure(samples, *RIO_BRANCO, method="paper")
     assert paper.p < 1
     assert any("following clutter" in warning for warning in paper.warnings)
+
+
+@pytest.mark.parametrize("log10_ckl", [34.5, 35.0])
+def test_screens_laid_over_rio_branco_are_recovered(samples, log10_ckl):
+    with closing(open_product(samples / "rslc" / f"{RIO_BRANCO[0]}.h5")) as product:
+        acquisition, pixels = product.acquisition, product.read("HH", slice(None), slice(None))
+    point = pixel_to_point(acquisition, 50.11, 25.21)
+    rows = [
+        measure_chip(
+            overlay_screen(acquisition, pixels, point, log10_ckl=log10_ckl, seed=seed).pixels,
+            acquisition,
+        )
+        for seed in range(20)
+    ]
+    measured = [row for row in rows if row.status == "measured"]
+    assert len(measured) >= 14
+    for truth, name in ((log10_ckl, "log10_ckl"), (2.5, "p")):
+        misses = [
+            not getattr(row, f"{name}_low") < truth < getattr(row, f"{name}_high")
+            for row in measured
+        ]
+        assert sum(misses) <= 3
 
 
 def test_noise_free_scene(samples):

@@ -11,7 +11,7 @@ import pymap3d
 
 from sarscint.assumptions import Assumptions
 from sarscint.campaign.config import choose_assumptions
-from sarscint.campaign.measure import parse_position, path_list
+from sarscint.campaign.measure import map_paths, parse_position, path_list
 from sarscint.campaign.output import check_output, write_output
 from sarscint.errors import InputError, UsageError
 from sarscint.geometry.timescales import parse_utc, utc_to_gps
@@ -43,6 +43,13 @@ def _pass_times(passes: str | Path) -> list[int]:
     if not times:
         raise UsageError(f"{passes} holds no row with a time")
     return [time for time, last in zip(times, [0, *times], strict=False) if time - last > 5e9]
+
+
+def _read(path: str) -> Observations | InputError:
+    try:
+        return read_observations(path)
+    except InputError as error:
+        return error
 
 
 def _absorb(receivers: list[Observations], new: Observations) -> None:
@@ -92,6 +99,7 @@ def gnss(
     assumptions: Assumptions | None = None,
     config: str | Path | None = None,
     out: str | Path | None = None,
+    workers: int = 1,
 ) -> Results[GnssResult]:
     """Measure p and CkL for each satellite and window.
 
@@ -110,6 +118,8 @@ def gnss(
         The two carriers, such as ``"L1C,L2W"``.
     t_sidedness
         How the receiver defines T in ISMR and BiScEF files.
+    workers
+        Processes that share the reading of the files.
     method, assumptions, config, out
         As in `measure`.
     """
@@ -136,11 +146,9 @@ def gnss(
 
     failed = GnssResult(method=method, status="failed")
     records, receivers = [], list[Observations]()
-    for path in paths:
-        try:
-            found = read_observations(path)
-        except InputError as error:
-            records.append(replace(failed, receiver=Path(path).name, reason=str(error)))
+    for path, found in zip(paths, map_paths(_read, paths, workers), strict=True):
+        if isinstance(found, InputError):
+            records.append(replace(failed, receiver=Path(path).name, reason=str(found)))
             continue
         found.warnings = [f"{Path(path).name}: {warning}" for warning in found.warnings]
         known_orbits.ephemerides += found.ephemerides

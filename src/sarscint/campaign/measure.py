@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from sarscint.assumptions import Assumptions
 from sarscint.campaign.config import choose_assumptions
@@ -19,6 +19,8 @@ from sarscint.results.table import Results
 from sarscint.sar.measure import Target, measure_product
 from sarscint.sar.settings import Pixel, SarSettings
 from sarscint.sar.survey import Reflector, Survey, read_survey
+
+T = TypeVar("T")
 
 
 def _numbers(given: Sequence[float], name: str, form: str, counts: tuple[int, ...]) -> list[float]:
@@ -81,10 +83,9 @@ def _targets(
     return targets, {"reflectors": [asdict(target) for target in targets]}
 
 
-def _run(
-    task: Callable[[str], list[SarResult]], paths: list[str], workers: int
-) -> Iterator[list[SarResult]]:
-    if workers == 1 or len(paths) == 1:
+def map_paths(task: Callable[[str], T], paths: list[str], workers: int) -> Iterator[T]:
+    """The task's result for each path, in order."""
+    if workers <= 1 or len(paths) == 1:
         yield from map(task, paths)
         return
     # Forking is unsafe once HDF5, BLAS or the progress bar has started a thread.
@@ -160,7 +161,7 @@ def measure(
 
     records: list[SarResult] = []
     task = partial(measure_product, targets=targets, settings=settings)
-    for done, rows in enumerate(_run(task, paths, workers), start=1):
+    for done, rows in enumerate(map_paths(task, paths, workers), start=1):
         records += rows
         if progress:
             progress(done, len(paths))

@@ -49,6 +49,7 @@ def gnss(
     drift: options.Drift = None,
     out: options.Out = None,
     as_json: options.Json = False,
+    workers: options.Workers = 1,
 ) -> None:
     """Measure p and CkL from GNSS carrier phase, for each satellite and window."""
     assumptions = resolve_assumptions(
@@ -77,10 +78,11 @@ def gnss(
         min_elevation_deg=min_elevation,
         position=site,
         signals=signals,
-        t_sidedness=t_sidedness and t_sidedness.value,
+        t_sidedness=None if t_sidedness is None else t_sidedness.value,
         method=method.value,
         assumptions=assumptions,
         out=out,
+        workers=workers,
     )
     display.show_results(
         results,

@@ -160,7 +160,7 @@ def simulate(
     from sarscint.simulate.imaging import Imaging
     from sarscint.simulate.presets import find_preset
 
-    when = {} if time is None else {"time": parse_utc(time)}
+    when: dict[str, Any] = {} if time is None else {"time": parse_utc(time)}
     is_gnss = format in (Format.rinex, Format.sbf)
     unused = scene_only | size | _given(over=over, pol=pol) if is_gnss else receiver
     _refuse(unused, context, f"with --format {format.value}")

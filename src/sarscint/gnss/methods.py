@@ -20,6 +20,8 @@ from sarscint.results.verdicts import with_fit, with_model_range
 _PAPER_BAND_HZ = (0.05, 1.0)
 _PAPER_DRIFTS_M_S = range(50, 151, 10)
 _DETECTION = 12.0
+_FRESNEL_FACTORS = (1.0, 0.2, 0.3, 0.45, 0.67, 1.5, 2.2, 3.3, 5.0)
+_FRESNEL_PENALTY = 6.0
 _MULTIPATH_RAD = 0.25  # About 5 mm between the carriers.
 _MULTIPATH_P = 1.8
 _SATURATED_S4 = 0.6
@@ -33,7 +35,7 @@ def log10_ckl_under(crossings: Iterable[Crossing], t_db: float, p: float) -> lis
 def _detail(series: PhaseSeries, **model: np.ndarray) -> GnssDetail:
     frequency, density, _ = spectrum.whitened_periodogram(series)
     return GnssDetail(
-        time_s=np.arange(len(series.phase_rad)) * series.interval_s,
+        time_s=np.arange(len(series.phase_rad), dtype=np.float64) * series.interval_s,
         phase_rad=spectrum.detrended(series),
         frequency_hz=frequency,
         psd=density,
@@ -94,15 +96,32 @@ def _doubt(fit: likelihood.Fit, series: PhaseSeries, rms_rad: float) -> str | No
     return None
 
 
+def _best_fit(
+    series: PhaseSeries, crossing: Crossing, outer_scale_m: float
+) -> tuple[np.ndarray, likelihood.Spectrum, likelihood.Fit]:
+    """The fit at the assumed Fresnel scale, unless another is clearly better.
+
+    The diffraction nulls move with the true drift and height, and a misplaced null biases p.
+    """
+    trials = []
+    for factor in _FRESNEL_FACTORS:
+        moved = replace(crossing, fresnel_distance_m=factor * crossing.fresnel_distance_m)
+        frequency, powers = spectrum.phase_spectrum(series, moved, outer_scale_m)
+        if len(frequency) < 6 or not powers.power.all():
+            raise Unmeasurable("too short, or constant: the window holds almost no spectrum")
+        fit = likelihood.fit_power_law(powers)
+        trials.append((fit.deviance + _FRESNEL_PENALTY * (factor != 1), frequency, powers, fit))
+        if fit.detection < _DETECTION and factor == 1:
+            break
+    return min(trials, key=lambda trial: trial[0])[1:]
+
+
 def by_likelihood(
     row: GnssResult, series: PhaseSeries, ray: Ray, assumptions: Assumptions
 ) -> GnssResult:
     """The shared likelihood, with the outer scale, diffraction and a noise floor."""
     crossing = cross_screen(ray, assumptions)
-    frequency, powers = spectrum.phase_spectrum(series, crossing, assumptions.outer_scale_km * 1e3)
-    if len(frequency) < 6 or not powers.power.all():
-        raise Unmeasurable("too short, or constant: the window holds almost no spectrum")
-    fit = likelihood.fit_power_law(powers)
+    frequency, powers, fit = _best_fit(series, crossing, assumptions.outer_scale_km * 1e3)
     row = replace(
         row,
         detail=_detail(

@@ -98,9 +98,10 @@ class Orbits:
             return None
         x = (np.array(times) - time_ns) / SECOND / scale_s
         series = chebyshev.chebfit(x, [table[time] for time in times], _TABLE_POINTS - 1)
-        return chebyshev.chebval(0, series), chebyshev.chebval(
-            0, chebyshev.chebder(series)
-        ) / scale_s
+        position, slope = np.array(
+            [chebyshev.chebval(0, x) for x in (series, chebyshev.chebder(series))]
+        )
+        return position, slope / scale_s
 
     def _from_broadcast(self, satellite: str, time_ns: int) -> tuple[Vector, Vector] | None:
         records = {

@@ -34,7 +34,11 @@ def periodogram(values: Array, interval_s: float, ramp_share: float) -> tuple[Ar
     density = np.abs(np.fft.rfft(values * taper)) ** 2 * interval_s / np.sum(taper**2)
     inner = slice(1, (len(values) + 1) // 2)
     independent = float(np.mean(taper**2) ** 2 / np.mean(taper**4))
-    return np.fft.rfftfreq(len(values), interval_s)[inner], density[inner], independent
+    return (
+        np.asarray(np.fft.rfftfreq(len(values), interval_s)[inner], np.float64),
+        density[inner],
+        independent,
+    )
 
 
 def whitened_periodogram(series: PhaseSeries) -> tuple[Array, Array, float]:

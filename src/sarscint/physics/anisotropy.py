@@ -33,4 +33,4 @@ def effective_velocity(
     """v_eff = √(vᵀWv − (vᵀWk)² / kᵀWk) in m/s, for the scan velocity v relative to the plasma."""
     weighted = metric @ velocity_m_s
     squared = velocity_m_s @ weighted - (ray @ weighted) ** 2 / (ray @ metric @ ray)
-    return math.sqrt(max(squared, 0.0))
+    return math.sqrt(max(float(squared), 0.0))

@@ -136,10 +136,10 @@ def cut_chip(
 
     # Lines are worth more than samples, so only the target's own columns may shorten the chip.
     core = _span(sample, _LEAST_HALF_SAMPLES + 2, window.shape[1])
-    rows = _valid_run(valid[:, core].all(axis=1), line, HALF_LINES)
+    rows = _valid_run(np.asarray(valid[:, core].all(axis=1)), line, HALF_LINES)
     if min(line - rows.start, rows.stop - 1 - line) < _LEAST_HALF_LINES:
         raise Unmeasurable("the target is too near the image's first or last line, or a data gap")
-    columns = _valid_run(valid[rows].all(axis=0), sample, HALF_SAMPLES)
+    columns = _valid_run(np.asarray(valid[rows].all(axis=0)), sample, HALF_SAMPLES)
     if min(sample - columns.start, columns.stop - 1 - sample) < _LEAST_HALF_SAMPLES:
         raise Unmeasurable("the target is too near the image's edge in range")
     away = np.abs(np.arange(columns.start, columns.stop) - sample) > 4

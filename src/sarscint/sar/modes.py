@@ -199,7 +199,7 @@ def mode_spectrum(
         power=np.append(pool(modes.phase**2 + summed * modes.log_amplitude**2), floor),
         count=np.append(pooled, _CLUTTER_COUNT),
         response=response,
-        floors=np.append(pool(1.0 + summed), 1.0)[None],
+        floors=np.append(pool(np.where(summed, 2.0, 1.0)), 1.0)[None],
     )
 
 

@@ -34,7 +34,7 @@ def fold_sidelobes(chip: Chip, band: Band) -> Sidelobes:
     """The strip of intensity through the brightest pixel, folded, with the points to be fitted."""
     folded = _fold(np.abs(chip.pixels[:, chip.sample].astype(np.complex128)) ** 2, chip.line)
     power_db = 10 * np.log10(np.maximum(folded, 1e-20))
-    cells_out = np.arange(len(folded)) * band.width
+    cells_out = np.arange(len(folded), dtype=np.float64) * band.width
     return Sidelobes(
         cell=cells_out + 1,
         power_db=power_db,

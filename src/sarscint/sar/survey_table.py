@@ -83,7 +83,7 @@ def parse_angle(text: str, hemispheres: str) -> float:
         or (letter and is_negative)
     ):
         raise ValueError(f"{text!r} is not an angle with one sign or one hemisphere letter")
-    degrees = sum(abs(part) / 60**place for place, part in enumerate(parts))
+    degrees: float = sum(abs(part) / 60**place for place, part in enumerate(parts))
     return -degrees if is_negative or letter == hemispheres[1] else degrees
 
 

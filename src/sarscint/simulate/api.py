@@ -71,7 +71,7 @@ def simulate(
 
     Other keywords go to `simulate_scene`, or for RINEX and SBF to `simulate_receiver`.
     """
-    if format in ("rinex", "sbf"):
+    if format == "rinex" or format == "sbf":
         return simulate_gnss(out, format=format, name=name or "receiver", **options)
     return write_scene(simulate_scene(**options), out, format=format, name=name or "scene")
 

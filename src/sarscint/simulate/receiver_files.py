@@ -56,7 +56,7 @@ def rinex_text(found: Observations) -> str:
     lines = _header(
         (f"{'3.04':>9}{'':11}{'OBSERVATION DATA':20}G", "RINEX VERSION / TYPE"),
         (found.receiver, "MARKER NAME"),
-        ("".join(f"{x:14.4f}" for x in np.ravel(found.position_m)), "APPROX POSITION XYZ"),  # type: ignore[arg-type]
+        ("".join(f"{x:14.4f}" for x in np.asarray(found.position_m)), "APPROX POSITION XYZ"),
         ("G    2 L1C L2L", "SYS / # / OBS TYPES"),
         (
             "".join(f"{int(x):6}" for x in minute.split()) + f"{second:13.7f}     GPS",
@@ -168,8 +168,8 @@ def sbf_bytes(found: Observations) -> bytes:
         sbf_block(
             sbf.PVT_CARTESIAN,
             first,
-            struct.pack("<BB3d", 1, 0, *np.ravel(found.position_m)) + bytes(56),
-        ),  # type: ignore[arg-type]
+            struct.pack("<BB3d", 1, 0, *np.asarray(found.position_m)) + bytes(56),
+        ),
         *(sbf_block(sbf.GPS_NAV, first, _nav_body(one)) for one in found.ephemerides),
     ]
     for at, time_ns in enumerate(times.tolist()):

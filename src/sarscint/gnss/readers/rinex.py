@@ -55,7 +55,7 @@ def _numbers(fields: NDArray[np.uint8]) -> NDArray[np.float64]:
     is_whole = (fields[:, 10] == ord(".")) & is_digit[:, 11:].all(axis=1)
     is_whole &= (is_digit | is_minus | (fields == ord(" ")))[:, :10].all(axis=1)
     size = (digits * is_digit) @ _DIGIT_WEIGHTS * is_whole / 1000
-    return np.where(is_minus.any(axis=1), -size, size)
+    return np.asarray(np.where(is_minus.any(axis=1), -size, size))
 
 
 def _store(rows: list[bytes], times: list[int], header: _Header, found: Observations) -> None:
