@@ -20,7 +20,7 @@ from sarscint.results.verdicts import with_fit, with_model_range
 _PAPER_BAND_HZ = (0.05, 1.0)
 _PAPER_DRIFTS_M_S = range(50, 151, 10)
 _DETECTION = 12.0
-_FRESNEL_FACTORS = (1.0, 0.2, 0.3, 0.45, 0.67, 1.5, 2.2, 3.3, 5.0)
+_FRESNEL_FACTORS = sorted(1.5 ** np.arange(-5, 10), key=lambda factor: factor != 1)
 _FRESNEL_PENALTY = 6.0
 _MULTIPATH_RAD = 0.25  # About 5 mm between the carriers.
 _MULTIPATH_P = 1.8
@@ -98,8 +98,8 @@ def _doubt(fit: likelihood.Fit, series: PhaseSeries, rms_rad: float) -> str | No
 
 def _best_fit(
     series: PhaseSeries, crossing: Crossing, outer_scale_m: float
-) -> tuple[np.ndarray, likelihood.Spectrum, likelihood.Fit]:
-    """The fit at the assumed Fresnel scale, unless another is clearly better.
+) -> tuple[np.ndarray, likelihood.Spectrum, likelihood.Fit, float]:
+    """The fit at the assumed Fresnel scale, unless another is clearly better, and its factor.
 
     The diffraction nulls move with the true drift and height, and a misplaced null biases p.
     """
@@ -110,7 +110,9 @@ def _best_fit(
         if len(frequency) < 6 or not powers.power.all():
             raise Unmeasurable("too short, or constant: the window holds almost no spectrum")
         fit = likelihood.fit_power_law(powers)
-        trials.append((fit.deviance + _FRESNEL_PENALTY * (factor != 1), frequency, powers, fit))
+        trials.append(
+            (fit.deviance + _FRESNEL_PENALTY * (factor != 1), frequency, powers, fit, factor)
+        )
         if fit.detection < _DETECTION and factor == 1:
             break
     return min(trials, key=lambda trial: trial[0])[1:]
@@ -121,7 +123,7 @@ def by_likelihood(
 ) -> GnssResult:
     """The shared likelihood, with the outer scale, diffraction and a noise floor."""
     crossing = cross_screen(ray, assumptions)
-    frequency, powers, fit = _best_fit(series, crossing, assumptions.outer_scale_km * 1e3)
+    frequency, powers, fit, factor = _best_fit(series, crossing, assumptions.outer_scale_km * 1e3)
     row = replace(
         row,
         detail=_detail(
@@ -146,6 +148,12 @@ def by_likelihood(
     else:
         p, value = fit.p, fit.log10_ckl
         row = with_fit(row, fit)
+        if not 0.4 < factor < 2.5:
+            warning = (
+                f"the diffraction pattern suggests {factor**-0.5:.1f} times the assumed scan "
+                "speed, which would change CkL; check --drift"
+            )
+            row = replace(row, warnings=(*row.warnings, warning))
         if rms_rad < _MULTIPATH_RAD:
             warning = "multipath can be as strong as this; compare with the same sky on a quiet day"
             row = replace(row, warnings=(*row.warnings, warning))

@@ -118,8 +118,10 @@ def _find_table(text: str) -> tuple[dict[str, int], int, list[tuple[int, list[st
 
 
 def _entry(cells: dict[str, str], default_name: str) -> _Entry:
-    latitude = table.parse_angle(cells.get("latitude", ""), "NS")
-    longitude = table.parse_angle(cells.get("longitude", ""), "EW")
+    if not {"latitude", "longitude"} <= cells.keys():
+        raise ValueError("the row has no latitude or no longitude; complete or remove it")
+    latitude = table.parse_angle(cells["latitude"], "NS")
+    longitude = table.parse_angle(cells["longitude"], "EW")
     if re.fullmatch(r"[1-9],\d{3}", cells.get("height", "")):
         raise ValueError(
             f"the height {cells['height']!r} could hold thousands or decimals; use a point"
