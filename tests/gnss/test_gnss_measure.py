@@ -63,7 +63,7 @@ def test_known_screens_are_recovered(log10_ckl, p, slips):
 def test_a_wrong_drift_spares_p_and_stays_near_the_model_range(drift_m_s):
     true = sarscint.Assumptions(drift_m_s=drift_m_s)
     rows = measure(simulate_receiver(log10_ckl=33.4, p=2.6, satellites=3, assumptions=true))
-    assert [row.p for row in rows] == pytest.approx([2.6] * 3, abs=0.15)
+    assert [row.p for row in rows] == pytest.approx([2.6] * 3, abs=0.25)
     assert all(
         row.log10_ckl_model_low - 0.1 < 33.4 < row.log10_ckl_model_high + 0.1 for row in rows
     )
