@@ -17,11 +17,7 @@ lint: $(VENV)/.test-tools
 	$(BIN)/lint-imports --no-cache --no-logo
 
 demo: $(VENV)/.installed
-	$(BIN)/sarscint simulate --log10-ckl 33.5 --p 2.5 --out $(DEMO)/simulated
-	$(BIN)/sarscint measure $(DEMO)/simulated/scene.h5 \
-		--reflectors $(DEMO)/simulated/scene.survey.csv --out $(DEMO)/measured
-	@echo "The pass was simulated with log10 CkL = 33.5 and p = 2.5. Its figure:"
-	@ls $(DEMO)/measured/figures/*.png
+	$(BIN)/sarscint demo --out $(DEMO)
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

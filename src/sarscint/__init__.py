@@ -14,6 +14,8 @@ from sarscint._version import __version__
 
 if TYPE_CHECKING:
     from sarscint.assumptions import Assumptions
+    from sarscint.campaign.ascension import demo
+    from sarscint.campaign.compare import compare
     from sarscint.campaign.info import info
     from sarscint.campaign.measure import measure
     from sarscint.errors import InputError, UsageError
@@ -39,6 +41,8 @@ __all__ = [
     "SarSettings",
     "UsageError",
     "__version__",
+    "compare",
+    "demo",
     "gnss",
     "info",
     "measure",
@@ -59,7 +63,9 @@ _HOMES = {
     "SarResult": "results.records",
     "SarSettings": "sar.settings",
     "UsageError": "errors",
+    "demo": "campaign.ascension",
     "gnss": "campaign.gnss",
+    "compare": "campaign.compare",
     "info": "campaign.info",
     "measure": "campaign.measure",
     "measure_chip": "sar.measure",

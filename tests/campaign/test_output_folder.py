@@ -15,12 +15,12 @@ from sarscint.results.table import Results
 ROW = GnssResult(method="paper", status="measured", satellite="G05", p=2.0, detail=object())
 
 
-class Sketch:
-    def __init__(self, record):
-        self.text = str(record.p)
+def sketch(record):
+    return {".png": str(record.p).encode()}
 
-    def savefig(self, path, dpi):
-        path.write_text(self.text)
+
+def write(results, folder, draw):
+    write_output(results, folder, map(draw, results))
 
 
 def contents(folder):
@@ -32,10 +32,10 @@ def contents(folder):
 
 
 def test_a_second_run_replaces_only_the_first_runs_files(tmp_path):
-    write_output(Results([ROW, ROW, ROW]), tmp_path, Sketch)
+    write(Results([ROW, ROW, ROW]), tmp_path, sketch)
     (tmp_path / "figures/mine.png").write_text("mine")
     (tmp_path / "figures/0003_G05.png").write_text("annotated")
-    write_output(Results([replace(ROW, p=3.0)]), tmp_path, Sketch)
+    write(Results([replace(ROW, p=3.0)]), tmp_path, sketch)
     assert contents(tmp_path / "figures") == {
         "0001_G05.png": b"3.0",
         "0003_G05.png": b"annotated",
@@ -49,28 +49,28 @@ def test_a_second_run_replaces_only_the_first_runs_files(tmp_path):
 def test_foreign_and_edited_files_are_kept(tmp_path, name, after_a_run):
     (tmp_path / "figures").mkdir()
     if after_a_run:
-        write_output(Results([ROW]), tmp_path, Sketch)
+        write(Results([ROW]), tmp_path, sketch)
     (tmp_path / name).write_text("mine")
     before = contents(tmp_path)
     with pytest.raises(UsageError, match="not written by sarscint"):
-        write_output(Results([replace(ROW, p=3.0)]), tmp_path, Sketch)
+        write(Results([replace(ROW, p=3.0)]), tmp_path, sketch)
     assert contents(tmp_path) == before
 
 
 def test_one_instrument_does_not_replace_the_other(tmp_path):
-    write_output(Results([ROW]), tmp_path, Sketch)
+    write(Results([ROW]), tmp_path, sketch)
     with pytest.raises(UsageError, match="holds GNSS results"):
-        write_output(Results([], record_type=SarResult), tmp_path, Sketch)
+        write(Results([], record_type=SarResult), tmp_path, sketch)
 
 
 def test_a_full_disk_leaves_the_earlier_results(tmp_path):
     def draw(record):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    write_output(Results([ROW]), tmp_path, Sketch)
+    write(Results([ROW]), tmp_path, sketch)
     before = contents(tmp_path)
     with pytest.raises(UsageError, match="No space left"):
-        write_output(Results([replace(ROW, p=3.0)]), tmp_path, draw)
+        write(Results([replace(ROW, p=3.0)]), tmp_path, draw)
     assert contents(tmp_path) == before
 
 

@@ -57,18 +57,18 @@ def _refuse_foreign(folder: Path, names: Iterable[str], own: Checksums) -> None:
 
 
 @contextmanager
-def _naming_the_folder(folder: Path) -> Iterator[None]:
+def naming_the_folder(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
         raise UsageError(
-            f"cannot write to {folder}: {error.strerror}; choose another folder for --out"
+            f"cannot write to {folder}: {error.strerror}; make room, or choose another for --out"
         ) from error
 
 
 def check_folder(folder: Path, kind: str, names: Iterable[str]) -> None:
     """Make the folder, and raise `UsageError` unless these files could be written in it."""
-    with _naming_the_folder(folder):
+    with naming_the_folder(folder):
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
         _refuse_foreign(folder, names, _own_files(folder, kind))
@@ -78,7 +78,7 @@ def check_folder(folder: Path, kind: str, names: Iterable[str]) -> None:
 def replacing(folder: Path, kind: str) -> Iterator[Path]:
     """Yield a scratch folder whose files then take the place of the earlier run's."""
     with (
-        _naming_the_folder(folder),
+        naming_the_folder(folder),
         tempfile.TemporaryDirectory(prefix=".sarscint-", dir=folder) as name,
     ):
         scratch = Path(name)

@@ -1,7 +1,7 @@
 """Measure every satellite and window in a receiver's files."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from datetime import datetime
 from pathlib import Path
@@ -11,8 +11,10 @@ import pymap3d
 
 from sarscint.assumptions import Assumptions
 from sarscint.campaign.config import choose_assumptions
-from sarscint.campaign.measure import map_paths, parse_position, path_list
-from sarscint.campaign.output import check_output, write_output
+from sarscint.campaign.inputs import Paths, path_list
+from sarscint.campaign.measure import parse_position
+from sarscint.campaign.output import check_output, render, write_output
+from sarscint.campaign.workers import run_tasks
 from sarscint.errors import InputError, UsageError
 from sarscint.geometry.timescales import parse_utc, utc_to_gps
 from sarscint.gnss.measure import GnssSettings, Sidedness, measure_receiver
@@ -22,8 +24,6 @@ from sarscint.gnss.readers import read_observations, read_orbits
 from sarscint.results.reading import read_results
 from sarscint.results.records import GnssResult, Method
 from sarscint.results.table import Results
-
-Paths = str | Path | Iterable[str | Path]
 
 
 def _load_orbits(paths: list[str]) -> Orbits:
@@ -146,7 +146,9 @@ def gnss(
 
     failed = GnssResult(method=method, status="failed")
     records, receivers = [], list[Observations]()
-    for path, found in zip(paths, map_paths(_read, paths, workers), strict=True):
+    read = dict(run_tasks(_read, paths, workers))
+    for path in dict.fromkeys(paths):
+        found = read.pop(path)
         if isinstance(found, InputError):
             records.append(replace(failed, receiver=Path(path).name, reason=str(found)))
             continue
@@ -178,5 +180,5 @@ def gnss(
     if out is not None:
         from sarscint.report.gnss_figure import draw_window
 
-        write_output(results, out, draw_window)
+        write_output(results, out, (render(row, draw_window) for row in results))
     return results

@@ -1,26 +1,25 @@
 """Measure every target in every SAR product."""
 
 import math
-import multiprocessing
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from sarscint.assumptions import Assumptions
 from sarscint.campaign.config import choose_assumptions
-from sarscint.campaign.output import check_output, write_output
+from sarscint.campaign.inputs import product_list
+from sarscint.campaign.journal import Journal
+from sarscint.campaign.output import Rendered, check_output, render, write_output
+from sarscint.campaign.workers import run_tasks
 from sarscint.errors import InputError, UsageError
 from sarscint.results.records import Method, SarResult
 from sarscint.results.table import Results
 from sarscint.sar.measure import Target, measure_product
 from sarscint.sar.settings import Pixel, SarSettings
 from sarscint.sar.survey import Reflector, Survey, read_survey
-
-T = TypeVar("T")
 
 
 def _numbers(given: Sequence[float], name: str, form: str, counts: tuple[int, ...]) -> list[float]:
@@ -31,11 +30,6 @@ def _numbers(given: Sequence[float], name: str, form: str, counts: tuple[int, ..
     if len(numbers) not in counts or not all(map(math.isfinite, numbers)):
         raise UsageError(f"{name} is {given!r}; give the numbers {form}")
     return numbers
-
-
-def path_list(given: str | Path | Iterable[str | Path]) -> list[str]:
-    """One path or several, as they were given."""
-    return [os.fspath(one) for one in ([given] if isinstance(given, str | os.PathLike) else given)]
 
 
 def parse_position(at: Sequence[float]) -> Reflector:
@@ -83,15 +77,16 @@ def _targets(
     return targets, {"reflectors": [asdict(target) for target in targets]}
 
 
-def map_paths(task: Callable[[str], T], paths: list[str], workers: int) -> Iterator[T]:
-    """The task's result for each path, in order."""
-    if workers <= 1 or len(paths) == 1:
-        yield from map(task, paths)
-        return
-    # Forking is unsafe once HDF5, BLAS or the progress bar has started a thread.
-    context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(min(workers, len(paths)), mp_context=context) as pool:
-        yield from pool.map(task, paths)
+def _measure_and_draw(
+    path: str, targets: Survey | list[Target], settings: SarSettings, draw: bool
+) -> tuple[list[SarResult], list[Rendered]]:
+    """All the work for one product, wherever it runs."""
+    rows = measure_product(path, targets, settings)
+    if not draw:
+        return rows, []
+    from sarscint.report.sar_figure import draw_reflector
+
+    return rows, [render(row, draw_reflector) for row in rows]
 
 
 def measure(
@@ -109,6 +104,7 @@ def measure(
     search_radius_m: float = SarSettings.search_radius_m,
     out: str | Path | None = None,
     workers: int = 1,
+    scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Results[SarResult]:
     """Measure p and CkL at each target in each product.
@@ -116,7 +112,7 @@ def measure(
     Parameters
     ----------
     products
-        One path or several.
+        One path or several. Globs, and folders of products, are expanded.
     reflectors, at, pixel
         Exactly one of: a survey's path, or `Reflector` records; (latitude, longitude) in degrees,
         with or without a height in metres above the ellipsoid; (line, sample) counted from 0.
@@ -130,9 +126,12 @@ def measure(
         How far from its predicted place a target is looked for.
     out
         A folder for the tables, figures and aperture signals. Without it nothing is written.
+        Products already finished there are not measured again, and their rows have no ``detail``.
     workers
         Processes that share the products. With more than one, a script must make this call
         under ``if __name__ == "__main__":``.
+    scheduler
+        The address of a dask.distributed scheduler, whose workers see the same paths.
     progress
         Called with the count of products done and their total.
 
@@ -142,11 +141,9 @@ def measure(
         A row for each product and target, in the order given. A product that cannot be opened
         gives one ``failed`` row; only a wrong call raises (`UsageError`).
     """
-    paths = path_list(products)
+    paths = product_list(products)
     if not paths:
         raise UsageError("no product was given")
-    if workers < 1:
-        raise UsageError(f"workers is {workers}; give 1 or more")
     settings = SarSettings(
         method=method,
         assumptions=choose_assumptions(assumptions, config),
@@ -156,18 +153,24 @@ def measure(
         search_radius_m=search_radius_m,
     )
     targets, target_settings = _targets(reflectors, at, pixel)
+    unique = list(dict.fromkeys(paths))
+    journal, finished = None, {}
     if out is not None:
         check_output(out, SarResult)
+        journal = Journal(Path(out), unique, repr((settings, targets)))
+        finished = {path: rows for path in unique if (rows := journal.rows(path))}
 
-    records: list[SarResult] = []
-    task = partial(measure_product, targets=targets, settings=settings)
-    for done, rows in enumerate(map_paths(task, paths, workers), start=1):
-        records += rows
+    task = partial(_measure_and_draw, targets=targets, settings=settings, draw=out is not None)
+    missing = [path for path in unique if path not in finished]
+    for path, (rows, rendered) in run_tasks(task, missing, workers, scheduler):
+        if journal:
+            journal.store(path, rows, rendered)
+        finished[path] = rows
         if progress:
-            progress(done, len(paths))
+            progress(len(finished), len(unique))
+    records = [row for path in paths for row in finished[path]]
     results = Results(records, asdict(settings) | target_settings, record_type=SarResult)
-    if out is not None:
-        from sarscint.report.sar_figure import draw_reflector
-
-        write_output(results, out, draw_reflector)
+    if out is not None and journal:
+        files = (one for path in paths for one in journal.rendered(path, len(finished[path])))
+        write_output(results, out, files)
     return results

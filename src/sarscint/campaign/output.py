@@ -1,7 +1,9 @@
 """What ``--out`` holds: the tables, a figure for each row with data, and the aperture signals."""
 
+import io
 import re
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -15,6 +17,9 @@ if TYPE_CHECKING:
 
 R = TypeVar("R", bound=Result)
 
+Rendered = dict[str, bytes]  # One row's files, by suffix.
+
+_SUBFOLDERS = {".png": "figures", ".nc": "apertures"}
 _KINDS: dict[type[Result], str] = {SarResult: "SAR", GnssResult: "GNSS"}
 
 
@@ -31,22 +36,46 @@ def file_stem(number: int, record: Result) -> str:
     return "_".join([f"{number:04d}", *filter(None, short)])
 
 
+def row_figures(results: Results[R], folder: Path) -> list[tuple[Result, Path]]:
+    """The rows that have a figure in this output folder, each with its file."""
+    files = {
+        path.stem.partition("_")[0]: path
+        for path in sorted(folder.glob("figures/*.png"))
+        if path.resolve().is_relative_to(folder.resolve())
+    }
+    keyed = ((f"{number:04d}", record) for number, record in enumerate(results, start=1))
+    return [(record, files[key]) for key, record in keyed if key in files]
+
+
 def check_output(out: str | Path, record_type: type[Result]) -> None:
     """Raise `UsageError` now, before any measuring, if the results could not go there."""
-    check_folder(Path(out), _KINDS[record_type], ["results.json", "results.csv"])
+    check_folder(Path(out), _KINDS[record_type], ["results.json", "results.csv", "report.html"])
 
 
-def write_output(results: Results[R], out: str | Path, draw: Callable[[R], "Figure"]) -> None:
-    """Write the folder. ``draw`` makes the figure of each record that has a ``detail``."""
+def render(record: R, draw: Callable[[R], "Figure"]) -> Rendered:
+    """A row's figure and aperture signal, if it has them."""
+    files = {}
+    if getattr(record, "detail", None) is not None:
+        draw(record).savefig(image := io.BytesIO(), format="png", dpi=130)
+        files[".png"] = image.getvalue()
+    if isinstance(record, SarResult) and record.detail and record.detail.aperture:
+        with tempfile.TemporaryDirectory() as scratch:
+            write_aperture(record, record.detail.aperture, path := Path(scratch) / "aperture.nc")
+            files[".nc"] = path.read_bytes()
+    return files
+
+
+def write_output(results: Results[R], out: str | Path, rendered: Iterable[Rendered]) -> None:
+    """Write the folder. ``rendered`` has the files of each row in turn."""
+    from sarscint.report.page import write_report
+
     check_output(out, results.record_type)
     with replacing(Path(out), _KINDS[results.record_type]) as folder:
         (folder / "results.json").write_bytes(results.to_json().encode())
         (folder / "results.csv").write_bytes(results.to_csv().encode(errors="backslashreplace"))
-        for number, record in enumerate(results, start=1):
-            stem = file_stem(number, record)
-            if getattr(record, "detail", None) is not None:
-                (folder / "figures").mkdir(exist_ok=True)
-                draw(record).savefig(folder / "figures" / f"{stem}.png", dpi=130)
-            if isinstance(record, SarResult) and record.detail and record.detail.aperture:
-                (folder / "apertures").mkdir(exist_ok=True)
-                write_aperture(record, record.detail.aperture, folder / "apertures" / f"{stem}.nc")
+        for number, (record, files) in enumerate(zip(results, rendered, strict=True), start=1):
+            for suffix, data in files.items():
+                path = folder / _SUBFOLDERS[suffix] / f"{file_stem(number, record)}{suffix}"
+                path.parent.mkdir(exist_ok=True)
+                path.write_bytes(data)
+        write_report(folder, results, row_figures(results, folder))

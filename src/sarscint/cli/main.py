@@ -9,8 +9,11 @@ import typer
 
 from sarscint._version import __version__
 from sarscint.cli import display
+from sarscint.cli.compare import compare
+from sarscint.cli.gnss import gnss
 from sarscint.cli.info import info
 from sarscint.cli.measure import measure
+from sarscint.cli.season import demo
 from sarscint.cli.simulate import simulate
 from sarscint.errors import InputError, Unmeasurable, UsageError
 
@@ -22,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (measure, simulate, info):
+for command in (measure, gnss, compare, simulate, info, demo):
     app.command()(command)
 
 

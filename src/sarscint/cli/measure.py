@@ -12,7 +12,7 @@ from sarscint.cli import display, options
 def measure(
     products: Annotated[
         list[str],
-        typer.Argument(metavar="PRODUCT", help="NISAR RSLC files, or ALOS-2 CEOS folders or zips."),
+        typer.Argument(metavar="PRODUCT", help="RSLC or CEOS products, folders of them, or globs."),
     ],
     reflectors: Annotated[
         Path | None,
@@ -55,6 +55,9 @@ def measure(
     out: options.Out = None,
     as_json: options.Json = False,
     workers: options.Workers = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this dask.distributed cluster.")
+    ] = None,
 ) -> None:
     """Measure p and CkL at every reflector in every SAR product.
 
@@ -88,10 +91,12 @@ def measure(
             search_radius_m=search_radius,
             out=out,
             workers=workers,
+            scheduler=scheduler,
             progress=progress,
         )
     # Folders are shown only where the files' own names would not tell the products apart.
-    names_differ = len({Path(path).name for path in products}) == len(set(products))
+    found = {row.product for row in results}
+    names_differ = len({Path(path).name for path in found}) == len(found)
     display.show_results(
         results,
         names={

@@ -34,7 +34,8 @@ def _row_to_record(row: dict[str, Any], record_type: type[Result]) -> Result:
     return record_type(**values)
 
 
-def _from_json(text: str) -> Results[Result]:
+def parse_results(text: str) -> Results[Result]:
+    """Results from the text of a result document."""
     document = json.loads(text)
     if document.get("format_version") != FORMAT_VERSION:
         raise ValueError(f"format_version is {document.get('format_version')!r}")
@@ -64,7 +65,7 @@ def read_results(path: str | Path) -> Results[Result]:
     file = Path(path) / "results.json" if Path(path).is_dir() else Path(path)
     try:
         text = file.read_bytes().decode("utf-8-sig")
-        return _from_json(text) if text.lstrip().startswith("{") else _from_csv(text)
+        return parse_results(text) if text.lstrip().startswith("{") else _from_csv(text)
     except OSError as error:
         raise InputError(f"{file} cannot be read: {error.strerror}; check the path") from error
     except (ValueError, KeyError, TypeError, AttributeError, csv.Error) as error:

@@ -1,0 +1,129 @@
+"""The comparison of a SAR campaign with GNSS."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from sarscint.assumptions import Assumptions
+from sarscint.campaign.folder import check_folder, replacing
+from sarscint.campaign.output import row_figures
+from sarscint.campaign.pairing import Limits, pair_rows
+from sarscint.campaign.statistics import compute_statistics
+from sarscint.campaign.tables import read_table
+from sarscint.errors import UsageError
+from sarscint.results.comparison import Comparison
+from sarscint.results.records import GnssResult, Result, SarResult
+from sarscint.results.table import Results
+
+Source = str | Path | Results[Any]
+
+
+def _height_km(results: Results[Result]) -> float:
+    assumed = results.settings.get("assumptions") or results.settings
+    return float(assumed.get("screen_height_km", Assumptions.screen_height_km))
+
+
+def _warnings(sar: Results[SarResult], gnss: Sequence[Results[GnssResult]]) -> tuple[str, ...]:
+    notes = []
+    assumed = [table.settings.get("assumptions") for table in (sar, *gnss)]
+    if len({str(item) for item in assumed if item}) > 1:
+        notes.append("The tables were measured under different assumptions, which shifts CkL.")
+    times = [row.time_utc for row in sar if row.status == "measured"]
+    if len(set(times)) < len(times):
+        notes.append("Some SAR rows share a time; the standard errors treat them as independent.")
+    return tuple(notes)
+
+
+def write_comparison(
+    comparison: Comparison,
+    out: Path,
+    figures: Sequence[tuple[Result, Path]],
+    sites: Mapping[str, tuple[float, float]] | None,
+) -> None:
+    """Write the tables, the figures and the page. ``figures`` are those of single rows."""
+    from sarscint.report.page import write_report
+
+    with replacing(out, "comparison") as folder:
+        (folder / "results.json").write_bytes(comparison.to_json().encode())
+        (folder / "results.csv").write_bytes(comparison.to_csv().encode(errors="backslashreplace"))
+        write_report(folder, comparison, figures, sites=sites)
+
+
+def compare(
+    sar: Source,
+    gnss: Source | Sequence[Source],
+    *,
+    max_p: float = Limits.max_p,
+    min_incidence_deg: float = Limits.min_incidence_deg,
+    max_gap_s: float | None = None,
+    max_separation_km: float | None = None,
+    window_s: float | None = None,
+    sites: Mapping[str, tuple[float, float]] | None = None,
+    out: str | Path | None = None,
+) -> Comparison:
+    """Pair SAR rows with GNSS rows, and fit SAR log10 CkL against GNSS.
+
+    Parameters
+    ----------
+    sar, gnss
+        Results, or the path of a result folder, JSON or CSV. ``gnss`` may be a list of these.
+    max_p, min_incidence_deg, max_separation_km
+        A pair is kept if SAR p is at most, incidence above, and separation at most these.
+    max_gap_s
+        The longest time from a pass to a window's centre; by default half the window.
+    window_s
+        The GNSS window length for the statistics; by default the longest given.
+    sites
+        Named (latitude, longitude) in degrees, to mark on the map.
+    """
+    limits = Limits(
+        max_p=max_p,
+        min_incidence_deg=min_incidence_deg,
+        max_gap_s=max_gap_s,
+        max_separation_km=max_separation_km,
+    )
+    sources = [gnss] if isinstance(gnss, str | Path | Results) else list(gnss)
+    passes = sar if isinstance(sar, Results) else read_table(sar, SarResult)
+    tables = [s if isinstance(s, Results) else read_table(s, GnssResult) for s in sources]
+    rows = [row for table in tables for row in table]
+    if not all(isinstance(row, SarResult) for row in passes) or not all(
+        isinstance(row, GnssResult) for row in rows
+    ):
+        raise UsageError("give the SAR results first and the GNSS results second")
+    lengths = {row.window_s for row in rows if row.status not in ("skipped", "failed")}
+    windows = sorted(lengths, key=lambda length: -(length or 0)) or [None]
+    if window_s is not None and window_s not in windows:
+        known = ", ".join(f"{length:g} s" for length in windows if length) or "none stated"
+        raise UsageError(f"no GNSS row has a window of {window_s:g} s; the lengths are: {known}")
+    chosen = windows[0] if window_s is None else window_s
+    height_km = _height_km(passes)
+    paired = {
+        length: pair_rows(passes, [r for r in rows if r.window_s == length], limits, height_km)
+        for length in windows
+    }
+    comparison = Comparison(
+        pairs=paired[chosen][0],
+        statistics=compute_statistics(*paired[chosen]),
+        by_window={length: pairs for length, (pairs, _) in paired.items()},
+        settings={
+            **asdict(limits),
+            "window_s": chosen,
+            "separation_height_km": height_km,
+            "sar": passes.settings,
+            "gnss": [table.settings for table in tables],
+        },
+        warnings=_warnings(passes, tables),
+        sar=passes,
+        gnss=Results(rows, record_type=GnssResult),
+    )
+    if out is not None:
+        check_folder(Path(out), "comparison", ["results.json", "results.csv", "report.html"])
+        figures = [
+            figure
+            for source, table in zip([sar, *sources], [passes, *tables], strict=True)
+            if not isinstance(source, Results)
+            for figure in row_figures(table, Path(source))
+        ]
+        write_comparison(comparison, Path(out), figures, sites)
+    return comparison

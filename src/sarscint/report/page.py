@@ -1,0 +1,178 @@
+"""report.html: one page with everything inside it, and its figures as single files."""
+
+import base64
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+from matplotlib.figure import Figure
+
+from sarscint._version import __version__
+from sarscint.report import campaign_figures as draw
+from sarscint.report.page_words import describe_agreement, describe_rows, statistics_rows
+from sarscint.results.comparison import Comparison
+from sarscint.results.records import GnssResult, Result, SarResult
+from sarscint.results.table import Results
+
+# Beyond these the page grows too heavy to open; the files beside it hold everything.
+_MAX_TABLE_ROWS = 2000
+_MAX_ROW_FIGURES = {SarResult: 24, GnssResult: 4}
+
+_VALUES = "status log10_ckl log10_ckl_low log10_ckl_high p s4 reason warnings"
+_COLUMNS = {
+    "Pairs": "time_utc reflector satellite sar_log10_ckl gnss_log10_ckl difference sar_p gnss_p "
+    "incidence_deg separation_km",
+    "SAR": f"time_utc product reflector incidence_deg {_VALUES}",
+    "GNSS": f"time_utc receiver satellite window_s elevation_deg {_VALUES}",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulated:
+    """What a report on simulated data says first: a notice, and results against the truth."""
+
+    notice: str
+    findings: Sequence[str]
+    figure: Figure
+
+
+def _cell(name: str, value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.2f}"
+    if isinstance(value, tuple):
+        return "; ".join(value)
+    if name == "time_utc" and value:
+        return str(value)[:19].replace("T", " ")
+    return "" if value is None else str(value)
+
+
+def _table(title: str, rows: Sequence[Any]) -> dict[str, Any]:
+    names = [n for n in _COLUMNS[title].split() if any(_cell(n, getattr(r, n)) for r in rows)]
+    cells = [[_cell(n, getattr(row, n)) for n in names] for row in rows[:_MAX_TABLE_ROWS]]
+    return {"title": title, "names": names, "rows": cells, "total": len(rows)}
+
+
+def _embed(path: Path) -> str:
+    return "data:image/png;base64," + base64.b64encode(path.read_bytes()).decode()
+
+
+def _gallery(figures: Sequence[tuple[Result, Path]]) -> Iterator[dict[str, Any]]:
+    """Each instrument's rows from quietest to most disturbed, thinned evenly if there are many."""
+    for kind, most in _MAX_ROW_FIGURES.items():
+        ranked = sorted(
+            (item for item in figures if isinstance(item[0], kind)),
+            key=lambda item: (item[0].status == "saturated", item[0].log10_ckl or 0),
+        )
+        picks = np.linspace(0, len(ranked) - 1, min(most, len(ranked))).round().astype(int)
+        items = []
+        for row, path in (ranked[pick] for pick in picks):
+            name = getattr(row, "reflector", None) or getattr(row, "satellite", None)
+            value = row.status if row.log10_ckl is None else f"{draw.CKL} {row.log10_ckl:.2f}"
+            words = (_cell("time_utc", row.time_utc), name, value.replace("_", " "))
+            items.append({"caption": ", ".join(filter(None, words)), "source": _embed(path)})
+        if items:
+            title = "Reflector images and point spread" if kind is SarResult else "GNSS spectra"
+            yield {"title": title, "figures": items, "total": len(ranked)}
+
+
+def _flatten(value: Any, name: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(value, list) and 0 < len(value) < 9 and isinstance(value[0], dict):
+        value = dict(enumerate(value, start=1))
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _flatten(inner, f"{name}.{key}" if name else str(key))
+    else:
+        yield name, json.dumps(value, ensure_ascii=False)
+
+
+def _sites(settings: Any) -> Iterator[tuple[str, tuple[float, float]]]:
+    """Every place that the settings give by latitude and longitude."""
+    if isinstance(settings, dict):
+        lat, lon = settings.get("latitude_deg"), settings.get("longitude_deg")
+        if isinstance(lat, float | int) and isinstance(lon, float | int):
+            yield str(settings.get("name") or "reflector"), (lat, lon)
+        settings = list(settings.values())
+    if isinstance(settings, list):
+        for inner in settings:
+            yield from _sites(inner)
+
+
+def write_report(
+    folder: Path,
+    results: Results[Result] | Comparison,
+    row_figures: Sequence[tuple[Result, Path]] = (),
+    *,
+    sites: Mapping[str, tuple[float, float]] | None = None,
+    simulated: Simulated | None = None,
+) -> None:
+    """Write ``report.html``, and ``summary/NAME.png`` and ``.pdf`` for each figure drawn here."""
+    comparison = results if isinstance(results, Comparison) else None
+    rows = [*results.sar, *results.gnss] if isinstance(results, Comparison) else list(results)
+    sar = [row for row in rows if isinstance(row, SarResult)]
+    gnss = [row for row in rows if isinstance(row, GnssResult)]
+    groups: dict[str, list[Result]] = {"SAR": list(sar)} if sar else {}
+    for row in gnss:
+        groups.setdefault(f"GNSS {row.window_s:g} s" if row.window_s else "GNSS", []).append(row)
+    summary = [describe_rows(name, group) for name, group in groups.items()]
+    drawn: list[tuple[str, Figure | None, str]] = []
+    if simulated:
+        drawn.append(("truth", simulated.figure, "Measured strength against the simulated truth."))
+    if comparison:
+        summary.insert(0, describe_agreement(comparison.statistics))
+        summary += comparison.warnings
+        drawn += [
+            (
+                "ckl-against-ckl",
+                draw.draw_ckl(comparison),
+                "Strength by SAR against GNSS. Where known, thin bars are 95 % intervals and "
+                "grey bars the GNSS range over the assumptions.",
+            ),
+            ("p-against-p", draw.draw_indices(comparison), "Spectral index by SAR against GNSS."),
+            (
+                "separation",
+                draw.draw_separation(comparison),
+                "Disagreement against the distance between the two pierce points.",
+            ),
+        ]
+    if len(rows) > 1:
+        places = dict(_sites(results.settings)) | dict(sites or {})
+        drawn += [
+            ("season", draw.draw_season(groups), "Strength through time."),
+            ("histograms", draw.draw_histograms(groups), "Spectral index and strength."),
+            ("map", draw.draw_map(groups, places), "Where the rays crossed the ionosphere."),
+        ]
+    figures = []
+    for name, figure, caption in drawn:
+        if figure is not None:
+            path = folder / "summary" / f"{name}.png"
+            path.parent.mkdir(exist_ok=True)
+            if simulated:
+                figure.suptitle("Simulated data", fontsize=9, color="grey")
+            figure.savefig(path, dpi=150)
+            figure.savefig(path.with_suffix(".pdf"), metadata={"CreationDate": None})
+            width = round(figure.get_figwidth() * 100)
+            figures.append(
+                {"name": name, "caption": caption, "source": _embed(path), "width": width}
+            )
+    listed = {"Pairs": comparison.pairs if comparison else (), "SAR": sar, "GNSS": gnss}
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("sarscint.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    page = environment.get_template("report.html").render(
+        instruments=" and ".join(name for name in ("SAR", "GNSS") if listed[name]),
+        simulated=simulated,
+        summary=summary,
+        statistics=statistics_rows(comparison.statistics) if comparison else [],
+        figures=figures,
+        galleries=list(_gallery(row_figures)),
+        tables=[_table(title, table) for title, table in listed.items() if table],
+        settings=list(_flatten(results.settings)),
+        version=__version__,
+    )
+    (folder / "report.html").write_bytes(page.encode(errors="backslashreplace"))

@@ -1,0 +1,118 @@
+"""SAR and GNSS rows side by side, and what they say about each other."""
+
+import csv
+import io
+import json
+from dataclasses import asdict, dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+from sarscint._version import __version__
+from sarscint.results.cells import value_to_cell
+from sarscint.results.records import GnssResult, SarResult
+from sarscint.results.table import FORMAT_VERSION, Results, _optional_module
+
+if TYPE_CHECKING:
+    import pandas
+
+REMOVALS = {
+    "sar_not_measured": "no SAR value",
+    "max_p": "SAR p above the limit",
+    "min_incidence": "incidence not above the limit",
+    "no_gnss": "no simultaneous GNSS value",
+    "max_separation": "pierce points too far apart",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pair:
+    """One SAR row and its GNSS row. Differences and offsets are SAR minus GNSS."""
+
+    time_utc: str | None
+    product: str | None
+    reflector: str | None
+    satellite: str | None
+    window_s: float | None
+    incidence_deg: float | None
+    time_offset_s: float
+    separation_km: float
+    separation_east_km: float
+    sar_p: float | None
+    gnss_p: float | None
+    sar_log10_ckl: float
+    sar_log10_ckl_low: float | None
+    sar_log10_ckl_high: float | None
+    gnss_log10_ckl: float
+    gnss_log10_ckl_low: float | None
+    gnss_log10_ckl_high: float | None
+    gnss_log10_ckl_model_low: float | None
+    gnss_log10_ckl_model_high: float | None
+    difference: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Statistics:
+    """SAR log10 CkL against GNSS. Sigmas are standard errors; ``message`` explains any None.
+
+    The separation correlations are of the absolute difference against the absolute distance.
+    ``removed`` counts each SAR row once, under the first rule in `REMOVALS` that it fails.
+    """
+
+    n: int
+    slope: float | None = None
+    slope_sigma: float | None = None
+    intercept: float | None = None
+    slope_lad: float | None = None
+    intercept_lad: float | None = None
+    slope_deming: float | None = None
+    slope_deming_sigma: float | None = None
+    intercept_deming: float | None = None
+    error_variance_ratio: float | None = None
+    correlation: float | None = None
+    mean_difference: float | None = None
+    sd_difference: float | None = None
+    separation_correlation: float | None = None
+    separation_p_value: float | None = None
+    separation_east_correlation: float | None = None
+    separation_east_p_value: float | None = None
+    removed: dict[str, int] = field(default_factory=dict)
+    message: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Comparison:
+    """``pairs`` and ``statistics`` are for one GNSS window length; ``by_window`` has them all."""
+
+    pairs: tuple[Pair, ...]
+    statistics: Statistics
+    by_window: dict[float | None, tuple[Pair, ...]] = field(repr=False)
+    settings: dict[str, Any] = field(repr=False)
+    warnings: tuple[str, ...]
+    sar: Results[SarResult]
+    gnss: Results[GnssResult]
+
+    def to_json(self) -> str:
+        """The result document, in strict JSON."""
+        document = {
+            "format_version": FORMAT_VERSION,
+            "sarscint_version": __version__,
+            "settings": self.settings,
+            "warnings": self.warnings,
+            "pairs": [asdict(pair) for pair in self.pairs],
+            "statistics": asdict(self.statistics),
+        }
+        return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+    def to_csv(self) -> str:
+        """The pairs as CSV. Text that a spreadsheet would run gets a leading apostrophe."""
+        text = io.StringIO()
+        writer = csv.writer(text)
+        writer.writerow(column.name for column in fields(Pair))
+        writer.writerows(map(value_to_cell, asdict(pair).values()) for pair in self.pairs)
+        return text.getvalue()
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """One row a pair."""
+        frame: pandas.DataFrame = _optional_module("pandas").DataFrame(
+            [asdict(pair) for pair in self.pairs], columns=[item.name for item in fields(Pair)]
+        )
+        return frame
