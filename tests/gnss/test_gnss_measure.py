@@ -78,6 +78,12 @@ def test_quiet_and_strong_skies_get_limits():
         assert 33 < row.log10_ckl_low < 35.8
 
 
+@pytest.mark.parametrize("slips", [1, 6])
+def test_repaired_slips_are_not_turbulence(slips):
+    rows = measure(simulate_receiver(log10_ckl=None, slips=slips, satellites=6))
+    assert {row.status for row in rows} == {"not_detected"}
+
+
 def test_gaps_and_short_windows():
     found = simulate_receiver(log10_ckl=33.5, satellites=1)
     (whole,) = measure(found)

@@ -34,7 +34,8 @@ _PATCHINESS = 0.25
 _NOTICE = (
     "Every number on this page comes from simulated data; none is a measurement of the real sky. "
     f"Each night has one true strength for the radar and another, scattered by {_PATCHINESS} in "
-    "log₁₀ CkL, for GNSS. About one night in five is quiet."
+    "log₁₀ CkL, for GNSS. About one night in five is quiet. A pass sees only one of the two "
+    "reflectors, so the other's row is skipped."
 )
 
 
@@ -149,5 +150,5 @@ def demo(out: str | Path = "demo-output", *, passes: int = 10, workers: int = 1)
     with replacing(out, "demo") as folder:
         (folder / "results.json").write_bytes(comparison.to_json().encode())
         (folder / "results.csv").write_bytes(comparison.to_csv().encode())
-        write_report(folder, comparison, figures, sites=_SITES, simulated=simulated)
+        write_report(folder, comparison, figures, simulated=simulated)
     return out / "report.html"

@@ -156,6 +156,7 @@ def gnss(
         known_orbits.ephemerides += found.ephemerides
         found.receiver = found.receiver or Path(path).name[:4]
         _absorb(receivers, found)
+    sites = []
     for receiver in receivers:
         ground_m = receiver.position_m
         if site is not None:
@@ -168,10 +169,19 @@ def gnss(
             )
             records.append(replace(failed, receiver=receiver.receiver, reason=reason))
         else:
+            latitude, longitude, _ = pymap3d.ecef2geodetic(*ground_m)
+            sites.append(
+                {
+                    "name": receiver.receiver,
+                    "latitude_deg": float(latitude),
+                    "longitude_deg": float(longitude),
+                }
+            )
             records += measure_receiver(receiver, ground_m, known_orbits, centres, settings)
     inputs = {
         "observations": paths,
         "orbits": orbit_paths,
+        "sites": sites,
         "position": position and list(position),
         "time": time and str(time),
         "passes": passes and os.fspath(passes),

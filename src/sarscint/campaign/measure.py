@@ -61,16 +61,19 @@ def _targets(
             "--reflectors SURVEY, --at LAT,LON[,HEIGHT] and --pixel LINE,SAMPLE"
         )
     if at is not None:
-        return [parse_position(at)], {"at": list(at)}
+        site = parse_position(at)
+        return [site], {"at": list(at), "sites": [asdict(site)]}
     if pixel is not None:
         line, sample = _numbers(pixel, "pixel", "(line, sample)", (2,))
         return [Pixel(line=line, sample=sample)], {"pixel": [line, sample]}
     if isinstance(reflectors, str | os.PathLike):
         try:
-            return read_survey(reflectors), {"reflectors": str(reflectors)}
+            survey = read_survey(reflectors)
         except InputError as error:
             # Without the survey no product can be measured, so this is not one failed row.
             raise UsageError(str(error)) from error
+        sites = [asdict(entries[-1].reflector) for entries in survey.entries.values()]
+        return survey, {"reflectors": str(reflectors), "sites": sites}
     targets = list(reflectors or ())
     if not targets or not all(isinstance(target, Target) for target in targets):
         raise UsageError("reflectors must be a survey's path, or some Reflector or Pixel records")

@@ -85,10 +85,19 @@ def _unit_s4(p: float, series: PhaseSeries, crossing: Crossing) -> float:
     return diffraction.weak_scatter_s4(t_prime, p, crossing.fresnel_distance_m, wavelength_m)
 
 
-def _doubt(fit: likelihood.Fit, series: PhaseSeries, rms_rad: float) -> str | None:
+def _doubt(
+    fit: likelihood.Fit, series: PhaseSeries, rms_rad: float, lowest_hz: float
+) -> str | None:
     """Why the fit is no detection, if it is not."""
     if fit.detection < _DETECTION:
         return "the spectrum is that of receiver noise"
+    # A repaired slip leaves a step as large as the noise of two samples, whose spectrum is red.
+    step_variance = 2 * fit.floor[-1] / series.interval_s
+    left_by_slips = (
+        (series.slips + 12) * step_variance / (2 * math.pi**2 * lowest_hz * series.duration_s)
+    )
+    if series.slips and rms_rad**2 < left_by_slips:
+        return "the phase is no rougher than the repair of its cycle slips leaves it"
     if rms_rad < _MULTIPATH_RAD and series.interval_s > 0.25:
         return "the phase is no rougher than multipath, and the rate is too slow to tell them apart"
     if rms_rad < _MULTIPATH_RAD and fit.p_interval[1] < _MULTIPATH_P:
@@ -131,7 +140,7 @@ def by_likelihood(
         ),
     )
     rms_rad = math.sqrt(2 * np.trapezoid(fit.model - fit.floor, frequency))
-    doubt = _doubt(fit, series, rms_rad)
+    doubt = _doubt(fit, series, rms_rad, frequency[0])
     s4 = 0 if doubt else 10 ** (fit.log10_ckl / 2) * _unit_s4(min(fit.p, 4), series, crossing)
     is_broken = series.slips > max(10, series.duration_s / 10)
     p = likelihood.LIMIT_P

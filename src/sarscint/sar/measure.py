@@ -149,6 +149,9 @@ def _measure_target(
         return replace(row, status="skipped", reason=str(error))
     except InputError as error:
         return replace(row, status="failed", reason=str(error))
+    except (ArithmeticError, IndexError, ValueError) as error:
+        # One degenerate chip must not cost the rest of a batch.
+        return replace(row, status="failed", reason=f"the pixels could not be analysed: {error!r}")
 
 
 def _polarization(product: Product, wanted: str | None, path: str | Path) -> str:
