@@ -61,16 +61,9 @@ def test_a_browser_shows_the_figures_and_sorts_a_thousand_pairs(folder, tmp_path
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("chromium is not on PATH")
     page = tmp_path / "page.html"
     page.write_bytes((folder / "report.html").read_bytes() + PROBE.encode())
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--dump-dom",
-    ]
+    quiet = "gpu quic background-networking component-update sync"
+    flags = ["--headless", "--no-first-run", "--dump-dom"]
+    flags += [f"--disable-{name}" for name in quiet.split()]
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         flags.append("--no-sandbox")
     command = [browser, *flags, f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
