@@ -19,7 +19,7 @@ R = TypeVar("R", bound=Result)
 
 Rendered = dict[str, bytes]  # One row's files, by suffix.
 
-_SUBFOLDERS = {".png": "figures", ".nc": "apertures"}
+_SUBFOLDERS = {".png": "figures", ".pdf": "figures", ".nc": "apertures"}
 _KINDS: dict[type[Result], str] = {SarResult: "SAR", GnssResult: "GNSS"}
 
 
@@ -56,8 +56,10 @@ def render(record: R, draw: Callable[[R], "Figure"]) -> Rendered:
     """A row's figure and aperture signal, if it has them."""
     files = {}
     if getattr(record, "detail", None) is not None:
-        draw(record).savefig(image := io.BytesIO(), format="png", dpi=130)
-        files[".png"] = image.getvalue()
+        figure = draw(record)
+        for kind, metadata in (("png", None), ("pdf", {"CreationDate": None})):
+            figure.savefig(image := io.BytesIO(), format=kind, dpi=130, metadata=metadata)
+            files[f".{kind}"] = image.getvalue()
     if isinstance(record, SarResult) and record.detail and record.detail.aperture:
         with tempfile.TemporaryDirectory() as scratch:
             write_aperture(record, record.detail.aperture, path := Path(scratch) / "aperture.nc")
