@@ -29,6 +29,14 @@ def calendar_to_ns(year: int, month: int, day: int, hour: int, minute: int, seco
     return ((days * 24 + hour) * 60 + minute) * 60 * SECOND + round(second * SECOND)
 
 
+def parse_calendar(text: bytes) -> int:
+    """`calendar_to_ns` of six numbers, as in RINEX and SP3. Two-digit years run from 1980."""
+    *fields, second = text.split()
+    year, month, day, hour, minute = map(int, fields)
+    year += 0 if year > 99 else 1900 if year >= 80 else 2000
+    return calendar_to_ns(year, month, day, hour, minute, float(second))
+
+
 def clock_to_gps(reading_ns: int, system: str) -> int:
     """GPS time from a reading in a RINEX or SP3 time system."""
     if system in ("GLO", "UTC"):

@@ -5,19 +5,12 @@ import re
 
 import numpy as np
 
-from sarscint.geometry.timescales import SECOND, WEEK, calendar_to_ns, clock_to_gps
+from sarscint.geometry.timescales import SECOND, WEEK, clock_to_gps, parse_calendar
 from sarscint.gnss.orbits import Ephemeris, Orbits
 
 # The numbers on the second to sixth lines of a record, four to a line.
 _LAYOUT = "- crs delta_n m0 cuc e cus sqrt_a toe cic omega0 cis i0 crc omega omega_dot i_dot"
 RECORD_FIELDS = _LAYOUT.split()
-
-
-def _calendar(text: bytes) -> int:
-    *fields, second = text.split()
-    year, month, day, hour, minute = map(int, fields)
-    year += 0 if year > 99 else 1900 if year >= 80 else 2000
-    return calendar_to_ns(year, month, day, hour, minute, float(second))
 
 
 def _ephemeris(satellite: str, record: list[bytes], indent: int) -> Ephemeris:
@@ -29,7 +22,7 @@ def _ephemeris(satellite: str, record: list[bytes], indent: int) -> Ephemeris:
         if name != "-"
     }
     # Week numbers are written in several ways, so the week comes from the clock's date.
-    clock_ns = _calendar(record[0][indent - 1 : indent + 19])
+    clock_ns = parse_calendar(record[0][indent - 1 : indent + 19])
     offset_ns = (round(values.pop("toe")) * SECOND - clock_ns + WEEK // 2) % WEEK - WEEK // 2
     return Ephemeris(satellite=satellite, toe_ns=clock_ns + offset_ns, **values)
 
@@ -57,7 +50,7 @@ def read_sp3(lines: list[bytes]) -> Orbits:
     time_ns = None
     for line in lines:
         if line.startswith(b"* "):
-            time_ns = clock_to_gps(_calendar(line[1:]), system) if len(line) > 21 else None
+            time_ns = clock_to_gps(parse_calendar(line[1:]), system) if len(line) > 21 else None
         elif line.startswith(b"P") and time_ns is not None and len(line) >= 46:
             position_m = 1e3 * np.array([float(line[at : at + 14]) for at in (4, 18, 32)])
             satellite = f"{line[1:2].decode().strip() or 'G'}{int(line[2:4]):02}"

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sarscint.errors import InputError
-from sarscint.geometry.timescales import calendar_to_ns, clock_to_gps
+from sarscint.geometry.timescales import clock_to_gps, parse_calendar
 from sarscint.gnss.observations import Observations, Track, on_earth
 from sarscint.gnss.signals import carrier_hz
 
@@ -97,12 +97,8 @@ def _store(rows: list[bytes], times: list[int], header: _Header, found: Observat
 
 
 def _epoch_time(line: bytes, header: _Header) -> int:
-    *fields, second = (line[1:29] if header.version >= 3 else line[:26]).split()
-    year, month, day, hour, minute = map(int, fields)
-    year += 0 if year > 99 else 1900 if year >= 80 else 2000
-    return clock_to_gps(
-        calendar_to_ns(year, month, day, hour, minute, float(second)), header.time_system
-    )
+    text = line[1:29] if header.version >= 3 else line[:26]
+    return clock_to_gps(parse_calendar(text), header.time_system)
 
 
 def _version_2_rows(
