@@ -1,0 +1,1 @@
+"""Bytes from disks, zips, URLs and open files. Nothing here knows a product format."""

@@ -1,0 +1,92 @@
+"""What all remote files share: few requests, few bytes, and trying again.
+
+Messages here never quote a library's own, which can hold a signed URL.
+"""
+
+import functools
+import time
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from sarscint.errors import InputError
+from sarscint.storage.blob import Blob, Span
+
+T = TypeVar("T")
+
+BLOCK_BYTES = 1 << 16
+PARALLEL_REQUESTS = 16
+_CACHED_BLOCKS = 256
+_WAITS_S = (0.2, 0.6, 1.8, 4.0)
+_FEW_REQUESTS = 64
+_SPARE_SHARE = 0.008  # Of the file, what may be fetched and thrown away to save requests.
+
+
+class Passing(Exception):
+    """A fault that may be gone at the next attempt."""
+
+
+def with_retries(attempt: Callable[[], T]) -> T:
+    for wait_s in (*_WAITS_S, 0):
+        try:
+            return attempt()
+        except Passing as error:
+            cause = str(error)
+        time.sleep(wait_s)
+    raise InputError(f"{cause}, in {len(_WAITS_S) + 1} attempts; check the address or try later")
+
+
+def _merged(spans: Sequence[Span], spare_bytes: float) -> list[list[Span]]:
+    """Runs of spans to fetch as one. The shortest gaps are bridged first, while bytes are spare."""
+    starts, counts = np.transpose(spans)
+    gaps = starts[1:] - (starts + counts)[:-1]
+    order = np.argsort(gaps, kind="stable")
+    affordable = int(np.searchsorted(np.cumsum(gaps[order]), spare_bytes, "right"))
+    cuts = np.sort(order[min(affordable, max(len(spans) - _FEW_REQUESTS, 0)) :]) + 1
+    return [list(spans[a:b]) for a, b in zip([0, *cuts], [*cuts, len(spans)], strict=True)]
+
+
+class RemoteBlob(Blob):
+    """Small reads, which are headers, go through a cache of whole blocks."""
+
+    def __init__(self, size: int, stamp: str | None, head: bytes = b"") -> None:
+        self.size, self.stamp, self._head = size, stamp, head
+        self._block = functools.lru_cache(_CACHED_BLOCKS)(self._download_block)
+
+    @abstractmethod
+    def _download(self, spans: Sequence[Span]) -> list[bytes]:
+        """Each span by a request of its own. Raises `Passing` for a fault that may pass."""
+
+    def _download_whole(self, spans: Sequence[Span]) -> list[bytes]:
+        def attempt(batch: Sequence[Span]) -> list[bytes]:
+            pieces = self._download(batch)
+            if [len(piece) for piece in pieces] != [count for _, count in batch]:
+                raise Passing("the server sent other bytes than were asked for")
+            return pieces
+
+        batches = (spans[at:][:PARALLEL_REQUESTS] for at in range(0, len(spans), PARALLEL_REQUESTS))
+        return [p for batch in batches for p in with_retries(functools.partial(attempt, batch))]
+
+    def _download_block(self, number: int) -> bytes:
+        start = number * BLOCK_BYTES
+        count = min(BLOCK_BYTES, self.size - start)
+        if start + count <= len(self._head):
+            return self._head[start : start + count]
+        return self._download_whole([(start, count)])[0]
+
+    def _fetch(self, offset: int, count: int) -> bytes:
+        if count > BLOCK_BYTES:
+            return self._download_whole([(offset, count)])[0]
+        first, last = offset // BLOCK_BYTES, (offset + count - 1) // BLOCK_BYTES
+        return b"".join(map(self._block, range(first, last + 1)))[offset % BLOCK_BYTES :][:count]
+
+    def read_spans(self, spans: Sequence[Span]) -> list[bytes]:
+        runs = _merged(spans, _SPARE_SHARE * self.size)
+        wholes = self._download_whole([(run[0][0], sum(run[-1]) - run[0][0]) for run in runs])
+        return [
+            whole[at - run[0][0] : at - run[0][0] + count]
+            for run, whole in zip(runs, wholes, strict=True)
+            for at, count in run
+        ]
