@@ -27,10 +27,14 @@ def geometric_factor(metric: NDArray[np.float64], ray: NDArray[np.float64]) -> f
     return 1 / math.sqrt(ray @ metric @ ray)
 
 
+def screen_metric(metric: NDArray[np.float64], ray: NDArray[np.float64]) -> NDArray[np.float64]:
+    """M = W − W k kᵀW / kᵀWk. A ray moved by d has moved the effective distance √(dᵀMd)."""
+    weighted = metric @ ray
+    return np.asarray(metric - np.outer(weighted, weighted) / (ray @ weighted))
+
+
 def effective_velocity(
     metric: NDArray[np.float64], ray: NDArray[np.float64], velocity_m_s: NDArray[np.float64]
 ) -> float:
     """v_eff = √(vᵀWv − (vᵀWk)² / kᵀWk) in m/s, for the scan velocity v relative to the plasma."""
-    weighted = metric @ velocity_m_s
-    squared = velocity_m_s @ weighted - (ray @ weighted) ** 2 / (ray @ metric @ ray)
-    return math.sqrt(max(float(squared), 0.0))
+    return math.sqrt(max(float(velocity_m_s @ screen_metric(metric, ray) @ velocity_m_s), 0.0))
