@@ -1,0 +1,1 @@
+"""Text as people type it and spreadsheets save it: encodings, tables, numbers and dates."""

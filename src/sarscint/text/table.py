@@ -1,0 +1,58 @@
+"""A table within a text file, whatever its separator and whatever stands above it."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+_SEPARATORS = ",;\t| "
+_MOST_TITLE_ROWS = 100
+
+
+@dataclass(frozen=True)
+class Table:
+    """``rows`` has each row's line number and cells, at most as many as ``heading``."""
+
+    heading: list[str]
+    rows: list[tuple[int, list[str]]]
+
+
+def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    if separator == " ":
+        text = text.replace("\t", " ")
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    try:
+        yield from ((reader.line_num, row) for row in reader if "".join(row).strip())
+    except csv.Error as error:
+        raise ValueError(f"line {reader.line_num}: {error}; check its quotes") from error
+
+
+def _is_decoration(row: list[str]) -> bool:
+    """A comment, or the rule or fence of a Markdown table. A name such as "#1" is data."""
+    first = row[0].strip()
+    is_comment = first.startswith("#") and not (re.fullmatch(r"#\d+", first) and len(row) > 2)
+    return is_comment or bool(re.fullmatch(r"[-=: ]{3,}|```\w*", "".join(row).strip()))
+
+
+def find_table(text: str, is_heading: Callable[[list[str]], bool]) -> Table | None:
+    """The table under the first row that ``is_heading``. A ragged row raises `ValueError`."""
+    for separator in _SEPARATORS:
+        rows = _rows(text, separator)
+        try:
+            titles = ([cell.strip() for cell in row] for _, row in islice(rows, _MOST_TITLE_ROWS))
+            heading = next(filter(is_heading, titles))
+        except (StopIteration, ValueError):
+            continue
+        body = []
+        for line, row in rows:
+            if _is_decoration(row) or [cell.strip() for cell in row] == heading:
+                continue
+            if "".join(row[len(heading) :]).strip():
+                raise ValueError(
+                    f"line {line}: there are more cells than headings; quote any decimal commas"
+                )
+            body.append((line, row[: len(heading)]))
+        return Table(heading, body)
+    return None

@@ -1,0 +1,74 @@
+"""Numbers, angles and dates. Whatever is ambiguous raises `ValueError` with the remedy."""
+
+import math
+import re
+
+import numpy as np
+
+MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_DATE = re.compile(
+    r"(\w+)[-/. ]+(\w+?)[-/., ]+(\d+)(?:[T ,]+(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? *([AP]M)?)?"
+    r" *(?:Z|UTC|GMT|([-+]\d\d):?(\d\d)?)?",
+    re.IGNORECASE,
+)
+
+
+def parse_number(text: str) -> float:
+    """A finite number with a decimal point or comma."""
+    plain = text.replace("−", "-").replace(",", ".")
+    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", plain) or math.isinf(
+        float(plain)
+    ):
+        raise ValueError(f"{text!r} is not a number")
+    return float(plain)
+
+
+def parse_angle(text: str, hemispheres: str) -> float:
+    """Degrees, from decimal or sexagesimal text. ``hemispheres`` is "NS" or "EW"."""
+    match = re.fullmatch(
+        rf"([{hemispheres}]?)\s*(.*?)\s*([{hemispheres}]?)", text.upper(), re.DOTALL
+    )
+    letter, body = (match[1] + match[3], match[2]) if match else ("", text)
+    parts = [parse_number(part) for part in re.split(r"[\s°º˚:'′’\"″”]+", body) if part]
+    is_negative = body.startswith(("-", "−"))
+    is_sexagesimal = all(0 <= part < 60 for part in parts[1:]) and not any(
+        x % 1 for x in parts[:-1]
+    )
+    if (
+        not 1 <= len(parts) <= 3
+        or not is_sexagesimal
+        or len(letter) > 1
+        or (letter and is_negative)
+    ):
+        raise ValueError(f"{text!r} is not an angle with one sign or one hemisphere letter")
+    degrees: float = sum(abs(part) / 60**place for place, part in enumerate(parts))
+    return -degrees if is_negative or letter == hemispheres[1] else degrees
+
+
+def parse_date(text: str) -> np.datetime64:
+    """A date whose order is certain, to the microsecond; ValueError otherwise."""
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)(?=T|$)", r"\1-\2-\3", text)
+    match = _DATE.fullmatch(re.sub(r"T(\d\d)(\d\d)(\d\d)", r"T\1:\2:\3", text)[:100])
+    if match is None:
+        raise ValueError(f"{text!r} is not a date; write it as YYYY-MM-DD")
+    first, second, third = (part.lower() for part in match.groups()[:3])
+    if len(first) == 4 and first.isdigit():
+        year, month, day = first, second, third
+    elif first.isalpha() or (second.isdigit() and int(second) > 12):
+        month, day, year = first, second, third
+    elif second.isalpha() or first == second or int(first) > 12 or "." in text[:3]:
+        day, month, year = first, second, third
+    else:
+        raise ValueError(f"{text!r} could be day first or month first; write it as YYYY-MM-DD")
+    if len(year) != 4:
+        raise ValueError(f"{text!r} has no four-digit year; write it as YYYY-MM-DD")
+    number = MONTHS.index(month[:3]) + 1 if month[:3] in MONTHS else int(month)
+    hour = int(match[4] or 0)
+    if match[7]:
+        hour = hour % 12 + 12 * (match[7].upper() == "PM")
+    minute, seconds = int(match[5] or 0), float((match[6] or "0").replace(",", "."))
+    if hour > 24 or minute > 59 or seconds >= 61:
+        raise ValueError(f"{text!r} is not a possible time")
+    zone = int(match[8] or 0) * 60 + int(f"{match[8][0]}{match[9] or 0}" if match[8] else 0)
+    after = np.timedelta64(round(1e6 * (3600 * hour + 60 * (minute - zone) + seconds)), "us")
+    return np.datetime64(f"{year}-{number:02}-{int(day):02}", "us") + after
