@@ -1,6 +1,6 @@
 """Ionospheric turbulence (p and CkL) from SAR corner reflectors and GNSS carrier phase.
 
-Each command is a function of the same name: `measure`, `gnss`, `simulate` and `info`.
+Each command is a function of the same name: docs/python.md lists all that is public.
 Names are imported when first used, so that importing the package costs next to nothing.
 """
 
@@ -13,43 +13,27 @@ from typing import TYPE_CHECKING, Any
 from sarscint._version import __version__
 
 if TYPE_CHECKING:
-    from sarscint.assumptions import Assumptions
-    from sarscint.campaign.ascension import demo
-    from sarscint.campaign.compare import compare
-    from sarscint.campaign.info import info
-    from sarscint.campaign.measure import measure
-    from sarscint.errors import InputError, UsageError
-    from sarscint.geometry.orbit import Orbit
-    from sarscint.results.reading import read_results
-    from sarscint.results.records import GnssResult, SarResult
-    from sarscint.results.table import Results
-    from sarscint.sar.measure import measure_chip
-    from sarscint.sar.product import Acquisition
-    from sarscint.sar.settings import Pixel, SarSettings
-    from sarscint.sar.survey import Reflector
-
-__all__ = [
-    "Acquisition",
-    "Assumptions",
-    "GnssResult",
-    "InputError",
-    "Orbit",
-    "Pixel",
-    "Reflector",
-    "Results",
-    "SarResult",
-    "SarSettings",
-    "UsageError",
-    "__version__",
-    "compare",
-    "demo",
-    "gnss",
-    "info",
-    "measure",
-    "measure_chip",
-    "read_results",
-    "simulate",
-]
+    from sarscint.assumptions import Assumptions as Assumptions
+    from sarscint.campaign.ascension import demo as demo
+    from sarscint.campaign.compare import compare as compare
+    from sarscint.campaign.info import info as info
+    from sarscint.campaign.measure import measure as measure
+    from sarscint.campaign.plan import plan as plan
+    from sarscint.errors import InputError as InputError
+    from sarscint.errors import UsageError as UsageError
+    from sarscint.geometry.orbit import Orbit as Orbit
+    from sarscint.results.comparison import Comparison as Comparison
+    from sarscint.results.facts import FileInfo as FileInfo
+    from sarscint.results.facts import Plan as Plan
+    from sarscint.results.reading import read_results as read_results
+    from sarscint.results.records import GnssResult as GnssResult
+    from sarscint.results.records import SarResult as SarResult
+    from sarscint.results.records import SceneResult as SceneResult
+    from sarscint.results.table import Results as Results
+    from sarscint.sar.measure import measure_chip as measure_chip
+    from sarscint.sar.product import Acquisition as Acquisition
+    from sarscint.sar.settings import Pixel as Pixel
+    from sarscint.sar.survey import Reflector as Reflector
 
 _HOMES = {
     "Acquisition": "sar.product",
@@ -61,7 +45,11 @@ _HOMES = {
     "Reflector": "sar.survey",
     "Results": "results.table",
     "SarResult": "results.records",
-    "SarSettings": "sar.settings",
+    "SceneResult": "results.records",
+    "Comparison": "results.comparison",
+    "FileInfo": "results.facts",
+    "Plan": "results.facts",
+    "plan": "campaign.plan",
     "UsageError": "errors",
     "demo": "campaign.ascension",
     "gnss": "campaign.gnss",
@@ -72,6 +60,7 @@ _HOMES = {
     "read_results": "results.reading",
     "simulate": "simulate.api",
 }
+__all__ = ["__version__", *sorted(_HOMES)]
 _ALSO_PACKAGES = ("gnss", "simulate")
 
 

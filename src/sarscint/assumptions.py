@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sarscint.errors import UsageError
+from sarscint.errors import require_range
 
 _ALLOWED = {
     "screen_height_km": (80.0, 2000.0),
@@ -41,7 +41,4 @@ class Assumptions:
 
     def __post_init__(self) -> None:
         for name, (low, high) in _ALLOWED.items():
-            value = getattr(self, name)
-            is_number = isinstance(value, int | float) and not isinstance(value, bool)
-            if not (is_number and low <= value <= high):
-                raise UsageError(f"{name} is {value!r}; give a number from {low:g} to {high:g}")
+            require_range(name, getattr(self, name), low, high)

@@ -5,6 +5,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from numbers import Real
 from pathlib import Path
 
 
@@ -20,12 +21,19 @@ class Unmeasurable(ValueError):
     """The file is sound but holds nothing to measure at this target: a ``skipped`` row."""
 
 
+def require_range(name: str, value: float, low: float, high: float) -> None:
+    """Raise `UsageError` unless the value is a number from low to high, which NaN never is."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise UsageError(f"{name} is {value!r}; give a number from {low:g} to {high:g}")
+
+
 _DAMAGE = (
     OSError,
     ValueError,
     KeyError,
     IndexError,
     TypeError,
+    AttributeError,
     EOFError,
     ArithmeticError,
     RuntimeError,
@@ -36,11 +44,11 @@ _DAMAGE = (
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
+def reading(path: str | Path) -> Iterator[None]:
     """Report what a damaged file raises as an `InputError` that names the file."""
     try:
         yield
-    except InputError as error:
+    except (InputError, UsageError) as error:
         raise InputError(f"{path}: {error}") from error
     except _DAMAGE as error:
         raise InputError(

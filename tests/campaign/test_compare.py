@@ -77,8 +77,8 @@ def test_window_lengths_are_paired_apart(tmp_path):
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        ("yesterday,2,33,0,0,45", "row 1: time_utc"),
-        ("2015-01-01,2,1e33,0,0,45", "row 1: log10_ckl"),
+        ("yesterday,2,33,0,0,45", "line 2: time_utc"),
+        ("2015-01-01,2,1e33,0,0,45", "line 2: log10_ckl"),
         ("2015-01-01,2,33", "3 cells"),
     ],
 )

@@ -64,13 +64,13 @@ def test_a_wrong_call_raises(options, message):
 
 def test_info_tells_products_from_gnss_files(samples):
     product = sarscint.info(samples / "rslc" / "calib_RSLC_ALPSRP025826990_RIO_BRANCO_CR.h5")
-    assert (product["kind"], product["measurable"]) == ("SAR", True)
-    assert product["centre_lat_deg"] == pytest.approx(-9.71, abs=0.02)
-    assert product["incidence_deg"] == pytest.approx(23.2, abs=0.1)
-    assert sarscint.info(samples / "gnss" / "SEPT078M.21O")["kind"] == "GNSS"
+    assert (product.kind, product.measurable) == ("SAR", True)
+    assert product.latitude_deg == pytest.approx(-9.71, abs=0.02)
+    assert product.incidence_deg == pytest.approx(23.2, abs=0.1)
+    assert sarscint.info(samples / "gnss" / "SEPT078M.21O").kind == "GNSS"
 
 
 def test_info_says_why_an_airborne_scene_cannot_be_measured(samples):
     facts = sarscint.info(samples / "rslc" / "SanAnd_129.h5")
-    assert facts["measurable"] is False
-    assert "screen" in facts["reason"]
+    assert facts.measurable is False
+    assert "screen" in facts.reason

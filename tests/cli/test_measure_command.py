@@ -88,7 +88,7 @@ def test_debug_shows_the_traceback():
 
 
 def test_info_prints_facts_or_an_error(disturbed):
-    facts = json.loads(run("info", disturbed.product, "--json").stdout)
+    (facts,) = json.loads(run("info", disturbed.product, "--json").stdout)["results"]
     assert (facts["lines"], facts["polarizations"], facts["measurable"]) == (1024, ["HH"], True)
     assert "NISAR RSLC" in run("info", disturbed.product).stdout
     done = run("info", disturbed.truth_file)

@@ -14,6 +14,7 @@ def response(p):
 def draw(rng, log10_ckl, p=2.6):
     mean = 10.0**log10_ckl * response(np.array([p]))[0] + 0.01
     return Spectrum(
+        frequency=CYCLES,
         power=mean * rng.exponential(size=len(CYCLES)),
         count=np.ones(len(CYCLES)),
         response=response,

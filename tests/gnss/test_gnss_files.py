@@ -2,6 +2,7 @@ import gzip
 import os
 import shutil
 import subprocess
+from dataclasses import replace
 
 import hatanaka
 import numpy as np
@@ -13,8 +14,9 @@ from hypothesis import strategies as st
 
 from sarscint.errors import InputError, Unmeasurable
 from sarscint.geometry.timescales import SECOND, calendar_to_ns, gps_to_utc, utc_to_gps
+from sarscint.gnss.observations import merge
 from sarscint.gnss.orbits import Orbits
-from sarscint.gnss.readers import read_observations, read_orbits
+from sarscint.gnss.readers import read_orbits, read_recording
 from sarscint.simulate.receiver import simulate_receiver
 from sarscint.simulate.receiver_files import rinex_text, sbf_block, sbf_bytes
 
@@ -27,6 +29,12 @@ def made():
 @pytest.fixture(scope="module")
 def contents(made):
     return {"rinex": rinex_text(made).encode(), "sbf": sbf_bytes(made)}
+
+
+def read_observations(path):
+    recording = read_recording(path)
+    whole = merge(list(recording.parts()))
+    return replace(recording.summary, tracks=whole.tracks, warnings=whole.warnings)
 
 
 def read(folder, data):

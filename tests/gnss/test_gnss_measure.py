@@ -8,8 +8,9 @@ import pymap3d
 import pytest
 
 import sarscint
-from sarscint.geometry.timescales import SECOND, WEEK
-from sarscint.gnss.measure import GnssSettings, measure_receiver
+from sarscint.geometry.timescales import SECOND, WEEK, gps_to_utc, utc_text
+from sarscint.gnss.measure import GnssSettings, measure_window
+from sarscint.gnss.observations import merge
 from sarscint.gnss.orbits import Orbits
 from sarscint.gnss.phase import geometry_free
 from sarscint.gnss.spectrum import diffraction_gain, periodogram
@@ -19,7 +20,14 @@ from sarscint.simulate.receiver_files import navigation_text, rinex_text
 
 def measure(found, **settings):
     orbits = Orbits(found.ephemerides)
-    return list(measure_receiver(found, found.position_m, orbits, None, GnssSettings(**settings)))
+    chosen, spans = GnssSettings(**settings), found.spans_ns()
+    half_ns, rows = round(chosen.window_s * 5e8), []
+    blank = sarscint.GnssResult(method=chosen.method, status="skipped")
+    for start_ns in range(spans[0][0], spans[-1][1], 2 * half_ns):
+        window = merge([found.between(start_ns, start_ns + 2 * half_ns)])
+        row = replace(blank, time_utc=utc_text(gps_to_utc(start_ns + half_ns)))
+        rows += measure_window(row, window, found.position_m, orbits, start_ns + half_ns, chosen)
+    return rows
 
 
 def keep(found, choose):
@@ -154,7 +162,7 @@ def test_the_command_gives_the_same_from_rinex_and_sbf(tmp_path):
     assert sbf["log10_ckl"] == pytest.approx(34, abs=0.4)
     assert rinex["s4"] is None and 0.04 < sbf["s4"] < 0.2
     assert len(list((tmp_path / "o" / "figures").glob("*G*.png"))) == 1
-    assert json.loads(run("info", "sbf/receiver.sbf", "--json"))["rate_hz"] == 50
+    assert json.loads(run("info", "sbf/receiver.sbf", "--json"))["results"][0]["rate_hz"] == 50
 
 
 @pytest.mark.parametrize("signals", [None, "L1C,L2W"])
@@ -191,7 +199,7 @@ def test_ismr_uses_the_same_geometry_with_or_without_orbits(tmp_path):
     (satellite,), site = found.ephemerides, pymap3d.ecef2geodetic(*found.position_m)
     lines = []
     for minute in range(-25, 25):
-        middle = found.span_ns()[0] + (300 + 60 * minute) * SECOND
+        middle = found.spans_ns()[0][0] + (300 + 60 * minute) * SECOND
         cells = ["nan"] * 62
         cells[:3] = middle // WEEK, middle % WEEK // SECOND + 30, int(satellite.satellite[1:])
         cells[4:6] = (round(x) for x in pymap3d.ecef2aer(*satellite.position(middle), *site)[:2])

@@ -5,13 +5,12 @@ import pytest
 
 from sarscint.report.sar_figure import draw_reflector
 from sarscint.sar.measure import measure_chip
-from sarscint.sar.settings import SarSettings
 from sarscint.simulate.scene import simulate_scene
 
 
 def measured(log10_ckl, method):
     scene = simulate_scene(log10_ckl=log10_ckl, seed=1)
-    return measure_chip(scene.pixels, scene.acquisition, settings=SarSettings(method=method))
+    return measure_chip(scene.pixels, scene.acquisition, method=method)
 
 
 def panels(figure):

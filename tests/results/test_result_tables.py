@@ -45,7 +45,7 @@ def test_tables_read_back(tmp_path, records, form):
 def test_json_is_strict_and_has_the_csv_columns():
     results = Results([replace(MEASURED, p=np.float32(2.5), s4=np.nan, gamma=np.inf)])
     document = json.loads(results.to_json(), parse_constant=pytest.fail)
-    assert list(document) == ["format_version", "sarscint_version", "settings", "results"]
+    assert list(document) == ["format_version", "sarscint_version", "settings", "results", "scenes"]
     (row,) = document["results"]
     assert (row["p"], row["s4"], row["gamma"]) == (2.5, None, None)
     assert "detail" not in row
@@ -78,7 +78,7 @@ def test_any_name_stays_text_in_csv(tmp_path_factory, name):
 )
 def test_other_files_are_refused_by_name(tmp_path, text):
     (tmp_path / "other.txt").write_text(text)
-    with pytest.raises(InputError, match="other.txt is not a sarscint result"):
+    with pytest.raises(InputError, match="other.txt: .*give a result folder"):
         read_results(tmp_path / "other.txt")
 
 

@@ -9,7 +9,7 @@ from sarscint.errors import UsageError
 from sarscint.sar.measure import measure_chip
 from sarscint.sar.modes import remove_polynomial
 from sarscint.sar.screen_phase import back_propagate
-from sarscint.sar.settings import Pixel, SarSettings
+from sarscint.sar.settings import Pixel
 from sarscint.simulate.imaging import Imaging
 from sarscint.simulate.scene import simulate_scene
 
@@ -21,7 +21,7 @@ def measure(scene, pixels=None, **settings):
         scene.pixels if pixels is None else pixels,
         scene.acquisition,
         target=Pixel(line=scene.truth.line, sample=scene.truth.sample),
-        settings=SarSettings(**settings),
+        **settings,
     )
 
 

@@ -6,16 +6,13 @@ from sarscint.sar.band import Band
 from sarscint.sar.chip import Chip
 from sarscint.sar.measure import measure_chip
 from sarscint.sar.paper import fit_sidelobes, fold_sidelobes
-from sarscint.sar.settings import SarSettings
 from sarscint.simulate.imaging import Imaging
 from sarscint.simulate.scene import simulate_scene
 
 
 def by_paper(**scene_options):
     scene = simulate_scene(**scene_options)
-    return scene, measure_chip(
-        scene.pixels, scene.acquisition, settings=SarSettings(method="paper")
-    )
+    return scene, measure_chip(scene.pixels, scene.acquisition, method="paper")
 
 
 def test_equation_6_is_recovered_from_its_own_curve():

@@ -4,12 +4,13 @@ from contextlib import closing
 
 import pytest
 
+import sarscint
 from sarscint.assumptions import Assumptions
 from sarscint.sar.geometry import pixel_to_point
-from sarscint.sar.measure import measure_chip, measure_product
+from sarscint.sar.measure import measure_chip
 from sarscint.sar.readers import open_product
-from sarscint.sar.settings import Pixel, SarSettings
-from sarscint.sar.survey import Reflector, read_survey
+from sarscint.sar.settings import Pixel
+from sarscint.sar.survey import Reflector
 from sarscint.simulate.overlay import overlay_screen
 
 RIO_BRANCO = (
@@ -20,8 +21,8 @@ RIO_BRANCO = (
 
 def measure(samples, product, targets, **settings):
     if isinstance(targets, str):
-        targets = read_survey(samples / "surveys" / f"{targets}.csv")
-    return measure_product(samples / "rslc" / f"{product}.h5", targets, SarSettings(**settings))
+        targets = samples / "surveys" / f"{targets}.csv"
+    return sarscint.measure(samples / "rslc" / f"{product}.h5", reflectors=targets, **settings)
 
 
 def test_rio_branco_position_and_response(samples):
@@ -108,6 +109,6 @@ def test_every_target_gets_a_row_and_a_reason(samples):
 
 
 def test_a_missing_layer_fails_by_name(samples):
-    (row,) = measure(samples, "REE_RSLC_out17", [Pixel(line=64, sample=64)], polarization="RV")
+    (row,) = measure(samples, "REE_RSLC_out17", [Pixel(line=64, sample=64)], pol="RV")
     assert row.status == "failed"
     assert "no RV layer" in row.reason

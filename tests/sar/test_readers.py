@@ -11,17 +11,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sarscint import measure
 from sarscint.errors import InputError
 from sarscint.sar.geometry import locate, view_point
-from sarscint.sar.measure import measure_product
+from sarscint.sar.missions import PRESETS
 from sarscint.sar.readers import open_product
 from sarscint.sar.readers.ceos_records import read_leader
-from sarscint.sar.settings import Pixel, SarSettings
-from sarscint.simulate.ceos_writer import write_ceos
 from sarscint.simulate.imaging import Imaging
-from sarscint.simulate.presets import PRESETS
-from sarscint.simulate.rslc_writer import write_rslc
 from sarscint.simulate.scene import simulate_scene
+from sarscint.simulate.writers.ceos import write_ceos
+from sarscint.simulate.writers.rslc import write_rslc
 
 ALL = slice(None), slice(None)
 
@@ -80,7 +79,7 @@ def test_format_and_spectrum_shift_do_not_change_the_result(tmp_path, method):
         )
         for write, name in ((write_rslc, f"{shift}.h5"), (write_ceos, f"{shift}")):
             path = write(tmp_path / name, made.acquisition, {"HH": made.pixels})
-            (row,) = measure_product(path, [Pixel(line=512, sample=32)], SarSettings(method=method))
+            (row,) = measure(path, pixel=(512, 32), method=method)
             answers.append((row.log10_ckl, row.p, row.line, row.sample, row.pslr_db))
     assert np.ptp(answers, axis=0).max() < 0.01
 
@@ -131,7 +130,7 @@ def test_damaged_ceos_headers_still_give_a_row(tmp_path_factory, scene, kind, at
     (path,) = as_ceos(tmp_path_factory.mktemp("damaged"), scene).glob(f"{kind}*")
     data = path.read_bytes()
     path.write_bytes(data[:at] + junk + data[at + len(junk) :])
-    (row,) = measure_product(path, [Pixel(line=64, sample=16)], SarSettings())
+    (row,) = measure(path, pixel=(64, 16))
     assert row.status == "measured" or row.reason
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from sarscint.errors import InputError
 from sarscint.sar.survey import read_survey
-from sarscint.sar.survey_table import parse_angle, parse_date
+from sarscint.text.values import parse_angle, parse_date
 
 NOW = np.datetime64("2024-01-01", "ns")
 
@@ -87,4 +87,4 @@ def test_dates_in_unambiguous_spellings(time):
         "%B %d, %Y %I:%M:%S %p",
         "%d.%m.%Y %H:%M:%S",
     ):
-        assert parse_date(time.strftime(form)) == np.datetime64(time, "s")
+        assert parse_date(time.strftime(form)) == np.datetime64(time, "us" if "%f" in form else "s")

@@ -6,9 +6,9 @@ import pytest
 
 from sarscint.assumptions import Assumptions
 from sarscint.errors import UsageError
-from sarscint.simulate.flight import fly
+from sarscint.sar.flight import fly
+from sarscint.sar.missions import PRESETS
 from sarscint.simulate.imaging import Imaging
-from sarscint.simulate.presets import PRESETS
 from sarscint.simulate.scene import simulate_scene
 
 

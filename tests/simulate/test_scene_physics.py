@@ -11,11 +11,11 @@ import pytest
 from sarscint.assumptions import Assumptions
 from sarscint.physics import spectra
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S as C
+from sarscint.physics.waves import phasor
 from sarscint.sar.geometry import pixel_to_point
+from sarscint.sar.missions import PRESETS
 from sarscint.simulate.imaging import Imaging
-from sarscint.simulate.presets import PRESETS
 from sarscint.simulate.scene import simulate_scene
-from sarscint.simulate.screen import phasor
 
 
 def report(text):

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 from sarscint.physics.diffraction import weak_scatter_s4
-from sarscint.simulate.screen import phasor, propagate, random_screen
+from sarscint.physics.waves import phasor
+from sarscint.simulate.screen import propagate, random_screen
 
 
 def screen(seed, count, spacing_m, t_prime=1e-6, p=2.5, outer_scale_m=1e3):

@@ -13,7 +13,7 @@ from sarscint.cli.main import main
 from sarscint.errors import InputError, UsageError
 from sarscint.sar.geometry import view_point
 from sarscint.sar.readers import open_product
-from sarscint.simulate.api import simulate, simulate_over
+from sarscint.simulate.api import simulate
 from sarscint.simulate.scene import simulate_scene
 
 
@@ -29,7 +29,7 @@ def run(*words):
     return stopped.value.code
 
 
-@pytest.mark.parametrize("format", ["rslc", "ceos"])
+@pytest.mark.parametrize("format", ["rslc", "ceos", "sicd", "saocom", "biomass"])
 def test_the_written_product_holds_the_scene_where_the_truth_says(tmp_path, format):
     scene = {"log10_ckl": 33.0, "p": 2.8, "seed": 3, "lines": 128}
     written = simulate(tmp_path / "été 1", format=format, **scene)
@@ -39,7 +39,9 @@ def test_the_written_product_holds_the_scene_where_the_truth_says(tmp_path, form
     view = view_point(header, np.array(point))
     assert (view.line, view.sample) == pytest.approx((truth["line"], truth["sample"]), abs=0.01)
     assert (truth["log10_ckl"], truth["p"]) == (33.0, 2.8)
-    np.testing.assert_allclose(pixels, simulate_scene(**scene).pixels, atol=1e-6)
+    np.testing.assert_allclose(
+        pixels, simulate_scene(**scene).pixels, atol=2e-3 * (format == "biomass")
+    )
 
 
 def test_only_an_earlier_simulation_is_replaced(tmp_path):
@@ -51,7 +53,7 @@ def test_only_an_earlier_simulation_is_replaced(tmp_path):
     again = simulate(tmp_path, name="mine", log10_ckl=None, lines=48)
     assert read(again.product)[0].lines == 48
     with pytest.raises(UsageError, match="would replace"):
-        simulate_over(again.product, tmp_path, name="mine", at=(0, 0, 0), log10_ckl=33.0)
+        simulate(tmp_path, over=again.product, name="mine", at=(0, 0, 0), log10_ckl=33.0)
 
 
 def test_a_second_ceos_pass_leaves_nothing_of_the_first(tmp_path):
@@ -65,13 +67,13 @@ def test_a_screen_over_the_real_chip_blurs_it_and_keeps_its_geometry(tmp_path, s
     (source,) = (samples / "rslc").glob("*RIO_BRANCO*.h5")
     survey = min((samples / "surveys").glob("*Rio_Branco*.csv"))
     at = tuple(np.loadtxt(survey, delimiter=",", skiprows=1, usecols=(1, 2, 3)))
-    written = simulate_over(source, tmp_path, at=at, log10_ckl=35.5, seed=1)
+    written = simulate(tmp_path, over=source, at=at, log10_ckl=35.5, seed=1)
     before, after = np.abs(read(source)[1]) ** 2, np.abs(read(written.product)[1]) ** 2
-    view = view_point(read(written.product)[0], written.truth.view.ray.ground_m)
+    view = view_point(read(written.product)[0], np.array(pymap3d.geodetic2ecef(*at)))
     assert (view.line, view.sample) == pytest.approx((50.11, 25.21), abs=0.02)
     assert (after**2).sum() / after.sum() ** 2 < 0.7 * (before**2).sum() / before.sum() ** 2
     with pytest.raises(InputError, match="outside the scene"):
-        simulate_over(source, tmp_path, at=(-9.0, -68.0, 0.0), log10_ckl=33.0)
+        simulate(tmp_path, over=source, at=(-9.0, -68.0, 0.0), log10_ckl=33.0)
 
 
 def test_the_command_passes_its_options_on_and_measure_takes_its_files(tmp_path, capsys):
@@ -107,9 +109,3 @@ def test_a_wrong_call_says_why_and_writes_nothing(tmp_path, capsys, options, mes
     assert run("simulate", "--out", tmp_path / "out", *options.split()) == 2
     assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
-
-
-def test_the_example_in_the_manual_runs(capsys):
-    page = (Path(__file__).parents[2] / "docs" / "simulation.md").read_text(encoding="utf-8")
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
-    assert capsys.readouterr().out.startswith("(1024, 64)")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from sarscint.campaign.compare import compare
-from sarscint.campaign.folder import check_folder, replacing
+from sarscint.campaign.folder import check_folder, replacing, write_tables
 from sarscint.campaign.gnss import gnss
 from sarscint.campaign.measure import measure
 from sarscint.campaign.output import row_figures
@@ -15,10 +15,10 @@ from sarscint.errors import UsageError
 from sarscint.report.campaign_figures import draw_truth
 from sarscint.report.page import Simulated, write_report
 from sarscint.results.records import Result
+from sarscint.sar.missions import PRESETS
 from sarscint.sar.survey import Reflector
 from sarscint.simulate.api import write_scene
 from sarscint.simulate.imaging import Imaging
-from sarscint.simulate.presets import PRESETS
 from sarscint.simulate.receiver_files import simulate_gnss
 from sarscint.simulate.scene import simulate_scene
 
@@ -66,10 +66,10 @@ def _simulate_night(folder: Path, number: int, count: int) -> _Night:
     imaging = Imaging(weighting="hamming", spectrum_shift=True)
     scene = simulate_scene(preset=preset, log10_ckl=strength, p=p, seed=number, imaging=imaging)
     site = (*_SITES["GNSS receiver"], 0.0)
-    receiver = simulate_gnss(
+    receiver_file, _, _ = simulate_gnss(
         folder,
-        format="sbf",
-        name=f"gnss-{date}",
+        "sbf",
+        f"gnss-{date}",
         log10_ckl=nearby,
         p=p,
         at=site,
@@ -78,10 +78,12 @@ def _simulate_night(folder: Path, number: int, count: int) -> _Night:
         slips=1,
         seed=number,
     )
+    name = f"alos2-{date}"
+    write_scene(scene, folder, format="ceos", name=name)
     return _Night(
         date=date,
-        product=write_scene(scene, folder, format="ceos", name=f"alos2-{date}").product,
-        receiver_file=receiver.observations,
+        product=folder / name,
+        receiver_file=receiver_file,
         p=p,
         sar_log10_ckl=strength,
         gnss_log10_ckl=nearby,
@@ -128,7 +130,7 @@ def demo(out: str | Path = "demo-output", *, passes: int = 10, workers: int = 1)
     if not 1 <= passes <= ALL_PASSES:
         raise UsageError(f"passes is {passes}; give from 1 to {ALL_PASSES}")
     out = Path(out)
-    check_folder(out, "demo", ["results.json", "results.csv", "report.html"])
+    check_folder(out, "demo")
     nights = [_simulate_night(out / "simulated", number, passes) for number in range(passes)]
     products, files = [one.product for one in nights], [one.receiver_file for one in nights]
     reflectors = [
@@ -148,7 +150,6 @@ def demo(out: str | Path = "demo-output", *, passes: int = 10, workers: int = 1)
     figures = [*row_figures(sar, out / "sar"), *row_figures(long, out / "gnss")]
     simulated = _against_truth(groups, {one.date: one for one in nights})
     with replacing(out, "demo") as folder:
-        (folder / "results.json").write_bytes(comparison.to_json().encode())
-        (folder / "results.csv").write_bytes(comparison.to_csv().encode())
+        write_tables(folder, comparison.to_json(), comparison.to_csv())
         write_report(folder, comparison, figures, simulated=simulated)
     return out / "report.html"

@@ -6,17 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from sarscint.assumptions import Assumptions
-from sarscint.campaign.folder import check_folder, replacing
+from sarscint.campaign.folder import check_folder, replacing, write_tables
 from sarscint.campaign.output import row_figures
 from sarscint.campaign.pairing import Limits, pair_rows
 from sarscint.campaign.statistics import compute_statistics
-from sarscint.campaign.tables import read_table
 from sarscint.errors import UsageError
 from sarscint.results.comparison import Comparison
+from sarscint.results.reading import read_table
 from sarscint.results.records import GnssResult, Result, SarResult
 from sarscint.results.table import Results
 
 Source = str | Path | Results[Any]
+
+_NEEDED = ("time_utc", "p", "log10_ckl", "ipp_lat_deg", "ipp_lon_deg")
 
 
 def _height_km(results: Results[Result]) -> float:
@@ -33,21 +35,6 @@ def _warnings(sar: Results[SarResult], gnss: Sequence[Results[GnssResult]]) -> t
     if len(set(times)) < len(times):
         notes.append("Some SAR rows share a time; the standard errors treat them as independent.")
     return tuple(notes)
-
-
-def write_comparison(
-    comparison: Comparison,
-    out: Path,
-    figures: Sequence[tuple[Result, Path]],
-    sites: Mapping[str, tuple[float, float]] | None,
-) -> None:
-    """Write the tables, the figures and the page. ``figures`` are those of single rows."""
-    from sarscint.report.page import write_report
-
-    with replacing(out, "comparison") as folder:
-        (folder / "results.json").write_bytes(comparison.to_json().encode())
-        (folder / "results.csv").write_bytes(comparison.to_csv().encode(errors="backslashreplace"))
-        write_report(folder, comparison, figures, sites=sites)
 
 
 def compare(
@@ -84,8 +71,10 @@ def compare(
         max_separation_km=max_separation_km,
     )
     sources = [gnss] if isinstance(gnss, str | Path | Results) else list(gnss)
-    passes = sar if isinstance(sar, Results) else read_table(sar, SarResult)
-    tables = [s if isinstance(s, Results) else read_table(s, GnssResult) for s in sources]
+    passes = (
+        sar if isinstance(sar, Results) else read_table(sar, SarResult, (*_NEEDED, "incidence_deg"))
+    )
+    tables = [s if isinstance(s, Results) else read_table(s, GnssResult, _NEEDED) for s in sources]
     rows = [row for table in tables for row in table]
     if not all(isinstance(row, SarResult) for row in passes) or not all(
         isinstance(row, GnssResult) for row in rows
@@ -118,12 +107,16 @@ def compare(
         gnss=Results(rows, record_type=GnssResult),
     )
     if out is not None:
-        check_folder(Path(out), "comparison", ["results.json", "results.csv", "report.html"])
+        from sarscint.report.page import write_report
+
+        check_folder(Path(out), "comparison")
         figures = [
             figure
             for source, table in zip([sar, *sources], [passes, *tables], strict=True)
             if not isinstance(source, Results)
             for figure in row_figures(table, Path(source))
         ]
-        write_comparison(comparison, Path(out), figures, sites)
+        with replacing(Path(out), "comparison") as folder:
+            write_tables(folder, comparison.to_json(), comparison.to_csv())
+            write_report(folder, comparison, figures, sites=sites)
     return comparison

@@ -1,51 +1,79 @@
-"""Assumptions from a TOML file."""
+"""Assumptions from a TOML file, or from the near misses that people type."""
 
 import difflib
+import re
 import tomllib
-from dataclasses import fields, replace
+from collections.abc import Iterator
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 from sarscint.assumptions import Assumptions
-from sarscint.errors import UsageError
+from sarscint.errors import InputError, UsageError
+from sarscint.text.decoding import read_text
+from sarscint.text.values import parse_number
+
+_MOST_BYTES = 1_000_000
+_EXAMPLE = "write lines such as screen_height_km = 350.0"
+
+
+def _typed_pairs(text: str) -> Iterator[tuple[str, Any]]:
+    """Lines of a key and a value, split by =, a colon, or a spreadsheet's separator."""
+    for number, whole in enumerate(text.splitlines(), 1):
+        line = re.sub(r"[\"'“”‘’]", "", whole.partition("#")[0]).strip().strip(",;").strip()
+        if line and not re.fullmatch(r"\[\s*assumptions\s*\]|sep=|```\w*", line.lower()):
+            if not (pair := re.fullmatch(r"([\w -]+?)\s*[=:;,\t]\s*(.+)", line)):
+                raise UsageError(f"line {number} is not valid TOML: {whole[:60]!r}; {_EXAMPLE}")
+            yield pair[1], pair[2]
+
+
+def _pairs(text: str) -> list[tuple[str, Any]]:
+    try:
+        table = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return list(_typed_pairs(text))
+    is_section = {
+        key: key.lower() == "assumptions" and isinstance(table[key], dict) for key in table
+    }
+    return [
+        pair
+        for key, value in table.items()
+        for pair in (value.items() if is_section[key] else [(key, value)])
+    ]
+
+
+def _number(key: str, value: Any) -> Any:
+    """Whatever is not a number is left for `Assumptions` to refuse."""
+    if isinstance(value, str) and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", value):
+        raise UsageError(f"{key} is {value}, which could hold thousands or decimals; use a point")
+    try:
+        return parse_number(value.strip()) if isinstance(value, str) else value
+    except ValueError:
+        return value
 
 
 def read_config(path: str | Path) -> Assumptions:
     """Read the fields of `Assumptions`, at the top of the file or under ``[assumptions]``."""
+    known, values = [field.name for field in fields(Assumptions)], {}
     try:
-        raw = Path(path).read_bytes()
-        is_utf16 = raw.startswith((b"\xff\xfe", b"\xfe\xff"))
-        values = tomllib.loads(raw.decode("utf-16" if is_utf16 else "utf-8-sig", "replace"))
-    except OSError as error:
-        raise UsageError(f"{path} cannot be read: {error.strerror}; check the path") from error
-    except tomllib.TOMLDecodeError as error:
-        raise UsageError(
-            f"{path} is not valid TOML: {error}; write lines such as screen_height_km = 350.0"
-        ) from error
-    if isinstance(values.get("assumptions"), dict):
-        table = values.pop("assumptions")
-        if twice := sorted(table.keys() & values.keys()):
-            raise UsageError(f"{path} sets {twice[0]} twice; keep one")
-        values |= table
-    known = [field.name for field in fields(Assumptions)]
-    for key in values:
-        if key not in known:
-            close = difflib.get_close_matches(key.lower(), [*known, "assumptions"], n=1)
-            hint = f"did you mean {close[0]}?" if close else f"the keys are {', '.join(known)}"
-            raise UsageError(f"{path} has an unknown key {key!r}; {hint}")
-    try:
+        for typed, value in _pairs(read_text(Path(path), _MOST_BYTES).content):
+            key = re.sub(r"[ -]+", "_", typed.strip().lower())
+            if key not in known:
+                close = difflib.get_close_matches(key, [*known, "assumptions"], 1, 0.5)
+                hint = f"did you mean {close[0]}?" if close else f"the keys are {', '.join(known)}"
+                raise UsageError(f"there is an unknown key {typed!r}; {hint}")
+            if key in values:
+                raise UsageError(f"it sets {key} twice; keep one")
+            values[key] = _number(key, value)
         return Assumptions(**values)
+    except InputError as error:
+        raise UsageError(str(error)) from error
     except UsageError as error:
         raise UsageError(f"{path}: {error}") from error
 
 
 def choose_assumptions(assumptions: Assumptions | None, config: str | Path | None) -> Assumptions:
-    """Whichever of the two a library call was given, or the defaults."""
+    """Whichever of the two a call was given, or the defaults."""
     if config is not None and assumptions is not None:
         raise UsageError("give either assumptions or config, not both")
-    return assumptions or resolve_assumptions(config)
-
-
-def resolve_assumptions(config: str | Path | None = None, **changes: float | None) -> Assumptions:
-    """The defaults, overridden by the file, overridden by each change that is not None."""
-    base = Assumptions() if config is None else read_config(config)
-    return replace(base, **{name: value for name, value in changes.items() if value is not None})
+    return assumptions or (Assumptions() if config is None else read_config(config))

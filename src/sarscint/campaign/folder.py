@@ -15,6 +15,7 @@ from pathlib import Path
 from sarscint.errors import UsageError
 
 _MANIFEST = ".sarscint-files.json"
+_ALWAYS_WRITTEN = ("results.json", "results.csv", "report.html")
 
 Checksums = dict[str, list[str]]
 
@@ -66,12 +67,22 @@ def naming_the_folder(folder: Path) -> Iterator[None]:
         ) from error
 
 
-def check_folder(folder: Path, kind: str, names: Iterable[str]) -> None:
-    """Make the folder, and raise `UsageError` unless these files could be written in it."""
+def check_folder(folder: Path, kind: str) -> None:
+    """Make the folder, and raise `UsageError` unless results of this kind could go in it."""
     with naming_the_folder(folder):
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
-        _refuse_foreign(folder, names, _own_files(folder, kind))
+        _refuse_foreign(folder, _ALWAYS_WRITTEN, _own_files(folder, kind))
+
+
+def write_text(path: Path, text: str) -> None:
+    """UTF-8 on every system. A name that was not valid text on disk is spelt out."""
+    path.write_bytes(text.encode(errors="backslashreplace"))
+
+
+def write_tables(folder: Path, json_text: str, csv_text: str) -> None:
+    write_text(folder / "results.json", json_text)
+    write_text(folder / "results.csv", csv_text)
 
 
 @contextmanager

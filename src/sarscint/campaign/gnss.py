@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,18 +13,20 @@ import pymap3d
 from sarscint.assumptions import Assumptions
 from sarscint.campaign.config import choose_assumptions
 from sarscint.campaign.inputs import Paths, path_list
-from sarscint.campaign.measure import parse_position
 from sarscint.campaign.output import check_output, render, write_output
 from sarscint.campaign.workers import run_tasks
 from sarscint.errors import InputError, UsageError
+from sarscint.geometry.places import parse_position
 from sarscint.geometry.timescales import parse_utc, utc_to_gps
-from sarscint.gnss.measure import GnssSettings, Sidedness, measure_receiver
-from sarscint.gnss.observations import Observations
+from sarscint.gnss.measure import GnssSettings, Sidedness
 from sarscint.gnss.orbits import Orbits
-from sarscint.gnss.readers import read_observations, read_orbits
+from sarscint.gnss.readers import read_orbits, read_recording
+from sarscint.gnss.readers.recording import Recording
+from sarscint.gnss.receivers import group_by_receiver, measure_receiver
 from sarscint.results.reading import read_results
 from sarscint.results.records import GnssResult, Method
 from sarscint.results.table import Results
+from sarscint.storage.sources import label
 
 
 def _load_orbits(paths: list[str]) -> Orbits:
@@ -45,28 +48,11 @@ def _pass_times(passes: str | Path) -> list[int]:
     return [time for time, last in zip(times, [0, *times], strict=False) if time - last > 5e9]
 
 
-def _read(path: str) -> Observations | InputError:
+def _read(path: str) -> Recording | InputError:
     try:
-        return read_observations(path)
+        return read_recording(path)
     except InputError as error:
         return error
-
-
-def _absorb(receivers: list[Observations], new: Observations) -> None:
-    """Join a file to the earlier ones of the same receiver, or list it as another."""
-    for old in receivers:
-        places = old.position_m, new.position_m
-        is_near = (
-            places[0] is None or places[1] is None or np.linalg.norm(places[0] - places[1]) < 100
-        )
-        if old.receiver == new.receiver and is_near and old.tracks and new.tracks:
-            for satellite, signals in new.tracks.items():
-                for signal, track in signals.items():
-                    old.add(satellite, signal, track)
-            old.position_m = new.position_m if old.position_m is None else old.position_m
-            old.warnings += new.warnings
-            return
-    receivers.append(new)
 
 
 def _signal_pair(signals: str | None) -> tuple[str, str] | None:
@@ -119,7 +105,7 @@ def gnss(
     t_sidedness
         How the receiver defines T in ISMR and BiScEF files.
     workers
-        Processes that share the reading of the files.
+        Processes that share the files and the windows.
     method, assumptions, config, out
         As in `measure`.
     """
@@ -145,41 +131,33 @@ def gnss(
         check_output(out, GnssResult)
 
     failed = GnssResult(method=method, status="failed")
-    records, receivers = [], list[Observations]()
-    read = dict(run_tasks(_read, paths, workers))
-    for path in dict.fromkeys(paths):
-        found = read.pop(path)
+    unique = list(dict.fromkeys(paths))
+    records, recordings = [], []
+    for index, found in sorted(run_tasks(_read, unique, workers), key=lambda pair: pair[0]):
         if isinstance(found, InputError):
-            records.append(replace(failed, receiver=Path(path).name, reason=str(found)))
-            continue
-        found.warnings = [f"{Path(path).name}: {warning}" for warning in found.warnings]
-        known_orbits.ephemerides += found.ephemerides
-        found.receiver = found.receiver or Path(path).name[:4]
-        _absorb(receivers, found)
-    sites = []
-    for receiver in receivers:
-        ground_m = receiver.position_m
-        if site is not None:
-            ground_m = np.array(
-                pymap3d.geodetic2ecef(site.latitude_deg, site.longitude_deg, site.height_m or 0.0)
+            records.append(
+                replace(failed, receiver=Path(label(unique[index])).name, reason=str(found))
             )
+        else:
+            recordings.append(found)
+            known_orbits.ephemerides += found.summary.ephemerides
+    sites, tasks = [], []
+    for receiver in group_by_receiver(recordings):
+        ground_m = receiver.position_m if site is None else np.array(pymap3d.geodetic2ecef(*site))
         if ground_m is None:
             reason = (
-                f"the files of {receiver.receiver} hold no position; give --position LAT,LON,HEIGHT"
+                f"the files of {receiver.name} hold no position; give --position LAT,LON,HEIGHT"
             )
-            records.append(replace(failed, receiver=receiver.receiver, reason=reason))
-        else:
-            latitude, longitude, _ = pymap3d.ecef2geodetic(*ground_m)
-            sites.append(
-                {
-                    "name": receiver.receiver,
-                    "latitude_deg": float(latitude),
-                    "longitude_deg": float(longitude),
-                }
-            )
-            records += measure_receiver(receiver, ground_m, known_orbits, centres, settings)
+            records.append(replace(failed, receiver=receiver.name, reason=reason))
+            continue
+        latitude, longitude, _ = map(float, pymap3d.ecef2geodetic(*ground_m))
+        sites.append({"name": receiver.name, "latitude_deg": latitude, "longitude_deg": longitude})
+        runs = np.array_split(centres or receiver.tiling(window_s), workers)
+        tasks += [(receiver, ground_m, run.tolist()) for run in runs if run.size]
+    done = dict(run_tasks(partial(measure_receiver, known_orbits, settings), tasks, workers))
+    records += [row for index in sorted(done) for row in done[index]]
     inputs = {
-        "observations": paths,
+        "observations": list(map(label, paths)),
         "orbits": orbit_paths,
         "sites": sites,
         "position": position and list(position),

@@ -1,73 +1,83 @@
 """What a file holds, and whether it can be measured."""
 
+import os
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-import pymap3d
 
 from sarscint.assumptions import Assumptions
-from sarscint.errors import Unmeasurable
+from sarscint.errors import InputError, Unmeasurable
 from sarscint.geometry.ray import cross_screen
 from sarscint.geometry.timescales import utc_text
 from sarscint.gnss.info import describe
-from sarscint.results.columns import plain
+from sarscint.results.facts import FileInfo
 from sarscint.sar.geometry import pixel_to_point, view_point
 from sarscint.sar.product import Acquisition
-from sarscint.sar.readers import is_product, open_product
+from sarscint.sar.readers import SINGLE_FILE_SUFFIXES, is_product, open_product
+from sarscint.storage.sources import Source
 
 
-def _scene_centre(acquisition: Acquisition) -> dict[str, Any]:
+def _with_scene_centre(facts: FileInfo, acquisition: Acquisition) -> FileInfo:
     """The geometry at the middle of the image, on the ellipsoid, for the default screen."""
     try:
         point_m = pixel_to_point(acquisition, acquisition.lines / 2, acquisition.samples / 2)
         view = view_point(acquisition, point_m)
         crossing = cross_screen(view.ray, Assumptions())
     except Unmeasurable as error:
-        return {"measurable": False, "reason": str(error)}
-    latitude, longitude, _ = pymap3d.ecef2geodetic(*point_m)
+        return replace(facts, measurable=False, reason=str(error))
     bandwidth_hz = acquisition.azimuth_bandwidth_hz
-    return {
-        "pass": "ascending" if view.ray.satellite_velocity_m_s[2] > 0 else "descending",
-        "centre_lat_deg": round(float(latitude), 5),
-        "centre_lon_deg": round(float(longitude), 5),
-        "incidence_deg": round(view.incidence_deg, 2),
-        "slant_range_m": round(view.slant_range_m),
-        "header_aperture_m": bandwidth_hz and round(view.aperture_m(bandwidth_hz)),
-        "v_eff_m_s": round(crossing.v_eff_m_s),
-        "measurable": True,
-    }
+    return replace(
+        facts,
+        direction="ascending" if view.ray.satellite_velocity_m_s[2] > 0 else "descending",
+        latitude_deg=view.latitude_deg,
+        longitude_deg=view.longitude_deg,
+        incidence_deg=view.incidence_deg,
+        slant_range_m=view.slant_range_m,
+        header_aperture_m=bandwidth_hz and view.aperture_m(bandwidth_hz),
+        v_eff_m_s=crossing.v_eff_m_s,
+    )
 
 
-def _describe_product(path: str | Path) -> dict[str, Any]:
-    with closing(open_product(path)) as product:
-        acquisition = product.acquisition
-        start = acquisition.orbit.utc(acquisition.first_line_time_s)
-        return {
-            "kind": "SAR",
-            "format": product.format_name,
-            "mission": acquisition.mission,
-            "mode": acquisition.mode,
-            "start_utc": utc_text(start),
-            "polarizations": product.polarizations,
-            "lines": acquisition.lines,
-            "samples": acquisition.samples,
-            "wavelength_m": acquisition.wavelength_m,
-            "line_interval_s": acquisition.line_interval_s,
-            "range_spacing_m": acquisition.range_spacing_m,
-            "header_azimuth_bandwidth_hz": acquisition.azimuth_bandwidth_hz,
-            "look_side": acquisition.look_side,
-            **_scene_centre(acquisition),
-            "warnings": acquisition.warnings,
-        }
+def _describe_product(source: Source) -> FileInfo:
+    with closing(open_product(source)) as product:
+        header = product.acquisition
+    start_s = header.first_line_time_s
+    facts = FileInfo(
+        file=product.label,
+        kind="SAR",
+        format=product.format_name,
+        measurable=True,
+        start_utc=utc_text(header.orbit.utc(start_s)),
+        end_utc=utc_text(header.orbit.utc(start_s + (header.lines - 1) * header.line_interval_s)),
+        mission=header.mission,
+        mode=header.mode,
+        polarizations=product.polarizations,
+        lines=header.lines,
+        samples=header.samples,
+        wavelength_m=header.wavelength_m,
+        line_interval_s=header.line_interval_s,
+        range_spacing_m=header.range_spacing_m,
+        header_azimuth_bandwidth_hz=header.azimuth_bandwidth_hz,
+        look_side=header.look_side,
+        warnings=header.warnings,
+    )
+    return _with_scene_centre(facts, header)
 
 
-def info(path: str | Path) -> dict[str, Any]:
-    """Facts about a SAR product or a GNSS file, as plain JSON values.
+def info(file: Source) -> FileInfo:
+    """Facts about a SAR product or a GNSS file.
 
-    ``kind`` is ``SAR`` or ``GNSS``, and the other keys depend on it. A file that cannot be read,
-    or a product of a type that cannot be measured, raises `InputError` with the cause.
+    A file that cannot be read, or a product of a type that cannot be measured, raises `InputError`.
     """
-    is_sar = is_product(Path(path))
-    facts = _describe_product(path) if is_sar else {"kind": "GNSS", **describe(path)}
-    return dict(plain({"file": str(path), **facts}))
+    if not isinstance(file, str | os.PathLike) or not Path(file).is_file():
+        return _describe_product(file)
+    try:
+        return _describe_product(file)
+    except InputError as as_product:
+        # BiScEF is HDF5 too, so a file that looks like a product still gets its turn as GNSS.
+        try:
+            return describe(os.fspath(file))
+        except InputError:
+            if Path(file).suffix.lower() in SINGLE_FILE_SUFFIXES or is_product(file):
+                raise as_product from None
+            raise

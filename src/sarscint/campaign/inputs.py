@@ -5,6 +5,8 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from sarscint.storage.sources import is_url
+
 Paths = str | Path | Iterable[str | Path]
 
 
@@ -13,23 +15,7 @@ def path_list(given: Paths) -> list[str]:
     paths = []
     named = [given] if isinstance(given, str | os.PathLike) else given
     for one in (os.fspath(path) for path in named):
-        matches = [] if os.path.lexists(one) else glob.glob(one, recursive=True)  # noqa: PTH207
+        is_literal = is_url(one) or os.path.lexists(one)
+        matches = [] if is_literal else glob.glob(one, recursive=True)  # noqa: PTH207
         paths += sorted(matches) or [one]
     return paths
-
-
-def _is_ceos_folder(path: Path) -> bool:
-    return any(path.glob("LED-*"))
-
-
-def product_list(given: Paths) -> list[str]:
-    """As `path_list`, with a folder of products replaced by those directly inside it."""
-    products = []
-    for name in path_list(given):
-        path = Path(name)
-        inside = sorted(path.glob("*")) if path.is_dir() and not _is_ceos_folder(path) else []
-        found = [
-            one for one in inside if one.suffix.lower() in (".h5", ".zip") or _is_ceos_folder(one)
-        ]
-        products += [str(one) for one in found] or [name]
-    return products

@@ -7,7 +7,9 @@ import hashlib
 import json
 import tempfile
 import zipfile
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from pathlib import Path
 
 from sarscint._version import __version__
@@ -16,55 +18,58 @@ from sarscint.campaign.output import Rendered
 from sarscint.results.reading import parse_results
 from sarscint.results.records import SarResult
 from sarscint.results.table import Results
-
-
-def _stamps(product: str) -> list[tuple[str, int, int]]:
-    """The size and time of change of each file that the product may consist of."""
-    path = Path(product)
-    folder = path if path.is_dir() else path.parent
-    is_whole = path.suffix.lower() in (".h5", ".zip")
-    members = [] if is_whole else [*folder.glob("LED-*"), *folder.glob("IMG-*")]
-    files = sorted(one.resolve() for one in (path, *members) if one.is_file())
-    return [(str(one), one.stat().st_size, one.stat().st_mtime_ns) for one in files]
+from sarscint.sar.readers import open_product
+from sarscint.storage.sources import Source, label
 
 
 class Journal:
-    """The entries of these products in an output folder. ``recipe`` spells out the settings."""
+    """The entries of these products, by index, in an output folder.
 
-    def __init__(self, out: Path, products: Sequence[str], recipe: str) -> None:
-        self._folder = out / ".sarscint-finished"
-        self._entries = {}
-        for product in products:
-            key = json.dumps([__version__, recipe, product, _stamps(product)]).encode()
-            self._entries[product] = self._folder / f"{hashlib.sha256(key).hexdigest()}.zip"
+    ``recipe`` spells out the settings.
+    """
 
-    def rows(self, product: str) -> list[SarResult] | None:
-        """The stored rows, or None if the product has to be measured, as a failed one has."""
+    def __init__(self, out: Path, products: Sequence[Source], recipe: str) -> None:
+        self._folder, self._products = out / ".sarscint-finished", products
+        self._entries, seen = [], Counter[str]()
+        for name in map(label, products):
+            seen[name] += 1  # URLs that differ only in their query share a label.
+            key = json.dumps([__version__, recipe, name, seen[name]]).encode()
+            self._entries.append(self._folder / f"{hashlib.sha256(key).hexdigest()}.zip")
+
+    def rows(self, index: int) -> Results[SarResult] | None:
+        """The stored rows, or None if the product has changed, had failed, or is not there."""
         try:
-            with zipfile.ZipFile(self._entries[product]) as entry:
+            with zipfile.ZipFile(self._entries[index]) as entry:
                 if entry.testzip():
                     return None
-                rows = parse_results(entry.read("rows.json").decode())
+                stamp = entry.read("stamp").decode()
+                rows: Results[SarResult] = parse_results(entry.read("rows.json").decode())
+            if not stamp or rows.any_failed:
+                return None
+            with closing(open_product(self._products[index])) as product:
+                return rows if product.stamp() == stamp else None
         except (OSError, KeyError, ValueError, zipfile.BadZipFile):
             return None
-        return None if rows.any_failed else [row for row in rows if isinstance(row, SarResult)]
 
-    def store(self, product: str, rows: list[SarResult], rendered: list[Rendered]) -> None:
+    def store(
+        self, index: int, rows: Results[SarResult], rendered: list[Rendered], stamp: str | None
+    ) -> None:
         with naming_the_folder(self._folder.parent):
             self._folder.mkdir(exist_ok=True)
             with tempfile.TemporaryDirectory(dir=self._folder) as scratch:
                 with zipfile.ZipFile(draft := Path(scratch) / "entry", "w") as entry:
-                    entry.writestr("rows.json", Results(rows).to_json())
+                    entry.writestr("stamp", stamp or "")
+                    entry.writestr("rows.json", rows.to_json())
                     for number, files in enumerate(rendered):
                         for suffix, data in files.items():
                             entry.writestr(f"{number}{suffix}", data)
-                draft.replace(self._entries[product])
+                draft.replace(self._entries[index])
 
-    def rendered(self, product: str, count: int) -> Iterator[Rendered]:
+    def rendered(self, index: int, count: int) -> Iterator[Rendered]:
         """The files of each of the product's ``count`` rows."""
-        with zipfile.ZipFile(self._entries[product]) as entry:
-            names = [Path(name) for name in entry.namelist()]
+        with zipfile.ZipFile(self._entries[index]) as entry:
+            by_row = defaultdict(list)
+            for name in map(Path, entry.namelist()):
+                by_row[name.stem].append(name)
             for number in range(count):
-                yield {
-                    name.suffix: entry.read(str(name)) for name in names if name.stem == str(number)
-                }
+                yield {name.suffix: entry.read(name.name) for name in by_row[str(number)]}

@@ -1,70 +1,52 @@
 """Measure every target in every SAR product."""
 
-import math
 import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from sarscint.assumptions import Assumptions
 from sarscint.campaign.config import choose_assumptions
-from sarscint.campaign.inputs import product_list
 from sarscint.campaign.journal import Journal
-from sarscint.campaign.output import Rendered, check_output, render, write_output
-from sarscint.campaign.workers import run_tasks
+from sarscint.campaign.output import check_output, write_output
+from sarscint.campaign.products import Job, measure_products, product_list
 from sarscint.errors import InputError, UsageError
+from sarscint.geometry.places import finite_numbers, parse_position
 from sarscint.results.records import Method, SarResult
 from sarscint.results.table import Results
-from sarscint.sar.measure import Target, measure_product
-from sarscint.sar.settings import Pixel, SarSettings
-from sarscint.sar.survey import Reflector, Survey, read_survey
-
-
-def _numbers(given: Sequence[float], name: str, form: str, counts: tuple[int, ...]) -> list[float]:
-    try:
-        numbers = [] if isinstance(given, str) else [float(value) for value in given]
-    except (TypeError, ValueError):
-        numbers = []
-    if len(numbers) not in counts or not all(map(math.isfinite, numbers)):
-        raise UsageError(f"{name} is {given!r}; give the numbers {form}")
-    return numbers
-
-
-def parse_position(at: Sequence[float]) -> Reflector:
-    latitude, longitude, *height = _numbers(at, "at", "(latitude, longitude[, height])", (2, 3))
-    if not (-90 <= latitude <= 90 and -180 <= longitude <= 360):
-        raise UsageError(
-            f"there is no place at latitude {latitude:g}, longitude {longitude:g}; "
-            "give degrees, latitude first"
-        )
-    if height and not -500 <= height[0] <= 9000:
-        raise UsageError(f"the height is {height[0]:g}; give metres, from -500 to 9000")
-    return Reflector(
-        name=f"at {latitude:.8g},{longitude:.8g}",
-        latitude_deg=latitude,
-        longitude_deg=longitude,
-        height_m=height[0] if height else None,
-    )
+from sarscint.sar.measure import Targets
+from sarscint.sar.settings import Find, Pixel, SarSettings
+from sarscint.sar.survey import Reflector, read_survey
+from sarscint.sar.target import Target
+from sarscint.storage.sources import Source
 
 
 def _targets(
     reflectors: str | Path | Iterable[Target] | None,
     at: Sequence[float] | None,
     pixel: Sequence[float] | None,
-) -> tuple[Survey | list[Target], dict[str, Any]]:
+    find: int | None,
+) -> tuple[Targets, dict[str, Any]]:
     """The targets, and how the result document records them."""
-    if sum(given is not None for given in (reflectors, at, pixel)) != 1:
+    if sum(given is not None for given in (reflectors, at, pixel, find)) != 1:
         raise UsageError(
             "say where to measure with exactly one of "
-            "--reflectors SURVEY, --at LAT,LON[,HEIGHT] and --pixel LINE,SAMPLE"
+            "--reflectors SURVEY, --at LAT,LON[,HEIGHT], --pixel LINE,SAMPLE and --find N"
         )
+    if find is not None:
+        return Find(find), {"find": find}
     if at is not None:
-        site = parse_position(at)
+        latitude, longitude, height = parse_position(at)
+        site = Reflector(
+            name=f"at {latitude:.8g},{longitude:.8g}",
+            latitude_deg=latitude,
+            longitude_deg=longitude,
+            height_m=height if len(at) > 2 else None,
+        )
         return [site], {"at": list(at), "sites": [asdict(site)]}
     if pixel is not None:
-        line, sample = _numbers(pixel, "pixel", "(line, sample)", (2,))
+        line, sample = finite_numbers(pixel, "pixel", "(line, sample)", (2,))
         return [Pixel(line=line, sample=sample)], {"pixel": [line, sample]}
     if isinstance(reflectors, str | os.PathLike):
         try:
@@ -80,24 +62,13 @@ def _targets(
     return targets, {"reflectors": [asdict(target) for target in targets]}
 
 
-def _measure_and_draw(
-    path: str, targets: Survey | list[Target], settings: SarSettings, draw: bool
-) -> tuple[list[SarResult], list[Rendered]]:
-    """All the work for one product, wherever it runs."""
-    rows = measure_product(path, targets, settings)
-    if not draw:
-        return rows, []
-    from sarscint.report.sar_figure import draw_reflector
-
-    return rows, [render(row, draw_reflector) for row in rows]
-
-
 def measure(
-    products: str | Path | Iterable[str | Path],
+    products: Source | Iterable[Source],
     *,
     reflectors: str | Path | Iterable[Target] | None = None,
     at: Sequence[float] | None = None,
     pixel: Sequence[float] | None = None,
+    find: int | None = None,
     pol: str | None = None,
     method: Method = "likelihood",
     assumptions: Assumptions | None = None,
@@ -106,6 +77,7 @@ def measure(
     p_sigma: float | None = None,
     search_radius_m: float = SarSettings.search_radius_m,
     out: str | Path | None = None,
+    keep_detail: bool = True,
     workers: int = 1,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -115,10 +87,11 @@ def measure(
     Parameters
     ----------
     products
-        One path or several. Globs, and folders of products, are expanded.
-    reflectors, at, pixel
+        One or several paths, URLs or open binary files. Globs and folders are expanded.
+    reflectors, at, pixel, find
         Exactly one of: a survey's path, or `Reflector` records; (latitude, longitude) in degrees,
-        with or without a height in metres above the ellipsoid; (line, sample) counted from 0.
+        with or without a height in metres above the ellipsoid; (line, sample) counted from 0;
+        the most natural point targets to find in each scene.
     pol
         The layer to read; by default HH, else VV.
     assumptions, config
@@ -130,8 +103,10 @@ def measure(
     out
         A folder for the tables, figures and aperture signals. Without it nothing is written.
         Products already finished there are not measured again, and their rows have no ``detail``.
+    keep_detail
+        Whether rows keep their arrays, which take up to 1 MB each.
     workers
-        Processes that share the products. With more than one, a script must make this call
+        Processes that share the work. With more than one, a script must make this call
         under ``if __name__ == "__main__":``.
     scheduler
         The address of a dask.distributed scheduler, whose workers see the same paths.
@@ -141,11 +116,12 @@ def measure(
     Returns
     -------
     Results
-        A row for each product and target, in the order given. A product that cannot be opened
-        gives one ``failed`` row; only a wrong call raises (`UsageError`).
+        A row for each product and target, in the order given, and in ``scenes`` a joint estimate
+        for each product with several. A product that cannot be read gives ``failed`` rows; only a
+        wrong call raises (`UsageError`).
     """
-    paths = product_list(products)
-    if not paths:
+    sources = product_list(products)
+    if not sources:
         raise UsageError("no product was given")
     settings = SarSettings(
         method=method,
@@ -155,25 +131,32 @@ def measure(
         p_sigma=p_sigma,
         search_radius_m=search_radius_m,
     )
-    targets, target_settings = _targets(reflectors, at, pixel)
-    unique = list(dict.fromkeys(paths))
+    targets, target_settings = _targets(reflectors, at, pixel, find)
+    indices = {source: index for index, source in enumerate(dict.fromkeys(sources))}
+    unique, order = list(indices), [indices[source] for source in sources]
     journal, finished = None, {}
     if out is not None:
         check_output(out, SarResult)
         journal = Journal(Path(out), unique, repr((settings, targets)))
-        finished = {path: rows for path in unique if (rows := journal.rows(path))}
+        finished = {index: rows for index in range(len(unique)) if (rows := journal.rows(index))}
 
-    task = partial(_measure_and_draw, targets=targets, settings=settings, draw=out is not None)
-    missing = [path for path in unique if path not in finished]
-    for path, (rows, rendered) in run_tasks(task, missing, workers, scheduler):
+    job = Job(targets=targets, settings=settings, draw=out is not None, keep_detail=keep_detail)
+    missing = [index for index in range(len(unique)) if index not in finished]
+    for at_missing, outcome in measure_products(
+        job, [unique[n] for n in missing], workers, scheduler
+    ):
+        finished[missing[at_missing]] = outcome.results
         if journal:
-            journal.store(path, rows, rendered)
-        finished[path] = rows
+            journal.store(missing[at_missing], outcome.results, outcome.rendered, outcome.stamp)
         if progress:
             progress(len(finished), len(unique))
-    records = [row for path in paths for row in finished[path]]
-    results = Results(records, asdict(settings) | target_settings, record_type=SarResult)
+    results = Results(
+        [row for index in order for row in finished[index]],
+        asdict(settings) | target_settings,
+        record_type=SarResult,
+        scenes=[scene for index in order for scene in finished[index].scenes],
+    )
     if out is not None and journal:
-        files = (one for path in paths for one in journal.rendered(path, len(finished[path])))
+        files = (one for index in order for one in journal.rendered(index, len(finished[index])))
         write_output(results, out, files)
     return results

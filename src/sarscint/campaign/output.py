@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from sarscint.campaign.folder import check_folder, replacing
+from sarscint.campaign.folder import check_folder, replacing, write_tables, write_text
 from sarscint.results.netcdf import write_aperture
 from sarscint.results.records import GnssResult, Result, SarResult
 from sarscint.results.table import Results
@@ -49,7 +49,7 @@ def row_figures(results: Results[R], folder: Path) -> list[tuple[Result, Path]]:
 
 def check_output(out: str | Path, record_type: type[Result]) -> None:
     """Raise `UsageError` now, before any measuring, if the results could not go there."""
-    check_folder(Path(out), _KINDS[record_type], ["results.json", "results.csv", "report.html"])
+    check_folder(Path(out), _KINDS[record_type])
 
 
 def render(record: R, draw: Callable[[R], "Figure"]) -> Rendered:
@@ -73,8 +73,10 @@ def write_output(results: Results[R], out: str | Path, rendered: Iterable[Render
 
     check_output(out, results.record_type)
     with replacing(Path(out), _KINDS[results.record_type]) as folder:
-        (folder / "results.json").write_bytes(results.to_json().encode())
-        (folder / "results.csv").write_bytes(results.to_csv().encode(errors="backslashreplace"))
+        write_tables(folder, results.to_json(), results.to_csv())
+        write_text(folder / "pierce_points.geojson", results.to_geojson())
+        if results.scenes:
+            write_text(folder / "scenes.csv", results.scenes.to_csv())
         for number, (record, files) in enumerate(zip(results, rendered, strict=True), start=1):
             for suffix, data in files.items():
                 path = folder / _SUBFOLDERS[suffix] / f"{file_stem(number, record)}{suffix}"

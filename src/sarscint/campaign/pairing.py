@@ -4,9 +4,9 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import NamedTuple
 
-from sarscint.campaign.tables import parse_time
 from sarscint.errors import UsageError
 from sarscint.results.comparison import REMOVALS, Pair
 from sarscint.results.records import GnssResult, Result, SarResult
@@ -42,7 +42,7 @@ def _point(row: Result) -> _Point | None:
     if row.ipp_lat_deg is None or row.ipp_lon_deg is None:
         return None
     place = (row.ipp_lat_deg, row.ipp_lon_deg)
-    return _Point(parse_time(row.time_utc).timestamp(), place, row.log10_ckl)
+    return _Point(datetime.fromisoformat(row.time_utc).timestamp(), place, row.log10_ckl)
 
 
 def separation_km(

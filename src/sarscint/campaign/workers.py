@@ -1,15 +1,18 @@
-"""Run one task on many paths: here, in a pool of processes, or on a dask.distributed cluster."""
+"""Run one task on many items: here, in a pool of processes, or on a dask.distributed cluster."""
 
 import multiprocessing
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
-from importlib import import_module
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from contextlib import contextmanager
+from pathlib import Path
 from typing import TypeVar
 
 from sarscint.errors import UsageError
+from sarscint.extras import optional_module
 
+Item = TypeVar("Item")
 T = TypeVar("T")
 
 
@@ -24,40 +27,65 @@ def _exit_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _on_cluster(
-    task: Callable[[str], T], paths: Sequence[str], address: str
-) -> Iterator[tuple[str, T]]:
+def _start_method() -> str:
+    """Forking saves each worker its imports, but is safe only in a process with one thread."""
+    return "fork" if len(list(Path("/proc/self/task").glob("*"))) == 1 else "spawn"
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """For the processes started meanwhile, whose threads would only compete."""
+    is_set = "OMP_NUM_THREADS" in os.environ
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     try:
-        distributed = import_module("distributed")
-    except ImportError as error:
-        raise UsageError("--scheduler needs dask; run: pip install 'dask[distributed]'") from error
+        yield
+    finally:
+        if not is_set:
+            del os.environ["OMP_NUM_THREADS"]
+
+
+def _in_pool(
+    task: Callable[[Item], T], items: Sequence[Item], workers: int
+) -> Iterator[tuple[int, T]]:
+    pool = ProcessPoolExecutor(
+        workers, multiprocessing.get_context(_start_method()), _exit_with_parent
+    )
+    try:
+        with _one_blas_thread():
+            futures = {pool.submit(task, item): index for index, item in enumerate(items)}
+        for future in as_completed(futures):
+            yield futures.pop(future), future.result()
+    except BrokenExecutor as error:
+        raise ChildProcessError(
+            "a worker process died; it may have run out of memory, or the script lacks "
+            "'if __name__ == \"__main__\":'. Run again, with fewer workers if need be"
+        ) from error
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _on_cluster(
+    task: Callable[[Item], T], items: Sequence[Item], address: str
+) -> Iterator[tuple[int, T]]:
+    distributed = optional_module("distributed", extra="dask", purpose="--scheduler")
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise UsageError(f"no dask scheduler answers at {address}; check the address") from error
     with client:
-        futures = dict(zip(client.map(task, paths, pure=False), paths, strict=True))
+        futures = {one: index for index, one in enumerate(client.map(task, items, pure=False))}
         for future in distributed.as_completed(list(futures), loop=client.loop):
             yield futures.pop(future), future.result()
 
 
 def run_tasks(
-    task: Callable[[str], T], paths: Sequence[str], workers: int, scheduler: str | None = None
-) -> Iterator[tuple[str, T]]:
-    """Each path with its result, as soon as that is ready."""
+    task: Callable[[Item], T], items: Sequence[Item], workers: int, scheduler: str | None = None
+) -> Iterator[tuple[int, T]]:
+    """Each item's index with its result, as soon as that is ready."""
     if workers < 1:
         raise UsageError(f"workers is {workers}; give 1 or more")
-    if scheduler is not None and paths:
-        yield from _on_cluster(task, paths, scheduler)
-    elif workers == 1 or len(paths) <= 1:
-        yield from ((path, task(path)) for path in paths)
-    else:
-        # Forking is unsafe once HDF5, BLAS or the progress bar has started a thread.
-        context = multiprocessing.get_context("spawn")
-        pool = ProcessPoolExecutor(min(workers, len(paths)), context, _exit_with_parent)
-        try:
-            futures = {pool.submit(task, path): path for path in paths}
-            for future in as_completed(futures):
-                yield futures.pop(future), future.result()
-        finally:
-            pool.shutdown(cancel_futures=True)
+    if scheduler is not None and items:
+        return _on_cluster(task, items, scheduler)
+    if workers == 1 or len(items) <= 1:
+        return enumerate(map(task, items))
+    return _in_pool(task, items, min(workers, len(items)))

@@ -58,13 +58,11 @@ def compare(
         sites=dict(map(_site, site or [])),
         out=out,
     )
-    for warning in comparison.warnings:
-        display.note(f"warning: {warning}")
+    display.warn(comparison.warnings)
     if as_json:
         typer.echo(comparison.to_json(), nl=False)
     else:
-        for label, value in statistics_rows(comparison.statistics):
-            typer.echo(f"{label:<50}{value}")
+        display.show_pairs(statistics_rows(comparison.statistics))
         if comparison.statistics.message:
             typer.echo(comparison.statistics.message)
     if out is not None:

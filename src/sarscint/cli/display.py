@@ -1,7 +1,7 @@
 """Results for a person or a script: the answer on stdout, everything else on stderr."""
 
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,6 +21,26 @@ def printable(text: str) -> str:
 def note(text: str) -> None:
     """One line on stderr."""
     typer.echo(printable(text), err=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        note(f"warning: {warning}")
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_text, value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.8g}" if isinstance(value, float) else str(value)
+
+
+def show_pairs(pairs: Iterable[tuple[str, Any]]) -> None:
+    """Labels and values in two columns, without those that are None."""
+    known = {label: _text(value) for label, value in pairs if value is not None}
+    for label, text in known.items():
+        typer.echo(printable(f"{label:{max(map(len, known))}}  {text}"))
 
 
 def number(value: float | None, form: str = ".2f") -> str:
@@ -80,7 +100,7 @@ def show_results(
             **{heading: cell(record) for heading, cell in extras.items()},
             "reason": record.reason or "" if record.status != "failed" else "",
         }
-        for record in results
+        for record in (*results, *results.scenes)
     ]
     if as_json:
         typer.echo(results.to_json(), nl=False)
@@ -89,7 +109,7 @@ def show_results(
             rows = [{key: row[key] for key in row if key != "reason"} for row in rows]
         _print_table(rows)
     warned: dict[str, list[str]] = {}
-    for record in results:
+    for record in (*results, *results.scenes):
         label = " ".join(filter(None, (cell(record) for cell in names.values())))
         for warning in record.warnings:
             warned.setdefault(warning, []).append(label)

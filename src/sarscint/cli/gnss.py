@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from sarscint.campaign.config import resolve_assumptions
+from sarscint.assumptions import Assumptions
 from sarscint.cli import display, options
 
 
@@ -15,11 +15,13 @@ class Sidedness(StrEnum):
     two = "two-sided"
 
 
+@options.with_assumptions
 def gnss(
     observations: Annotated[
         list[str],
         typer.Argument(metavar="OBSERVATIONS...", help="RINEX, SBF, ISMR or BiScEF files."),
     ],
+    *,
     orbits: Annotated[
         list[str] | None, typer.Option(metavar="FILE", help="Navigation or SP3; may be repeated.")
     ] = None,
@@ -40,33 +42,12 @@ def gnss(
         Sidedness | None, typer.Option(help="How ISMR or BiScEF define T.")
     ] = None,
     method: options.Method = options.MethodName.likelihood,
-    config: options.Config = None,
-    screen_height: options.ScreenHeight = None,
-    outer_scale: options.OuterScale = None,
-    axial_ratio: options.AxialRatio = None,
-    cross_axial_ratio: options.CrossAxialRatio = None,
-    sheet_angle: options.SheetAngle = None,
-    drift: options.Drift = None,
+    assumptions: Assumptions,
     out: options.Out = None,
     as_json: options.Json = False,
     workers: options.Workers = 1,
 ) -> None:
     """Measure p and CkL from GNSS carrier phase, for each satellite and window."""
-    assumptions = resolve_assumptions(
-        config,
-        screen_height_km=screen_height,
-        outer_scale_km=outer_scale,
-        axial_ratio=axial_ratio,
-        cross_axial_ratio=cross_axial_ratio,
-        sheet_angle_deg=sheet_angle,
-        drift_m_s=drift,
-    )
-    site = (
-        None
-        if position is None
-        else options.parse_numbers(position, "--position", "LAT,LON[,HEIGHT]", (2, 3))
-    )
-
     from sarscint.campaign.gnss import gnss as run
 
     results = run(
@@ -76,7 +57,7 @@ def gnss(
         passes=passes,
         window_s=window,
         min_elevation_deg=min_elevation,
-        position=site,
+        position=options.position(position, "--position"),
         signals=signals,
         t_sidedness=None if t_sidedness is None else t_sidedness.value,
         method=method.value,

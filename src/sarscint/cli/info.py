@@ -1,27 +1,16 @@
 """``sarscint info``."""
 
-import json
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from sarscint.cli import display, options
 
 
-def _text(value: Any) -> str:
-    if isinstance(value, dict):
-        return "; ".join(f"{key}: {_text(item)}" for key, item in value.items()) or "-"
-    if isinstance(value, list):
-        return ", ".join(map(_text, value)) or "-"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:.8g}"
-    return "-" if value is None else display.printable(str(value))
-
-
 def info(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A SAR product or a GNSS file.")],
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="A SAR product, its URL, or a GNSS file.")
+    ],
     as_json: options.Json = False,
 ) -> None:
     """Say what a product or GNSS file holds, and whether it can be measured."""
@@ -29,11 +18,7 @@ def info(
 
     facts = describe(file)
     if as_json:
-        typer.echo(json.dumps(facts, indent=2, allow_nan=False))
-        return
-    warnings = facts.pop("warnings", [])
-    width = max(map(len, facts))
-    for name, value in facts.items():
-        typer.echo(f"{name:{width}}  {_text(value)}")
-    for warning in warnings:
-        display.note(f"warning: {warning}")
+        typer.echo(facts.to_json(), nl=False)
+    else:
+        display.show_pairs((k, v) for k, v in facts.to_dict().items() if k != "warnings")
+    display.warn(facts.warnings)

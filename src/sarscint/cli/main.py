@@ -10,10 +10,11 @@ import typer
 from sarscint._version import __version__
 from sarscint.cli import display
 from sarscint.cli.compare import compare
+from sarscint.cli.demo import demo
 from sarscint.cli.gnss import gnss
 from sarscint.cli.info import info
 from sarscint.cli.measure import measure
-from sarscint.cli.season import demo
+from sarscint.cli.plan import plan
 from sarscint.cli.simulate import simulate
 from sarscint.errors import InputError, Unmeasurable, UsageError
 
@@ -25,7 +26,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (measure, gnss, compare, simulate, info, demo):
+for command in (measure, gnss, compare, simulate, plan, info, demo):
     app.command()(command)
 
 

@@ -5,15 +5,17 @@ from typing import Annotated
 
 import typer
 
-from sarscint.campaign.config import resolve_assumptions
+from sarscint.assumptions import Assumptions
 from sarscint.cli import display, options
 
 
+@options.with_assumptions
 def measure(
     products: Annotated[
         list[str],
-        typer.Argument(metavar="PRODUCT", help="RSLC or CEOS products, folders of them, or globs."),
+        typer.Argument(metavar="PRODUCT...", help="Products, folders of them, globs or URLs."),
     ],
+    *,
     reflectors: Annotated[
         Path | None,
         typer.Option(metavar="SURVEY", help="A table of reflectors."),
@@ -28,6 +30,9 @@ def measure(
     pixel: Annotated[
         str | None,
         typer.Option(metavar="LINE,SAMPLE", help="Counted from 0."),
+    ] = None,
+    find: Annotated[
+        int | None, typer.Option(metavar="N", help="Search for up to N natural point targets.")
     ] = None,
     pol: Annotated[
         str | None,
@@ -45,13 +50,7 @@ def measure(
     search_radius: Annotated[
         float, typer.Option(metavar="M", help="How far from its predicted place to look.")
     ] = 100.0,
-    config: options.Config = None,
-    screen_height: options.ScreenHeight = None,
-    outer_scale: options.OuterScale = None,
-    axial_ratio: options.AxialRatio = None,
-    cross_axial_ratio: options.CrossAxialRatio = None,
-    sheet_angle: options.SheetAngle = None,
-    drift: options.Drift = None,
+    assumptions: Assumptions,
     out: options.Out = None,
     as_json: options.Json = False,
     workers: options.Workers = 1,
@@ -61,18 +60,9 @@ def measure(
 ) -> None:
     """Measure p and CkL at every reflector in every SAR product.
 
-    Say where with one of --reflectors, --at and --pixel.
+    Say where with one of --reflectors, --at, --pixel and --find.
     """
-    assumptions = resolve_assumptions(
-        config,
-        screen_height_km=screen_height,
-        outer_scale_km=outer_scale,
-        axial_ratio=axial_ratio,
-        cross_axial_ratio=cross_axial_ratio,
-        sheet_angle_deg=sheet_angle,
-        drift_m_s=drift,
-    )
-    place = None if at is None else options.parse_numbers(at, "--at", "LAT,LON[,HEIGHT]", (2, 3))
+    place = options.position(at, "--at")
     index = None if pixel is None else options.parse_numbers(pixel, "--pixel", "LINE,SAMPLE", (2,))
 
     from sarscint.campaign.measure import measure as run
@@ -83,6 +73,7 @@ def measure(
             reflectors=reflectors,
             at=place,
             pixel=index,
+            find=find,
             pol=pol,
             method=method.value,
             assumptions=assumptions,
@@ -90,6 +81,7 @@ def measure(
             p_sigma=p_sigma,
             search_radius_m=search_radius,
             out=out,
+            keep_detail=False,
             workers=workers,
             scheduler=scheduler,
             progress=progress,
@@ -101,11 +93,11 @@ def measure(
         results,
         names={
             "product": lambda row: names_differ and Path(row.product).name or row.product,
-            "reflector": lambda row: row.reflector,
+            "reflector": lambda row: getattr(row, "reflector", "(all together)"),
         },
         extras={
             "S4": lambda row: display.number(row.s4),
-            "SCR dB": lambda row: display.number(row.scr_db, ".1f"),
+            "SCR dB": lambda row: display.number(getattr(row, "scr_db", None), ".1f"),
         },
         as_json=as_json,
         out=out,

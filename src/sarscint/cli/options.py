@@ -1,6 +1,10 @@
 """Options that several commands share. Nothing heavy is imported, so that --help is quick."""
 
+import functools
+import inspect
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,11 +20,22 @@ class MethodName(StrEnum):
     paper = "paper"
 
 
-def _assumption(flag: str, field: str, metavar: str, text: str) -> Any:
-    default = f"{getattr(Assumptions, field):g}"
-    return typer.Option(flag, metavar=metavar, help=f"{text}  [default: {default}]")
+class Direction(StrEnum):
+    ascending = "ascending"
+    descending = "descending"
 
 
+def option(metavar: str, text: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=text)
+
+
+_PRESETS = "palsar2-spotlight (the default), nisar, nisar-auroral, biomass or saocom."
+Preset = Annotated[str | None, option("NAME", _PRESETS)]
+Site = Annotated[str | None, option("LAT,LON[,HEIGHT]", "The site.")]
+PassTime = Annotated[str | None, option("UTC", "The time of the pass.")]
+Look = Annotated[str | None, option("left|right", "Look side.", "--look")]
+Pass = Annotated[Direction | None, typer.Option("--pass", help="Direction.")]
+Incidence = Annotated[float | None, option("DEG", "On the ground.", "--incidence")]
 Method = Annotated[
     MethodName,
     typer.Option("--method", help="The estimator with intervals, or the published recipe."),
@@ -30,34 +45,48 @@ Out = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, to stdout.")]
 Workers = Annotated[int, typer.Option("--workers", metavar="N", min=1, help="Processes to use.")]
-Config = Annotated[
-    Path | None,
-    typer.Option(
-        "--config",
-        metavar="FILE.toml",
-        help="Read the assumptions from a file; options override it.",
-    ),
-]
-ScreenHeight = Annotated[
-    float | None, _assumption("--screen-height", "screen_height_km", "KM", "Height of the screen.")
-]
-OuterScale = Annotated[
-    float | None, _assumption("--outer-scale", "outer_scale_km", "KM", "Outer scale.")
-]
-AxialRatio = Annotated[
-    float | None, _assumption("--axial-ratio", "axial_ratio", "A", "Elongation along the field.")
-]
-CrossAxialRatio = Annotated[
-    float | None,
-    _assumption("--cross-axial-ratio", "cross_axial_ratio", "B", "Elongation across the field."),
-]
-SheetAngle = Annotated[
-    float | None,
-    _assumption("--sheet-angle", "sheet_angle_deg", "DEG", "Tilt of sheets from magnetic east."),
-]
-Drift = Annotated[
-    float | None, _assumption("--drift", "drift_m_s", "M/S", "Plasma drift toward magnetic east.")
-]
+
+_ASSUMPTIONS = {
+    "screen_height_km": ("--screen-height", "KM", "Height of the screen."),
+    "outer_scale_km": ("--outer-scale", "KM", "Outer scale."),
+    "axial_ratio": ("--axial-ratio", "A", "Elongation along the field."),
+    "cross_axial_ratio": ("--cross-axial-ratio", "B", "Elongation across the field."),
+    "sheet_angle_deg": ("--sheet-angle", "DEG", "Tilt of sheets from magnetic east."),
+    "drift_m_s": ("--drift", "M/S", "Plasma drift toward magnetic east."),
+}
+
+
+def with_assumptions(command: Callable[..., None]) -> Callable[..., None]:
+    """Offer a command's ``assumptions`` parameter as --config and one option for each field."""
+    text = "Read the assumptions from a file; options override it."
+    types: dict[str, Any] = {"config": Annotated[Path | None, option("FILE.toml", text)]}
+    for name, (flag, metavar, text) in _ASSUMPTIONS.items():
+        text += f"  [default: {getattr(Assumptions, name):g}]"
+        types[name] = Annotated[float | None, option(metavar, text, flag)]
+
+    @functools.wraps(command)
+    def run(config: Path | None, **given: Any) -> None:
+        from sarscint.campaign.config import choose_assumptions
+
+        changes = {name: value for name in _ASSUMPTIONS if (value := given.pop(name)) is not None}
+        command(assumptions=replace(choose_assumptions(None, config), **changes), **given)
+
+    own = list(inspect.signature(command).parameters.values())
+    at = [one.name for one in own].index("assumptions")
+    own[at : at + 1] = [
+        own[at].replace(name=n, annotation=t, default=None) for n, t in types.items()
+    ]
+    run.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
+    run.__annotations__ = {one.name: one.annotation for one in own}
+    return run
+
+
+def is_ascending(direction: Direction | None) -> bool | None:
+    return None if direction is None else direction == Direction.ascending
+
+
+def position(text: str | None, flag: str) -> tuple[float, ...] | None:
+    return None if text is None else parse_numbers(text, flag, "LAT,LON[,HEIGHT]", (2, 3))
 
 
 def parse_numbers(text: str, flag: str, form: str, counts: tuple[int, ...]) -> tuple[float, ...]:

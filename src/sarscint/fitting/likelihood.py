@@ -31,6 +31,8 @@ class Spectrum:
 
     Attributes
     ----------
+    frequency
+        Of the first powers, ascending. Any powers after those measure a floor.
     power
         Shape (k,), in any unit.
     count
@@ -43,6 +45,7 @@ class Spectrum:
         level to an outside measurement, append that as a power whose response is zero.
     """
 
+    frequency: Array
     power: Array
     count: Array
     response: Callable[[Array], Array]
@@ -82,10 +85,28 @@ def _deviance(spectrum: Spectrum, mean: Array) -> Array:
     return np.asarray(2 * (np.log(mean) + spectrum.power / mean) @ spectrum.count)
 
 
+def _solve_one_level(
+    spectrum: Spectrum, shape: Array, known: Array | float, levels: Array, steps: int
+) -> tuple[Array, Array]:
+    """`_solve_levels` for one shape, where profiles spend their time and need no matrices."""
+    for _ in range(steps):
+        share = levels * shape
+        inverse = 1 / (known + share)
+        share *= inverse
+        score = (share * (spectrum.power * inverse - 1)) @ spectrum.count
+        change = np.clip(score / (share * share @ spectrum.count + 1e-6), -0.8, 30.0)
+        levels = levels * (1 + change[:, None])
+        if np.max(np.abs(change * score)) < _SETTLED_DEVIANCE:
+            break
+    return levels, _deviance(spectrum, known + levels * shape)
+
+
 def _solve_levels(
     spectrum: Spectrum, shapes: Array, known: Array | float, levels: Array, steps: int
 ) -> tuple[Array, Array]:
     """Maximise over the levels (n, j) of the shapes (n, j, k); return them and the deviance."""
+    if shapes.shape[1] == 1:
+        return _solve_one_level(spectrum, shapes[:, 0], known, levels, steps)
     ridge = 1e-6 * np.eye(shapes.shape[1])
     for _ in range(steps):
         mean = known + (levels[:, None] @ shapes)[:, 0]
@@ -148,13 +169,58 @@ def _strength_profile(spectrum: Spectrum, shapes: Array, levels: Array, log10_ck
     return deviance.reshape(grid)
 
 
+def fit_floors(spectrum: Spectrum, signal: Array | float) -> tuple[Array, float]:
+    """The best floor under a known signal, and the deviance."""
+    floors = spectrum.floors[None]
+    levels, deviance = _solve_levels(
+        spectrum, floors, signal, _starting_levels(spectrum, floors), 60
+    )
+    return levels[0] @ spectrum.floors, float(deviance[0])
+
+
+def _strength_interval(
+    spectrum: Spectrum, shapes: Array, levels: Array, deviance: Array, prior: Array
+) -> tuple[float, float]:
+    """The profile interval of log10 CkL, from the best levels at each p."""
+    best, log10_ckl = int(np.argmin(deviance)), np.log10(levels[:, 0])
+    share = levels[best, 0] * shapes[best, 0] / (levels[best] @ shapes[best])
+    # CkL is searched over its drift with p, plus its own scatter at the best p.
+    margin = 3.5 * 0.434 / math.sqrt(max(share**2 @ spectrum.count, 0.25))
+    near = deviance <= deviance[best] + 1.5 * _INTERVAL_DEVIANCE
+    lowest = max(log10_ckl[near].min(), log10_ckl[best] - 4) - margin
+    strengths = np.append(
+        np.linspace(lowest, log10_ckl[best], 9)[:-1],
+        np.linspace(log10_ckl[best], log10_ckl[near].max() + margin, 9),
+    )
+
+    def profile(at: Array, every: int) -> Array:
+        rows = np.flatnonzero(near & ((np.arange(len(near)) - best) % every == 0))
+        surface = _strength_profile(spectrum, shapes[rows], levels[rows], at)
+        return np.asarray((surface + prior[rows, None]).min(axis=0))
+
+    # A weak signal's profile is flat and then steep, so each end is refined.
+    rough = profile(strengths, 2)
+    ends = _interval(strengths, rough, _INTERVAL_DEVIANCE)
+    steps = np.diff(strengths)[[0, -1]]
+    finer = np.concatenate(
+        [end + step * np.linspace(-0.6, 0.6, 4) for end, step in zip(ends, steps, strict=True)]
+    )
+    order = np.argsort(strengths := np.append(strengths, finer))
+    deviances = np.append(rough, profile(finer, 1))[order]
+    return _interval(strengths[order], deviances, _INTERVAL_DEVIANCE)
+
+
 def fit_power_law(
     spectrum: Spectrum,
     *,
     p: float | None = None,
     p_sigma: float | None = None,
+    intervals: bool = True,
 ) -> Fit:
-    """Fit p and CkL. ``p`` alone fixes the index; with ``p_sigma`` it is a Gaussian prior."""
+    """Fit p and CkL. ``p`` alone fixes the index; with ``p_sigma`` it is a Gaussian prior.
+
+    Without ``intervals`` the fit is quicker, and that of CkL is the value alone.
+    """
     threshold = _INTERVAL_DEVIANCE
 
     def fit_grid(grid: Array) -> tuple[Array, Array, Array, Array]:
@@ -169,47 +235,33 @@ def fit_power_law(
         low, high = np.clip([plausible[0] - 0.1, plausible[-1] + 0.1], *P_RANGE)
         if p is not None and p_sigma is not None and p_sigma < 0.03:
             low, high = np.clip([p - 5 * p_sigma, p + 5 * p_sigma], *P_RANGE)
-        grid = np.linspace(low, high, 31)
+        grid = np.linspace(low, high, 31 if intervals else 11)
     shapes, levels, deviance, prior = fit_grid(grid)
     best = int(np.argmin(deviance))
     parts = levels[best, :, None] * shapes[best]
-    model = parts.sum(axis=0)
-
-    # CkL is searched over its drift with p, plus its own scatter at the best p.
-    log10_ckl = np.log10(levels[:, 0])
-    scatter = 0.434 / math.sqrt(max((parts[0] / model) ** 2 @ spectrum.count, 0.25))
-    near = log10_ckl[deviance <= deviance[best] + 1.5 * threshold]
-    margin = 3.5 * scatter
-    below = np.linspace(max(near.min(), log10_ckl[best] - 4) - margin, log10_ckl[best], 9)
-    strengths = np.append(below[:-1], np.linspace(log10_ckl[best], near.max() + margin, 9))
-
-    def profile(at: Array) -> Array:
-        return np.asarray(
-            (_strength_profile(spectrum, shapes, levels, at) + prior[:, None]).min(axis=0)
-        )
-
-    # A weak signal's profile is flat and then steep, so each end is refined.
-    rough = profile(strengths)
-    ends = _interval(strengths, rough, threshold)
-    steps = np.diff(strengths)[[0, -1]]
-    finer = np.concatenate(
-        [end + step * np.linspace(-0.6, 0.6, 4) for end, step in zip(ends, steps, strict=True)]
-    )
-    order = np.argsort(strengths := np.append(strengths, finer))
-    strengths, deviances = strengths[order], np.append(rough, profile(finer))[order]
-
-    floors = spectrum.floors[None]
-    _, null = _solve_levels(spectrum, floors, 0.0, _starting_levels(spectrum, floors), 60)
+    log10_ckl = math.log10(levels[best, 0])
     return Fit(
         p=float(grid[best]),
         p_interval=_interval(grid, deviance, threshold),
-        log10_ckl=float(log10_ckl[best]),
-        log10_ckl_interval=_interval(strengths, deviances, threshold),
-        detection=max(float(null[0] - deviance[best]), 0.0),
+        log10_ckl=log10_ckl,
+        log10_ckl_interval=_strength_interval(spectrum, shapes, levels, deviance, prior)
+        if intervals
+        else (log10_ckl, log10_ckl),
+        detection=max(fit_floors(spectrum, 0.0)[1] - float(deviance[best]), 0.0),
         deviance=float(deviance[best]),
-        model=model,
+        model=parts.sum(axis=0),
         floor=parts[1:].sum(axis=0),
     )
+
+
+def least_deviance(spectrum: Spectrum) -> float:
+    """The deviance of the best fit, quickly: from a parabola through a coarse grid of p."""
+    deviance = _fit_each_p(spectrum, spectrum.response(_P_GRID[::2]))[2]
+    best = int(np.argmin(deviance))
+    if not 0 < best < len(deviance) - 1:
+        return float(deviance[best])
+    before, least, after = deviance[best - 1 : best + 2]
+    return float(least - (after - before) ** 2 / (8 * max(after + before - 2 * least, 1e-9)))
 
 
 def upper_limit(spectrum: Spectrum, p: float = LIMIT_P) -> float:

@@ -25,6 +25,12 @@ class Orbit:
             raise ValueError("the orbit holds values that are not finite")
         if np.any(np.diff(self.time_s) <= 0):
             raise ValueError("the orbit's times do not increase")
+        implied = np.diff(self.position_m, axis=0) / np.diff(self.time_s)[:, None]
+        stated = (self.velocity_m_s[1:] + self.velocity_m_s[:-1]) / 2
+        if not np.all(
+            np.linalg.norm(implied - stated, axis=1) < 0.1 * np.linalg.norm(stated, axis=1)
+        ):
+            raise ValueError("the orbit's velocities do not agree with its positions and times")
 
     def state(
         self, time_s: ArrayLike
@@ -56,6 +62,10 @@ class Orbit:
                 coefficients = derivative @ coefficients
         position, velocity, acceleration = out.reshape(3, *times.shape, 3)
         return position, velocity, acceleration
+
+    def seconds(self, time: np.datetime64) -> float:
+        """How long after the epoch this instant is."""
+        return float((time - self.epoch) / np.timedelta64(1, "s"))
 
     def utc(self, time_s: float) -> np.datetime64:
         """The instant ``time_s`` seconds after the epoch."""

@@ -1,6 +1,8 @@
 """Where a ray from the ground to a satellite crosses the screen, and how it scans it."""
 
+import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -41,8 +43,14 @@ class Crossing:
 
 def north_east_down(latitude_deg: float, longitude_deg: float) -> Vector:
     """The local axes as the rows of a (3, 3) matrix, in Earth-fixed coordinates."""
-    rotated = pymap3d.ecef2nedv(*np.eye(3), latitude_deg, longitude_deg)
-    return np.array(rotated, dtype=float)
+    latitude, longitude = math.radians(latitude_deg), math.radians(longitude_deg)
+    sin, cos, x, y = (
+        math.sin(latitude),
+        math.cos(latitude),
+        math.cos(longitude),
+        math.sin(longitude),
+    )
+    return np.array([[-sin * x, -sin * y, cos], [-y, x, 0.0], [-cos * x, -cos * y, -sin]])
 
 
 def magnetic_field_angles(
@@ -62,18 +70,23 @@ class _PiercePoint:
 
     latitude_deg: float
     longitude_deg: float
+    position_m: Vector
+    to_magnetic: Vector
     dip_rad: float
     direction: Vector
     velocity_m_s: Vector
     fresnel_distance_m: float
 
-    def crossing(self, assumptions: Assumptions) -> Crossing:
-        metric = anisotropy.irregularity_metric(
+    def metric(self, assumptions: Assumptions) -> Vector:
+        return anisotropy.irregularity_metric(
             assumptions.axial_ratio,
             assumptions.cross_axial_ratio,
             self.dip_rad,
             math.radians(assumptions.sheet_angle_deg),
         )
+
+    def crossing(self, assumptions: Assumptions) -> Crossing:
+        metric = self.metric(assumptions)
         scan = self.velocity_m_s - np.array([0.0, assumptions.drift_m_s, 0.0])
         return Crossing(
             latitude_deg=self.latitude_deg,
@@ -85,6 +98,7 @@ class _PiercePoint:
         )
 
 
+@functools.lru_cache(maxsize=8)
 def _pierce(ray: Ray, height_km: float) -> _PiercePoint:
     slant_m = float(np.linalg.norm(ray.satellite_m - ray.ground_m))
     up = (ray.satellite_m - ray.ground_m) / slant_m
@@ -105,6 +119,8 @@ def _pierce(ray: Ray, height_km: float) -> _PiercePoint:
     return _PiercePoint(
         latitude_deg=float(latitude),
         longitude_deg=float(longitude),
+        position_m=ray.ground_m + distance_m * up,
+        to_magnetic=magnetic,
         dip_rad=dip,
         direction=magnetic @ -up,
         velocity_m_s=magnetic @ ray.satellite_velocity_m_s * distance_m / slant_m,
@@ -117,15 +133,37 @@ def cross_screen(ray: Ray, assumptions: Assumptions) -> Crossing:
     return _pierce(ray, assumptions.screen_height_km).crossing(assumptions)
 
 
+def scan_offsets(rays: Sequence[Ray], assumptions: Assumptions) -> Vector:
+    """Where each ray meets the drifting screen, from the first: (along, across) the scan, (n, 2).
+
+    The unit is the effective metre, in which the irregularities are round and a ray moves at v_eff.
+    """
+    points = [_pierce(ray, assumptions.screen_height_km) for ray in rays]
+    first, drift = points[0], np.array([0.0, assumptions.drift_m_s, 0.0])
+    elapsed_s = [(ray.time - rays[0].time) / np.timedelta64(1, "s") for ray in rays]
+    moved = np.array([first.to_magnetic @ (one.position_m - first.position_m) for one in points])
+    metric = anisotropy.screen_metric(first.metric(assumptions), first.direction)
+    # The two largest axes of the metric span the plane in which the screen varies.
+    values, vectors = np.linalg.eigh(metric)
+    to_plane = vectors[:, 1:] * np.sqrt(values[1:])
+    x, y = (first.velocity_m_s - drift) @ to_plane
+    turn = np.array([[x, -y], [y, x]]) / max(math.hypot(x, y), 1e-9)
+    return np.asarray((moved - np.outer(elapsed_s, drift)) @ to_plane @ turn)
+
+
+@functools.lru_cache(maxsize=8)
+def _variants(assumptions: Assumptions) -> list[Assumptions]:
+    ratios = {min(max(assumptions.axial_ratio * scale, 1.0), 1e3) for scale in (1 / 3, 1, 5 / 3)}
+    drifts = [min(max(assumptions.drift_m_s + step, -5e3), 5e3) for step in (-50, 0, 50)]
+    return [replace(assumptions, axial_ratio=a, drift_m_s=d) for a in ratios for d in drifts]
+
+
 def plausible_crossings(ray: Ray, assumptions: Assumptions) -> list[Crossing]:
     """Crossings that span the model range: every combination of three values of each assumption.
 
     The height moves by ±100 km, the axial ratio by factors of 1/3 and 5/3, and the drift by
     ±50 m/s. Heights that the satellite does not clear are left out.
     """
-    ratios = {min(max(assumptions.axial_ratio * scale, 1.0), 1e3) for scale in (1 / 3, 1, 5 / 3)}
-    drifts = [min(max(assumptions.drift_m_s + step, -5e3), 5e3) for step in (-50, 0, 50)]
-    variants = [replace(assumptions, axial_ratio=a, drift_m_s=d) for a in ratios for d in drifts]
     crossings = []
     for step_km in (-100, 0, 100):
         try:
@@ -134,5 +172,5 @@ def plausible_crossings(ray: Ray, assumptions: Assumptions) -> list[Crossing]:
             if step_km <= 0:
                 raise
         else:
-            crossings += [point.crossing(variant) for variant in variants]
+            crossings += [point.crossing(variant) for variant in _variants(assumptions)]
     return crossings

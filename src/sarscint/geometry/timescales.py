@@ -1,11 +1,12 @@
 """GPS time, as whole nanoseconds since 1980-01-06, and UTC, as ``np.datetime64``."""
 
 from bisect import bisect_right
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 
 import numpy as np
 
 from sarscint.errors import UsageError
+from sarscint.text.values import parse_date
 
 SECOND = 1_000_000_000
 WEEK = 604_800 * SECOND
@@ -58,13 +59,11 @@ def utc_text(time: np.datetime64) -> str:
 
 
 def parse_utc(time: str | datetime | np.datetime64) -> np.datetime64:
-    """An instant from ISO 8601 text or a datetime; one without a zone is UTC."""
+    """An instant from text or a datetime; one without a zone is UTC."""
     try:
-        moment = time if isinstance(time, datetime) else datetime.fromisoformat(str(time))
-    except ValueError:
-        raise UsageError(f"the time is {time!r}; write it like 2014-11-15T01:10:00") from None
-    if not 1900 <= moment.year < 2030:
+        moment = parse_date(time.isoformat() if isinstance(time, datetime) else str(time).strip())
+    except ValueError as error:
+        raise UsageError(f"the time: {error}; write it like 2014-11-15T01:10:00") from None
+    if not np.datetime64("1900") <= moment < np.datetime64("2030"):
         raise UsageError(f"the time is {time!r}; the magnetic field model covers 1900 to 2029")
-    if moment.tzinfo is not None:
-        moment = moment.astimezone(UTC).replace(tzinfo=None)
-    return np.datetime64(moment, "ns")
+    return np.datetime64(str(moment), "ns")

@@ -1,7 +1,6 @@
-"""From one receiver's observations to a row for each satellite and window."""
+"""From one window of a receiver's observations to a row for each satellite."""
 
 import math
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -75,7 +74,7 @@ def _ray(ground_m: Vector, state: tuple[Vector, Vector], time_ns: int) -> Ray:
     )
 
 
-def _measure_window(
+def _measure_satellite(
     row: GnssResult,
     tracks: dict[str, Track],
     ground_m: Vector,
@@ -179,44 +178,29 @@ def _convert_index(
     return with_model_range(row, values)
 
 
-def measure_receiver(
+def measure_window(
+    row: GnssResult,
     observations: Observations,
     ground_m: Vector,
     orbits: Orbits,
-    centres_ns: Sequence[int] | None,
+    centre_ns: int,
     settings: GnssSettings,
-) -> Iterator[GnssResult]:
-    """Rows for the windows about ``centres_ns``, or for windows that tile the observations."""
-    half_ns = round(settings.window_s * SECOND / 2)
-    first_ns, last_ns = observations.span_ns()
-    if centres_ns is None:
-        stop_ns = (
-            last_ns + half_ns if observations.indices else max(last_ns + SECOND, first_ns + half_ns)
-        )
-        centres_ns = range(first_ns + half_ns, stop_ns + 1, 2 * half_ns)
-    blank = GnssResult(
-        method=settings.method,
-        status="skipped",
-        receiver=observations.receiver,
-        warnings=tuple(observations.warnings),
+) -> list[GnssResult]:
+    """A row for each satellite's tracks, already cut to the window, and for each index."""
+    row, half_ns = (
+        replace(row, warnings=tuple(observations.warnings)),
+        settings.window_s * SECOND / 2,
     )
-    for centre_ns in centres_ns:
-        start_ns, stop_ns = centre_ns - half_ns, centre_ns + half_ns
-        row = replace(blank, time_utc=utc_text(gps_to_utc(centre_ns)), window_s=settings.window_s)
-        rows = []
-        for satellite, signals in sorted(observations.tracks.items()):
-            tracks = {name: track.between(start_ns, stop_ns) for name, track in signals.items()}
-            if tracks := {name: track for name, track in tracks.items() if track.time_ns.size}:
-                own = replace(row, satellite=satellite)
-                rows.append(_measure_window(own, tracks, ground_m, orbits, centre_ns, settings))
-        for satellite, indices in sorted(observations.indices.items()):
-            for at in range(*np.searchsorted(indices.time_ns, [start_ns, stop_ns])):
-                time_utc = utc_text(gps_to_utc(int(indices.time_ns[at])))
-                own = replace(
-                    blank, satellite=satellite, time_utc=time_utc, window_s=60.0, method="paper"
-                )
-                rows.append(_convert_index(own, indices, at, ground_m, orbits, settings))
-        covered = " to ".join(utc_text(gps_to_utc(time)) for time in (first_ns, last_ns))
-        yield from rows or [
-            replace(row, reason=f"no data in this window; the files run from {covered}")
-        ]
+    rows = [
+        _measure_satellite(
+            replace(row, satellite=name), tracks, ground_m, orbits, centre_ns, settings
+        )
+        for name, tracks in sorted(observations.tracks.items())
+    ]
+    ends_ns = centre_ns - round(half_ns), centre_ns + round(half_ns)
+    for name, indices in sorted(observations.indices.items()):
+        for at in range(*np.searchsorted(indices.time_ns, ends_ns)):
+            time_utc = utc_text(gps_to_utc(int(indices.time_ns[at])))
+            own = replace(row, satellite=name, time_utc=time_utc, window_s=60.0, method="paper")
+            rows.append(_convert_index(own, indices, at, ground_m, orbits, settings))
+    return rows

@@ -20,11 +20,13 @@ from sarscint.results.verdicts import with_fit, with_model_range
 _PAPER_BAND_HZ = (0.05, 1.0)
 _PAPER_DRIFTS_M_S = range(50, 151, 10)
 _DETECTION = 12.0
-_FRESNEL_FACTORS = sorted(1.5 ** np.arange(-5, 10), key=lambda factor: factor != 1)
+_FRESNEL_FACTORS = [1.5**power for power in range(-5, 10)]
 _FRESNEL_PENALTY = 6.0
 _MULTIPATH_RAD = 0.25  # About 5 mm between the carriers.
 _MULTIPATH_P = 1.8
 _SATURATED_S4 = 0.6
+_MOST_POINTS = 1500
+_BINS_AN_E_FOLD = 100
 
 
 def log10_ckl_under(crossings: Iterable[Crossing], t_db: float, p: float) -> list[float]:
@@ -33,14 +35,17 @@ def log10_ckl_under(crossings: Iterable[Crossing], t_db: float, p: float) -> lis
 
 
 def _detail(series: PhaseSeries, **model: np.ndarray) -> GnssDetail:
+    """Thinned to what a figure can show, so that a day's rows fit in memory."""
     frequency, density, _ = spectrum.whitened_periodogram(series)
-    return GnssDetail(
-        time_s=np.arange(len(series.phase_rad), dtype=np.float64) * series.interval_s,
-        phase_rad=spectrum.detrended(series),
-        frequency_hz=frequency,
-        psd=density,
-        **model,
-    )
+    starts = np.unique(np.floor(_BINS_AN_E_FOLD * np.log(frequency)), return_index=True)[1]
+    step = math.ceil(len(series.phase_rad) / _MOST_POINTS)
+    arrays = {
+        "time_s": np.arange(0, len(series.phase_rad), step) * series.interval_s,
+        "phase_rad": spectrum.detrended(series)[::step],
+        "frequency_hz": np.add.reduceat(frequency, starts) / np.diff(starts, append=len(frequency)),
+        "psd": np.add.reduceat(density, starts) / np.diff(starts, append=len(frequency)),
+    }
+    return GnssDetail(**{name: x.astype(np.float32) for name, x in (arrays | model).items()})
 
 
 def by_paper(
@@ -107,24 +112,25 @@ def _doubt(
 
 def _best_fit(
     series: PhaseSeries, crossing: Crossing, outer_scale_m: float
-) -> tuple[np.ndarray, likelihood.Spectrum, likelihood.Fit, float]:
+) -> tuple[likelihood.Spectrum, likelihood.Fit, float]:
     """The fit at the assumed Fresnel scale, unless another is clearly better, and its factor.
 
     The diffraction nulls move with the true drift and height, and a misplaced null biases p.
     """
-    trials = []
-    for factor in _FRESNEL_FACTORS:
-        moved = replace(crossing, fresnel_distance_m=factor * crossing.fresnel_distance_m)
-        frequency, powers = spectrum.phase_spectrum(series, moved, outer_scale_m)
-        if len(frequency) < 6 or not powers.power.all():
-            raise Unmeasurable("too short, or constant: the window holds almost no spectrum")
-        fit = likelihood.fit_power_law(powers)
-        trials.append(
-            (fit.deviance + _FRESNEL_PENALTY * (factor != 1), frequency, powers, fit, factor)
+    spectra_by_factor = spectrum.phase_spectra(series, crossing, outer_scale_m)
+    assumed = spectra_by_factor(1.0)
+    if len(assumed.power) < 6 or not assumed.power.all():
+        raise Unmeasurable("too short, or constant: the window holds almost no spectrum")
+    factor = 1.0
+    if likelihood.fit_power_law(assumed, intervals=False).detection >= _DETECTION:
+        factor = min(
+            _FRESNEL_FACTORS,
+            key=lambda x: (
+                likelihood.least_deviance(spectra_by_factor(x)) + _FRESNEL_PENALTY * (x != 1)
+            ),
         )
-        if fit.detection < _DETECTION and factor == 1:
-            break
-    return min(trials, key=lambda trial: trial[0])[1:]
+    powers = spectra_by_factor(factor)
+    return powers, likelihood.fit_power_law(powers), factor
 
 
 def by_likelihood(
@@ -132,7 +138,8 @@ def by_likelihood(
 ) -> GnssResult:
     """The shared likelihood, with the outer scale, diffraction and a noise floor."""
     crossing = cross_screen(ray, assumptions)
-    frequency, powers, fit, factor = _best_fit(series, crossing, assumptions.outer_scale_km * 1e3)
+    powers, fit, factor = _best_fit(series, crossing, assumptions.outer_scale_km * 1e3)
+    frequency = powers.frequency
     row = replace(
         row,
         detail=_detail(

@@ -1,12 +1,17 @@
 """What every GNSS format is reduced to. Times are GPS time in whole nanoseconds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sarscint.geometry.timescales import SECOND
 from sarscint.gnss.orbits import Ephemeris
+
+Span = tuple[int, int]
+
+_LONG_GAP_NS = 600 * SECOND
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -44,6 +49,8 @@ def join(pieces: Sequence[Track]) -> Track:
         slip=np.concatenate([piece.slip for piece in pieces]),
         intensity=np.concatenate([piece.intensity for piece in pieces]),
     )
+    if np.all(whole.time_ns[1:] > whole.time_ns[:-1]):
+        return whole
     return whole.take(np.unique(whole.time_ns, return_index=True)[1])
 
 
@@ -65,7 +72,7 @@ class Indices:
 class Observations:
     """One receiver's data. ``tracks`` is keyed by satellite (``G05``) and then signal (``1C``)."""
 
-    format_name: str
+    format_name: str = ""
     receiver: str = ""
     position_m: NDArray[np.float64] | None = None
     tracks: dict[str, dict[str, Track]] = field(default_factory=dict)
@@ -77,11 +84,34 @@ class Observations:
         signals = self.tracks.setdefault(satellite, {})
         signals[signal] = join([signals[signal], track] if signal in signals else [track])
 
-    def span_ns(self) -> tuple[int, int]:
-        """The first and last times."""
+    def spans_ns(self) -> list[Span]:
+        """The first and last times of each run of data without a long gap."""
         series = [track.time_ns for signals in self.tracks.values() for track in signals.values()]
         series += [indices.time_ns for indices in self.indices.values()]
-        return min(int(times[0]) for times in series), max(int(times[-1]) for times in series)
+        times = np.sort(np.concatenate([np.empty(0, np.int64), *series]))
+        runs = np.split(times, np.flatnonzero(np.diff(times) > _LONG_GAP_NS) + 1)
+        return [(int(run[0]), int(run[-1])) for run in runs if run.size]
+
+    def between(self, start_ns: int, stop_ns: int) -> "Observations":
+        tracks = {
+            satellite: {name: track.between(start_ns, stop_ns) for name, track in signals.items()}
+            for satellite, signals in self.tracks.items()
+        }
+        return replace(self, tracks=tracks)
+
+
+def merge(parts: Sequence[Observations]) -> Observations:
+    """The tracks that hold samples, and the warnings, of all the parts."""
+    pieces: dict[tuple[str, str], list[Track]] = {}
+    for part in parts:
+        for satellite, signals in part.tracks.items():
+            for signal, track in signals.items():
+                if track.time_ns.size:
+                    pieces.setdefault((satellite, signal), []).append(track)
+    whole = Observations(warnings=list(dict.fromkeys(x for part in parts for x in part.warnings)))
+    for (satellite, signal), tracks in pieces.items():
+        whole.tracks.setdefault(satellite, {})[signal] = join(tracks)
+    return whole
 
 
 def on_earth(position_m: Sequence[float] | NDArray[np.float64]) -> NDArray[np.float64] | None:

@@ -85,6 +85,14 @@ def repair_slips(
     return np.append(0.0, np.cumsum(np.where(is_slip, expected, steps))), int(is_slip.sum())
 
 
+def require_rate(interval_s: float) -> None:
+    if interval_s > 1.01:
+        raise Unmeasurable(
+            f"the rate is too slow for the band: one sample in {interval_s:g} s, "
+            "where at least 1 Hz is needed"
+        )
+
+
 def phase_series(
     tracks: Mapping[str, Track], pair: tuple[str, str], window_s: float
 ) -> PhaseSeries:
@@ -94,11 +102,7 @@ def phase_series(
     if len(time_ns) < 2:
         raise Unmeasurable("too short: the two carriers share almost no epochs in this window")
     interval_s = float(np.median(np.diff(time_ns))) / SECOND
-    if interval_s > 1.01:
-        raise Unmeasurable(
-            f"the rate is too slow for the band: one sample in {interval_s:g} s, "
-            "where at least 1 Hz is needed"
-        )
+    require_rate(interval_s)
     breaks = np.flatnonzero(np.diff(time_ns) / SECOND > max(0.02 * window_s, 3.5 * interval_s)) + 1
     run = max(np.split(np.arange(len(time_ns)), breaks), key=len)
     run = run[np.append(True, np.diff(time_ns[run]) / SECOND > interval_s / 2)]

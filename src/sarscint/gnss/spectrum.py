@@ -1,6 +1,8 @@
 """Two-sided spectra of a geometry-free phase in rad²/Hz, and their model."""
 
+import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,10 +23,12 @@ _INDEX_CUTOFF_HZ = 0.1
 _OVERDISPERSION = 1.6
 
 
+@functools.lru_cache(maxsize=1)
 def detrended(series: PhaseSeries) -> Array:
     """The phase without its linear and quadratic trend."""
     x = np.linspace(-1, 1, len(series.phase_rad))
-    return np.asarray(series.phase_rad - np.polyval(np.polyfit(x, series.phase_rad, 2), x))
+    terms = np.array([np.ones_like(x), x, x * x - np.mean(x * x)])  # Orthogonal on this grid.
+    return np.asarray(series.phase_rad - (terms @ series.phase_rad / np.sum(terms**2, 1)) @ terms)
 
 
 def periodogram(values: Array, interval_s: float, ramp_share: float) -> tuple[Array, Array, float]:
@@ -41,6 +45,7 @@ def periodogram(values: Array, interval_s: float, ramp_share: float) -> tuple[Ar
     )
 
 
+@functools.lru_cache(maxsize=1)
 def whitened_periodogram(series: PhaseSeries) -> tuple[Array, Array, float]:
     """The spectrum by way of first differences, which are flat enough to need little taper."""
     frequency, density, independent = periodogram(
@@ -89,30 +94,38 @@ def diffraction_gain(alpha: Array, ratio: float) -> Array:
     return np.asarray((squares - cross) / (1 - ratio**2) ** 2)
 
 
-def phase_spectrum(
+def phase_spectra(
     series: PhaseSeries, crossing: Crossing, outer_scale_m: float
-) -> tuple[Array, Spectrum]:
-    """The band's frequencies, and its powers with their model: diffraction, aliases and noise."""
+) -> Callable[[float], Spectrum]:
+    """The band's powers and their model, with diffraction, aliases and noise.
+
+    The result takes a factor on the Fresnel distance, which is all that differs between trials.
+    """
     frequency, density, independent = whitened_periodogram(series)
     used = (frequency >= max(_BAND_HZ[0], 2.5 * frequency[0])) & (frequency <= _BAND_HZ[1])
     pool, count = pooling(frequency[used], np.full(used.sum(), independent / _OVERDISPERSION))
-    centres = pool(frequency[used])
+    centres, power = pool(frequency[used]), pool(density[used])
     folded = np.abs(centres + np.arange(-3, 4)[:, None] / series.interval_s)
     high_hz, low_hz = series.frequencies_hz
     speed = max(crossing.v_eff_m_s, 1e-3)
     alpha = diffraction.fresnel_phase(
         2 * np.pi * folded / speed, crossing.fresnel_distance_m, SPEED_OF_LIGHT_M_S / high_hz
     )
-    gain = diffraction_gain(alpha, high_hz / low_hz)
 
-    def response(indices: Array) -> Array:
-        shapes = [
-            spectra.temporal_psd(folded, unit_strength(p, crossing), p, speed / outer_scale_m)
-            for p in indices
-        ]
-        return np.asarray(np.sum(np.array(shapes) * gain, axis=1))
+    @functools.cache
+    def undiffracted(p: float) -> Array:
+        return spectra.temporal_psd(folded, unit_strength(p, crossing), p, speed / outer_scale_m)
 
-    floors = np.ones((1, len(count)))
-    return centres, Spectrum(
-        power=pool(density[used]), count=count, response=response, floors=floors
-    )
+    def spectrum(fresnel_factor: float) -> Spectrum:
+        gain = diffraction_gain(fresnel_factor * alpha, high_hz / low_hz)
+        return Spectrum(
+            frequency=centres,
+            power=power,
+            count=count,
+            response=lambda grid: np.einsum(
+                "pak,ak->pk", [*map(undiffracted, grid.round(9))], gain
+            ),
+            floors=np.ones((1, len(count))),
+        )
+
+    return spectrum

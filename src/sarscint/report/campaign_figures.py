@@ -16,21 +16,21 @@ from sarscint.results.records import Result
 Groups = Mapping[str, Sequence[Result]]
 
 CKL = "log₁₀ CkL"
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
 
 
-def _column(rows: Sequence[Any], name: str) -> NDArray[np.float64]:
+def column(rows: Sequence[Any], name: str) -> NDArray[np.float64]:
     return np.array([getattr(row, name) for row in rows], dtype=float)
 
 
-def _bars(rows: Sequence[Any], name: str, kind: str = "") -> NDArray[np.float64]:
-    value, low, high = (_column(rows, name + end) for end in ("", f"{kind}_low", f"{kind}_high"))
+def error_bars(rows: Sequence[Any], name: str, kind: str = "") -> NDArray[np.float64]:
+    value, low, high = (column(rows, name + end) for end in ("", f"{kind}_low", f"{kind}_high"))
     return np.asarray(np.nan_to_num([value - low, high - value]).clip(0))
 
 
 def _style(index: int, count: int) -> dict[str, Any]:
     dense = count > 200
-    return {"color": _COLOURS[index % 4], "ms": 2 if dense else 5, "alpha": 0.4 if dense else 0.9}
+    return {"color": COLOURS[index % 4], "ms": 2 if dense else 5, "alpha": 0.4 if dense else 0.9}
 
 
 def _panels(count: int, width: float = 4.8) -> tuple[Figure, list[Axes]]:
@@ -53,7 +53,7 @@ def draw_map(groups: Groups, sites: Mapping[str, tuple[float, float]]) -> Figure
     """Pierce points and ground sites, with longitude unwrapped about the first point."""
     places = {
         f"{name} pierce points": np.array(
-            [_column(rows, "ipp_lat_deg"), _column(rows, "ipp_lon_deg")]
+            [column(rows, "ipp_lat_deg"), column(rows, "ipp_lon_deg")]
         )
         for name, rows in groups.items()
     }
@@ -77,7 +77,7 @@ def draw_histograms(groups: Groups) -> Figure | None:
     """The share of each group's rows in bins of p and of log10 CkL."""
     figure, panels = _panels(2)
     for axes, name, label in zip(panels, ("p", "log10_ckl"), ("p", CKL), strict=True):
-        columns = {group: _column(rows, name) for group, rows in groups.items()}
+        columns = {group: column(rows, name) for group, rows in groups.items()}
         values = {g: v[np.isfinite(v)] for g, v in columns.items() if np.isfinite(v).any()}
         if sum(map(len, values.values())) < 2:
             return None
@@ -86,7 +86,7 @@ def draw_histograms(groups: Groups) -> Figure | None:
             if group in values:
                 n = len(values[group])
                 share = 100 * np.histogram(values[group], edges)[0] / n
-                axes.stairs(share, edges, lw=2, color=_COLOURS[index % 4], label=f"{group} ({n})")
+                axes.stairs(share, edges, lw=2, color=COLOURS[index % 4], label=f"{group} ({n})")
         axes.set(xlabel=label, ylabel="share of rows (%)")
         axes.legend(fontsize=8)
     return figure
@@ -105,8 +105,10 @@ def draw_season(groups: Groups) -> Figure | None:
             shown = [r for r in rows if r.status == status and r.time_utc and getattr(r, name)]
             if shown:
                 times: Any = [datetime.fromisoformat(str(row.time_utc)) for row in shown]
-                bars = _bars(shown, name) if status == "measured" and len(shown) <= 200 else None
-                axes.errorbar(times, _column(shown, name), bars, fmt=marker, label=label, **style)
+                bars = (
+                    error_bars(shown, name) if status == "measured" and len(shown) <= 200 else None
+                )
+                axes.errorbar(times, column(shown, name), bars, fmt=marker, label=label, **style)
     if not axes.containers:
         return None
     locator = AutoDateLocator()  # type: ignore[no-untyped-call]
@@ -124,16 +126,16 @@ def draw_ckl(comparison: Comparison) -> Figure | None:
         return None
     figure, (axes,) = _panels(1, 6.0)
     figure.set_figheight(5.6)
-    x, y = _column(pairs, "gnss_log10_ckl"), _column(pairs, "sar_log10_ckl")
-    model = _bars(pairs, "gnss_log10_ckl", "_model")
+    x, y = column(pairs, "gnss_log10_ckl"), column(pairs, "sar_log10_ckl")
+    model = error_bars(pairs, "gnss_log10_ckl", "_model")
     axes.errorbar(x, y, xerr=model, fmt="none", color="#dddddd", lw=3, zorder=1)
-    bars = _bars(pairs, "sar_log10_ckl"), _bars(pairs, "gnss_log10_ckl")
+    bars = error_bars(pairs, "sar_log10_ckl"), error_bars(pairs, "gnss_log10_ckl")
     axes.errorbar(x, y, *bars, fmt="o", lw=0.8, **_style(0, len(x)))
     ends = np.array([x.min(), x.max()])
     for label, slope, intercept, line, colour in (
         ("least squares", s.slope, s.intercept, "-", "k"),
-        ("least absolute deviation", s.slope_lad, s.intercept_lad, "--", _COLOURS[1]),
-        ("errors on both axes", s.slope_deming, s.intercept_deming, "-.", _COLOURS[2]),
+        ("least absolute deviation", s.slope_lad, s.intercept_lad, "--", COLOURS[1]),
+        ("errors on both axes", s.slope_deming, s.intercept_deming, "-.", COLOURS[2]),
     ):
         if slope is not None and intercept is not None:
             label = f"{label}, slope {slope:.2f}"
@@ -150,7 +152,7 @@ def draw_indices(comparison: Comparison) -> Figure | None:
         return None
     figure, panels = _panels(len(windows))
     for axes, (length, pairs) in zip(panels, windows.items(), strict=True):
-        axes.plot(_column(pairs, "gnss_p"), _column(pairs, "sar_p"), "o", **_style(0, len(pairs)))
+        axes.plot(column(pairs, "gnss_p"), column(pairs, "sar_p"), "o", **_style(0, len(pairs)))
         axes.set(xlabel="GNSS p" + (f", {length:g} s window" if length else ""), ylabel="SAR p")
         _diagonal(axes)
     return figure
@@ -165,7 +167,7 @@ def draw_separation(comparison: Comparison) -> Figure | None:
     labels = {"separation_km": "separation (km)", "separation_east_km": "SAR east of GNSS (km)"}
     for axes, (name, label) in zip(panels, labels.items(), strict=True):
         axes.axhline(0, color="grey", ls=":")
-        axes.plot(_column(pairs, name), _column(pairs, "difference"), "o", **_style(0, len(pairs)))
+        axes.plot(column(pairs, name), column(pairs, "difference"), "o", **_style(0, len(pairs)))
         axes.set(xlabel=label, ylabel=f"{CKL}, SAR minus GNSS")
     return figure
 
@@ -175,8 +177,8 @@ def draw_truth(groups: Groups, truths: Mapping[str, Sequence[float | None]]) -> 
     figure, (axes,) = _panels(1, 6.0)
     figure.set_figheight(5.6)
     for index, (group, rows) in enumerate(groups.items()):
-        x, y = np.array(truths[group], dtype=float), _column(rows, "log10_ckl")
-        bars, style = _bars(rows, "log10_ckl"), _style(index, len(x))
+        x, y = np.array(truths[group], dtype=float), column(rows, "log10_ckl")
+        bars, style = error_bars(rows, "log10_ckl"), _style(index, len(x))
         axes.errorbar(x, y, bars, fmt="osD^"[index % 4], lw=0.8, label=group, **style)
     axes.set(xlabel=f"true {CKL}", ylabel=f"measured {CKL}")
     _diagonal(axes)

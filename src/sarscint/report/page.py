@@ -13,7 +13,13 @@ from matplotlib.figure import Figure
 
 from sarscint._version import __version__
 from sarscint.report import campaign_figures as draw
-from sarscint.report.page_words import describe_agreement, describe_rows, statistics_rows
+from sarscint.report.array_figure import draw_array
+from sarscint.report.page_words import (
+    describe_agreement,
+    describe_rows,
+    describe_scene,
+    statistics_rows,
+)
 from sarscint.results.comparison import Comparison
 from sarscint.results.records import GnssResult, Result, SarResult
 from sarscint.results.table import Results
@@ -21,11 +27,13 @@ from sarscint.results.table import Results
 # Beyond these the page grows too heavy to open; the files beside it hold everything.
 _MAX_TABLE_ROWS = 2000
 _MAX_ROW_FIGURES = {SarResult: 24, GnssResult: 4}
+_MAX_ARRAYS = 12
 
 _VALUES = "status log10_ckl log10_ckl_low log10_ckl_high p s4 reason warnings"
 _COLUMNS = {
     "Pairs": "time_utc reflector satellite sar_log10_ckl gnss_log10_ckl difference sar_p gnss_p "
     "incidence_deg separation_km",
+    "Scenes": f"time_utc product targets independent_apertures {_VALUES}",
     "SAR": f"time_utc product reflector incidence_deg {_VALUES}",
     "GNSS": f"time_utc receiver satellite window_s elevation_deg {_VALUES}",
 }
@@ -101,6 +109,21 @@ def _sites(settings: Any) -> Iterator[tuple[str, tuple[float, float]]]:
             yield from _sites(inner)
 
 
+def _arrays(results: Results[Any]) -> Iterator[tuple[str, Figure, str]]:
+    """A figure for each of the first products that have several targets."""
+    by_product: dict[str, list[SarResult]] = {}
+    for row in results:
+        if getattr(row, "screen_along_m", None) is not None:
+            by_product.setdefault(row.product, []).append(row)
+    scenes = {scene.product: scene for scene in results.scenes}
+    caption = (
+        "The targets of one scene. Vertical bars and the band are 95 % intervals; where the grey "
+        "bars overlap, the targets saw the same stretch of screen."
+    )
+    for number, (product, rows) in enumerate(list(by_product.items())[:_MAX_ARRAYS], 1):
+        yield f"array-{number}", draw_array(rows, scenes.get(product)), caption
+
+
 def write_report(
     folder: Path,
     results: Results[Result] | Comparison,
@@ -138,7 +161,11 @@ def write_report(
                 "Disagreement against the distance between the two pierce points.",
             ),
         ]
-    if len(rows) > 1:
+    scenes = () if isinstance(results, Comparison) else results.scenes
+    if not isinstance(results, Comparison):
+        summary += map(describe_scene, scenes[:_MAX_ARRAYS])
+        drawn += _arrays(results)
+    if len(rows) > 1 and (gnss or len({row.product for row in sar}) > 1):
         places = dict(_sites(results.settings)) | dict(sites or {})
         drawn += [
             ("season", draw.draw_season(groups), "Strength through time."),
@@ -158,7 +185,12 @@ def write_report(
             figures.append(
                 {"name": name, "caption": caption, "source": _embed(path), "width": width}
             )
-    listed = {"Pairs": comparison.pairs if comparison else (), "SAR": sar, "GNSS": gnss}
+    listed = {
+        "Pairs": comparison.pairs if comparison else (),
+        "Scenes": scenes,
+        "SAR": sar,
+        "GNSS": gnss,
+    }
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("sarscint.report"),
         autoescape=True,

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 from statistics import median
 
 from sarscint.results.comparison import REMOVALS, Statistics
-from sarscint.results.records import Result
+from sarscint.results.records import Result, SceneResult
 
 
 def describe_rows(instrument: str, rows: Sequence[Result]) -> str:
@@ -22,6 +23,22 @@ def describe_rows(instrument: str, rows: Sequence[Result]) -> str:
     elif values and indices:
         text += f" log₁₀ CkL is {values[0]:.2f} and the spectral index p is {indices[0]:.2f}."
     return text
+
+
+def describe_scene(scene: SceneResult) -> str:
+    """The joint estimate of one product."""
+    text = f"{Path(scene.product).name}, {scene.targets} targets together"
+    if scene.status == "measured":
+        return (
+            f"{text}: log₁₀ CkL is {scene.log10_ckl:.2f} ({scene.log10_ckl_low:.2f} to "
+            f"{scene.log10_ckl_high:.2f}) and p is {scene.p:.2f} ({scene.p_low:.2f} to "
+            f"{scene.p_high:.2f}). Their apertures are worth "
+            f"{scene.independent_apertures:.1f} that do not overlap."
+        )
+    if scene.status == "skipped":
+        return f"{text}: {scene.reason}."
+    side = "below" if scene.log10_ckl_high else "above"
+    return f"{text}: log₁₀ CkL is {side} {scene.log10_ckl_high or scene.log10_ckl_low:.2f}."
 
 
 def describe_agreement(s: Statistics) -> str:

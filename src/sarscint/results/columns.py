@@ -1,12 +1,18 @@
 """The columns of a result table: their order, their types and their units."""
 
+import json
 import math
+from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any, get_args
 
 import numpy as np
 
+from sarscint._version import __version__
+from sarscint.extras import optional_module
 from sarscint.results.records import Result
+
+FORMAT_VERSION = 1
 
 _LEADING = ("product", "reflector", "receiver", "satellite")
 
@@ -18,7 +24,9 @@ _UNIT_SUFFIXES = {
     "_deg": "degree",
     "_rad": "rad",
     "_db": "dB",
+    "_dbsm": "dB(m2)",
     "_hz": "Hz",
+    "_km": "km",
     "_m": "m",
     "_s": "s",
 }
@@ -54,6 +62,18 @@ def plain(value: Any) -> Any:
     return value if value is None or isinstance(value, int | str) else str(value)
 
 
-def record_to_row(record: Result) -> dict[str, Any]:
-    """A record's columns as plain values."""
-    return {name: plain(getattr(record, name)) for name in column_types(type(record))}
+def document_json(settings: dict[str, Any], **content: Any) -> str:
+    """A result document, in strict JSON."""
+    document = {"format_version": FORMAT_VERSION, "sarscint_version": __version__}
+    return json.dumps(document | {"settings": settings} | content, indent=2, allow_nan=False) + "\n"
+
+
+def table_library(name: str) -> Any:
+    """pandas or xarray."""
+    return optional_module(name, extra="tables", purpose="this kind of table")
+
+
+def records_to_rows(records: Sequence[Result]) -> list[dict[str, Any]]:
+    """The columns of records of one type, as plain values."""
+    names = column_types(type(records[0])) if records else {}
+    return [{name: plain(getattr(record, name)) for name in names} for record in records]

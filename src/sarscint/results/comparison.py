@@ -1,18 +1,16 @@
 """SAR and GNSS rows side by side, and what they say about each other."""
 
-import csv
-import io
-import json
 from dataclasses import asdict, dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
-from sarscint._version import __version__
-from sarscint.results.cells import value_to_cell
+from sarscint.results.cells import rows_to_csv
+from sarscint.results.columns import document_json, table_library, units
 from sarscint.results.records import GnssResult, SarResult
-from sarscint.results.table import FORMAT_VERSION, Results, _optional_module
+from sarscint.results.table import Results
 
 if TYPE_CHECKING:
     import pandas
+    import xarray
 
 REMOVALS = {
     "sar_not_measured": "no SAR value",
@@ -92,27 +90,27 @@ class Comparison:
 
     def to_json(self) -> str:
         """The result document, in strict JSON."""
-        document = {
-            "format_version": FORMAT_VERSION,
-            "sarscint_version": __version__,
-            "settings": self.settings,
-            "warnings": self.warnings,
-            "pairs": [asdict(pair) for pair in self.pairs],
-            "statistics": asdict(self.statistics),
-        }
-        return json.dumps(document, indent=2, allow_nan=False) + "\n"
+        pairs, statistics = [asdict(pair) for pair in self.pairs], asdict(self.statistics)
+        return document_json(
+            self.settings, warnings=self.warnings, pairs=pairs, statistics=statistics
+        )
 
     def to_csv(self) -> str:
         """The pairs as CSV. Text that a spreadsheet would run gets a leading apostrophe."""
-        text = io.StringIO()
-        writer = csv.writer(text)
-        writer.writerow(column.name for column in fields(Pair))
-        writer.writerows(map(value_to_cell, asdict(pair).values()) for pair in self.pairs)
-        return text.getvalue()
+        rows = (asdict(pair).values() for pair in self.pairs)
+        return rows_to_csv((column.name for column in fields(Pair)), rows)
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """One row a pair."""
-        frame: pandas.DataFrame = _optional_module("pandas").DataFrame(
+        frame: pandas.DataFrame = table_library("pandas").DataFrame(
             [asdict(pair) for pair in self.pairs], columns=[item.name for item in fields(Pair)]
         )
         return frame
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """One variable a column, along ``pair``, with units."""
+        frame = self.to_dataframe().rename_axis("pair")
+        dataset: xarray.Dataset = table_library("xarray").Dataset.from_dataframe(frame)
+        for name in frame.select_dtypes("number"):
+            dataset[name].attrs["units"] = units(name)
+        return dataset

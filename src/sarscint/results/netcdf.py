@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from sarscint._version import __version__
-from sarscint.results.columns import record_to_row
+from sarscint.results.columns import records_to_rows
 from sarscint.results.records import ApertureSignal, SarResult
 
 
@@ -22,7 +22,7 @@ def write_aperture(record: SarResult, signal: ApertureSignal, path: Path) -> Non
         "Conventions": "CF-1.8",
         "title": "Signal from a point target along the synthetic aperture",
         "source": f"sarscint {__version__}",
-        **record_to_row(record),
+        **records_to_rows([record])[0],
         "warnings": "\n".join(record.warnings) or None,
     }
     with netcdf_file(path, "w") as file:

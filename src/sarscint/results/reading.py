@@ -1,75 +1,148 @@
-"""Results read back from the JSON or CSV that this package writes."""
+"""Results read from the JSON or CSV that this package writes, or from a table of the user's own."""
 
-import csv
-import io
 import json
+import re
+from collections.abc import Collection, Iterable
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from sarscint.errors import InputError
-from sarscint.results.cells import cell_to_value
-from sarscint.results.columns import column_types, plain
-from sarscint.results.records import GnssResult, Result, SarResult, Status
-from sarscint.results.table import FORMAT_VERSION, Results
+from sarscint.geometry.timescales import utc_text
+from sarscint.results.cells import cell_to_text
+from sarscint.results.columns import FORMAT_VERSION, column_types
+from sarscint.results.records import GnssResult, Result, SarResult, SceneResult, Status
+from sarscint.results.table import Results
+from sarscint.text.decoding import read_text
+from sarscint.text.table import find_table
+from sarscint.text.values import parse_angle, parse_date, parse_number
 
-_ACCEPTED: dict[type, tuple[type, ...]] = {float: (float, int), tuple: (list,)}
+R = TypeVar("R", bound=Result)
+Rows = list[tuple[str, dict[str, Any]]]  # Each with where it stands in the file.
 
-
-def _record_type(columns: Any) -> type[Result]:
-    return SarResult if "product" in columns else GnssResult if "satellite" in columns else Result
-
-
-def _row_to_record(row: dict[str, Any], record_type: type[Result]) -> Result:
-    """Columns that a later version may have added are left out."""
-    values = {}
-    for name, kind in column_types(record_type).items():
-        value = plain(row.get(name))
-        if value is None:
-            continue
-        if type(value) not in _ACCEPTED.get(kind, (kind,)):
-            raise ValueError(f"{name} is {value!r}")
-        values[name] = kind(value)
-    if values.get("status") not in get_args(Status):
-        raise ValueError(f"status is {values.get('status')!r}")
-    return record_type(**values)
+_BLANKS = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none")
+_LIMITS = {
+    "ipp_lat_deg": (-90, 90),
+    "ipp_lon_deg": (-180, 360),
+    "incidence_deg": (0, 90),
+    "log10_ckl": (0, 60),
+}
 
 
-def parse_results(text: str) -> Results[Result]:
-    """Results from the text of a result document."""
-    document = json.loads(text)
-    if document.get("format_version") != FORMAT_VERSION:
-        raise ValueError(f"format_version is {document.get('format_version')!r}")
-    rows = document["results"]
-    record_type = _record_type(rows[0] if rows else ())
-    return Results([_row_to_record(row, record_type) for row in rows], document.get("settings"))
+def _column(heading: str) -> str:
+    return re.sub(r"[\s-]+", "_", heading.strip().lower())
 
 
-def _from_csv(text: str) -> Results[Result]:
-    header, *lines = filter(None, csv.reader(io.StringIO(text, newline="")))
-    if "status" not in header:
-        raise ValueError("there is no status column")
-    record_type = _record_type(header)
-    types = column_types(record_type)
-    rows = [
-        {
-            name: cell_to_value(cell, types.get(name, str))
-            for name, cell in zip(header, line, strict=True)
-        }
-        for line in lines
-    ]
-    return Results([_row_to_record(row, record_type) for row in rows], record_type=record_type)
-
-
-def read_results(path: str | Path) -> Results[Result]:
-    """Read an output folder, a result document or its CSV. The records have no ``detail``."""
-    file = Path(path) / "results.json" if Path(path).is_dir() else Path(path)
+def _number(name: str, given: Any) -> float:
+    hemispheres = {"ipp_lat_deg": "NS", "ipp_lon_deg": "EW"}.get(name)
+    text = str(given).strip()
     try:
-        text = file.read_bytes().decode("utf-8-sig")
-        return parse_results(text) if text.lstrip().startswith("{") else _from_csv(text)
-    except OSError as error:
-        raise InputError(f"{file} cannot be read: {error.strerror}; check the path") from error
-    except (ValueError, KeyError, TypeError, AttributeError, csv.Error) as error:
+        number = parse_angle(text, hemispheres) if hemispheres else parse_number(text)
+    except ValueError:
+        raise ValueError(f"{name} is {given!r}, which is not a number") from None
+    low, high = _LIMITS.get(name, (-1e308, 1e308))
+    if not low <= number <= high:
+        raise ValueError(f"{name} is {given!r}, outside {low:g} to {high:g}")
+    return number - 360 if name == "ipp_lon_deg" and number > 180 else number
+
+
+def _value(name: str, given: Any, kind: type) -> Any:
+    if kind is tuple:
+        listed = json.loads(given) if isinstance(given, str) and given[:2] == '["' else given or []
+        return tuple(map(str, listed if isinstance(listed, list) else [listed]))
+    is_text = kind is str and name != "time_utc"
+    if given is None or (not is_text and str(given).strip().lower() in _BLANKS):
+        return None
+    if name == "time_utc":
+        try:
+            return utc_text(parse_date(str(given).strip()))
+        except ValueError as error:
+            raise ValueError(f"time_utc: {error}") from None
+    return str(given) if is_text else kind(_number(name, given))
+
+
+def _records(rows: Rows, kind: type[R]) -> list[R]:
+    """Columns that a later version may have added are left out."""
+    types, records = column_types(kind), []
+    for place, row in rows:
+        try:
+            values = {name: _value(name, row.get(name), of) for name, of in types.items()}
+            implied = "skipped" if values["log10_ckl"] is None else "measured"
+            values["status"] = _column(values["status"] or implied)
+            if values["status"] not in get_args(Status):
+                raise ValueError(f"status is {row['status']!r}, not one of {get_args(Status)}")
+        except ValueError as error:
+            raise ValueError(f"{place}: {error}") from None
+        records.append(
+            kind(**values | ({"product": row.get("product") or ""} if "product" in types else {}))
+        )
+    return records
+
+
+def _numbered(rows: Iterable[dict[str, Any]]) -> Rows:
+    return [
+        (f"row {number}", {_column(name): value for name, value in row.items()})
+        for number, row in enumerate(rows, 1)
+    ]
+
+
+def _split(text: str) -> tuple[Collection[str], Rows, dict[str, Any]]:
+    """The columns, the rows and the rest of the document."""
+    if text.lstrip().startswith(("{", "[")):
+        document = json.loads(text)
+        document = {"results": document} if isinstance(document, list) else document
+        if document.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+            raise ValueError(f"format_version is {document['format_version']!r}; update sarscint")
+        if "results" not in document:
+            raise ValueError("there is no results list")
+        rows = _numbered(document["results"])
+        return {name for _, row in rows for name in row}, rows, document
+    known = column_types(SarResult).keys() | column_types(GnssResult).keys()
+    table = find_table(
+        text, lambda row: "time_utc" in (names := {*map(_column, row)}) or len(names & known) > 2
+    )
+    if table is None:
+        raise ValueError("there is no heading row with time_utc" if text else "the file is empty")
+    names = [_column(name) for name in table.heading]
+    if twice := [name for name in known if names.count(name) > 1]:
+        raise ValueError(f"there are two columns named {twice[0]}")
+    for line, row in table.rows:
+        if any(names[len(row) :]):
+            raise ValueError(f"line {line} has {len(row)} cells for {len(names)} columns")
+    cells = ((line, map(cell_to_text, row)) for line, row in table.rows)
+    return names, [(f"line {n}", dict(zip(names, row, strict=False))) for n, row in cells], {}
+
+
+def parse_results(
+    text: str, kind: type[Result] | None = None, needed: Collection[str] = ("time_utc",)
+) -> Results[Any]:
+    """Results of a ``kind`` that is given, or else told from the columns."""
+    columns, rows, document = _split(text)
+    if columns and (missing := [name for name in needed if name not in columns]):
+        raise ValueError(f"there is no column {', '.join(missing)}")
+    if kind is GnssResult and "t_slf_db" in columns:
+        raise ValueError("it holds SAR results where GNSS results belong")
+    if kind is None:
+        is_sar = "product" in columns or "incidence_deg" in columns
+        kind = SarResult if is_sar else GnssResult if "satellite" in columns else Result
+        kind = SceneResult if "independent_apertures" in columns else kind
+    scenes = _records(_numbered(document.get("scenes") or []), SceneResult)
+    return Results(_records(rows, kind), document.get("settings"), record_type=kind, scenes=scenes)
+
+
+def read_table(
+    path: str | Path, kind: type[Result] | None, needed: Collection[str]
+) -> Results[Any]:
+    file = Path(path) / "results.json" if Path(path).is_dir() else Path(path)
+    text = read_text(file).content
+    try:
+        return parse_results(text, kind, needed)
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(
-            f"{file} is not a sarscint result table ({error}); "
-            "give the results.json or results.csv that --out wrote"
+            f"{file}: {error}; give a result folder, "
+            f"or a table with the columns {', '.join(needed)}"
         ) from error
+
+
+def read_results(path: str | Path) -> Results[Any]:
+    """Read an output folder, a result document or its CSV. The records have no ``detail``."""
+    return read_table(path, None, ("time_utc",))

@@ -1,12 +1,15 @@
 """One row of results. Units are in the names, and a value that is not known is None."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 Method = Literal["likelihood", "paper"]
+TargetKind = Literal["surveyed", "pixel", "natural"]
 Status = Literal["measured", "not_detected", "saturated", "skipped", "failed"]
 
 
@@ -82,9 +85,14 @@ class SarDetail:
     first_line: int
     first_sample: int
     sidelobes: Sidelobes
-    refocused_chip: NDArray[np.complex64] | None = None
     aperture: ApertureSignal | None = None
     spectrum: ApertureSpectrum | None = None
+    _refocus: Callable[[], NDArray[np.complex64]] | None = field(default=None, repr=False)
+
+    @cached_property
+    def refocused_chip(self) -> NDArray[np.complex64] | None:
+        """The chip with the recovered phase taken out, worked out when first asked for."""
+        return None if self._refocus is None else self._refocus()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,11 +101,16 @@ class SarResult(Result):
 
     product: str
     reflector: str | None = None
+    target_kind: TargetKind | None = None
     polarization: str | None = None
     line: float | None = None
     sample: float | None = None
     line_offset_px: float | None = None
     sample_offset_px: float | None = None
+    target_lat_deg: float | None = None
+    target_lon_deg: float | None = None
+    screen_along_m: float | None = None
+    screen_across_m: float | None = None
     t_slf_db: float | None = None
     gamma: float | None = None
     r0: float | None = None
@@ -115,17 +128,27 @@ class SarResult(Result):
     detail: SarDetail | None = field(default=None, repr=False, compare=False)
 
 
+@dataclass(frozen=True, kw_only=True)
+class SceneResult(Result):
+    """The joint estimate from the targets of one product, at their mean pierce point."""
+
+    product: str
+    polarization: str | None = None
+    targets: int | None = None
+    independent_apertures: float | None = None
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class GnssDetail:
-    """The detrended phase at L1 and its two-sided spectrum, in rad²/Hz."""
+    """The detrended phase at L1 and its two-sided spectrum, in rad²/Hz, thinned for drawing."""
 
-    time_s: NDArray[np.float64]
-    phase_rad: NDArray[np.float64]
-    frequency_hz: NDArray[np.float64]
-    psd: NDArray[np.float64]
-    model_frequency_hz: NDArray[np.float64]
-    model_psd: NDArray[np.float64]
-    floor_psd: NDArray[np.float64] | None = None
+    time_s: NDArray[np.float32]
+    phase_rad: NDArray[np.float32]
+    frequency_hz: NDArray[np.float32]
+    psd: NDArray[np.float32]
+    model_frequency_hz: NDArray[np.float32]
+    model_psd: NDArray[np.float32]
+    floor_psd: NDArray[np.float32] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,35 +1,29 @@
 """A run's records together with the settings that produced them."""
 
-import csv
-import io
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sarscint._version import __version__
-from sarscint.errors import UsageError
-from sarscint.results.cells import value_to_cell
-from sarscint.results.columns import column_types, plain, record_to_row, units
-from sarscint.results.records import Result
+from sarscint.results.cells import rows_to_csv
+from sarscint.results.columns import (
+    column_types,
+    document_json,
+    plain,
+    records_to_rows,
+    table_library,
+    units,
+)
+from sarscint.results.records import Result, SarResult, SceneResult
 
 if TYPE_CHECKING:
     import pandas
     import xarray
 
-FORMAT_VERSION = 1
-
 R = TypeVar("R", bound=Result, covariant=True)
-
-
-def _optional_module(name: str) -> Any:
-    try:
-        return import_module(name)
-    except ImportError as error:
-        raise UsageError(f"{name} is not installed; run: pip install {name}") from error
 
 
 class Results(Sequence[R]):
@@ -41,6 +35,8 @@ class Results(Sequence[R]):
         The choices behind the records. They are kept as plain JSON values.
     record_type
         Gives an empty table its columns; otherwise the first record does.
+    scenes
+        The joint estimate of each SAR product with several targets.
     """
 
     def __init__(
@@ -49,8 +45,9 @@ class Results(Sequence[R]):
         settings: Mapping[str, Any] | None = None,
         *,
         record_type: type[Result] = Result,
+        scenes: Iterable[SceneResult] = (),
     ) -> None:
-        self._records = tuple(records)
+        self._records, self._scenes = tuple(records), tuple(scenes)
         self.settings: dict[str, Any] = plain(dict(settings or {}))
         self.record_type = type(self._records[0]) if self._records else record_type
 
@@ -72,6 +69,11 @@ class Results(Sequence[R]):
         return f"<Results: {self.summary()}>"
 
     @property
+    def scenes(self) -> "Results[SceneResult]":
+        """The joint estimates, as a table of their own."""
+        return Results(self._scenes, self.settings, record_type=SceneResult)
+
+    @property
     def any_failed(self) -> bool:
         """Whether some input could not be read."""
         return any(record.status == "failed" for record in self)
@@ -84,25 +86,35 @@ class Results(Sequence[R]):
 
     def to_json(self) -> str:
         """The result document, in strict JSON."""
-        document = {
-            "format_version": FORMAT_VERSION,
-            "sarscint_version": __version__,
-            "settings": self.settings,
-            "results": [record_to_row(record) for record in self],
-        }
-        return json.dumps(document, indent=2, allow_nan=False) + "\n"
+        tables = {"results": self} | (
+            {"scenes": self.scenes} if self.record_type is SarResult else {}
+        )
+        rows = {name: records_to_rows(table) for name, table in tables.items()}
+        return document_json(self.settings, **rows)
 
     def to_csv(self) -> str:
         """The rows as CSV. Text that a spreadsheet would run gets a leading apostrophe."""
-        text = io.StringIO()
-        writer = csv.writer(text)
-        writer.writerow(column_types(self.record_type))
-        writer.writerows(map(value_to_cell, record_to_row(record).values()) for record in self)
-        return text.getvalue()
+        rows = (row.values() for row in records_to_rows(self))
+        return rows_to_csv(column_types(self.record_type), rows)
+
+    def to_geojson(self) -> str:
+        """The pierce points as a GeoJSON feature collection, with the rows as properties."""
+        features = [
+            {
+                "type": "Feature",
+                "geometry": {"type": "Point", "coordinates": place},
+                "properties": row,
+            }
+            for row in records_to_rows(self)
+            if None not in (place := [row["ipp_lon_deg"], row["ipp_lat_deg"]])
+        ]
+        return (
+            json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False) + "\n"
+        )
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """One row a record, with NaN for missing numbers and the units in ``attrs["units"]``."""
-        frame: pandas.DataFrame = _optional_module("pandas").DataFrame(self._arrays())
+        frame: pandas.DataFrame = table_library("pandas").DataFrame(self._arrays())
         frame["time_utc"] = frame["time_utc"].dt.tz_localize("UTC")
         frame.attrs.update(units=self._units(), settings=self.settings)
         return frame
@@ -117,7 +129,7 @@ class Results(Sequence[R]):
                 values = np.array([text or "" for text in values], dtype=str)
             variables[name] = ("row", values, {"units": known[name]} if name in known else {})
         attrs = {"source": f"sarscint {__version__}", "settings": json.dumps(self.settings)}
-        dataset: xarray.Dataset = _optional_module("xarray").Dataset(variables, attrs=attrs)
+        dataset: xarray.Dataset = table_library("xarray").Dataset(variables, attrs=attrs)
         return dataset
 
     def _units(self) -> dict[str, str]:
@@ -125,7 +137,7 @@ class Results(Sequence[R]):
         return {name: units(name) for name, kind in types.items() if kind in (float, int)}
 
     def _arrays(self) -> dict[str, NDArray[Any]]:
-        rows = [record_to_row(record) for record in self]
+        rows = records_to_rows(self)
         arrays: dict[str, NDArray[Any]] = {
             name: np.array([row[name] for row in rows], dtype=float)
             if kind in (float, int)

@@ -13,11 +13,13 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.ndimage import median_filter, uniform_filter1d
 
+from sarscint.physics.waves import phasor
 from sarscint.sar.band import Band, Envelope, soft_edge
 from sarscint.sar.chip import Chip, background_power
 
 Array = NDArray[np.float64]
 Complex = NDArray[np.complex128]
+Single = NDArray[np.complex64]
 
 _HALF_SAMPLES = 16
 _FAINTEST_ENVELOPE = 0.06
@@ -66,6 +68,9 @@ class Response:
         Variance of the logarithm of the clutter's local mean power: 0 for pure speckle.
     doppler
         The true Doppler centroid.
+    by_range_frequency, range_position
+        The aperture signal before the sum over range frequency, centred on the target in range,
+        and each row's place in the range band, whose edges are at ±0.5.
     """
 
     values: Complex
@@ -76,6 +81,8 @@ class Response:
     noise: float
     texture: float
     doppler: float
+    by_range_frequency: Single
+    range_position: Array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -99,7 +106,9 @@ class Field:
 
 def _centre_line(chip: Chip) -> int:
     """The middle of a smeared response's energy; its brightest pixel can be far from there."""
-    power = np.sum(np.abs(chip.pixels[:, chip.sample - 1 : chip.sample + 2]) ** 2.0, axis=1)
+    power = np.sum(
+        np.abs(chip.pixels[:, chip.sample - 1 : chip.sample + 2]).astype(float) ** 2, axis=1
+    )
     clutter = 3 * chip.clutter_power
     faint = np.flatnonzero(uniform_filter1d(power, 25) < max(1.5 * clutter, 2e-3 * power.max()))
     start = faint[faint < chip.line].max(initial=0)
@@ -118,18 +127,18 @@ def _edge_taper(offset: Array, focusing: Focusing, lines: int) -> Array:
     grid = np.linspace(-width / 2, width / 2, 201)
     envelope = focusing.envelope.shape(grid)
     usable = grid[envelope > _FAINTEST_ENVELOPE * envelope.max()]
-    inside = np.minimum(offset - usable[0], usable[-1] - offset) - 0.5 / lines
+    inside = np.minimum(offset - float(usable[0]), float(usable[-1]) - offset) - 0.5 / lines
     # A hard edge would ring once the chirp is removed, over about 1 / √(time × bandwidth).
     ramp = np.clip(2.5 * math.sqrt(focusing.chirp) / width, 0.015, 0.05)
-    return soft_edge(inside, max(ramp * width, 3 / lines))
+    return soft_edge(inside, float(max(ramp * width, 3 / lines)))
 
 
-def _scaled_transform(rows: Complex, lag: Array, scale: Array, step: float, count: int) -> Complex:
+def _scaled_transform(rows: Single, lag: Array, scale: Array, step: float, count: int) -> Single:
     """Σ_m rows[i, m] exp(−2πj scale_i ν lag_m) at ``count`` values of ν, by Bluestein's method."""
     index = np.arange(count) - count // 2
     difference = np.arange(index[0] - lag[-1], index[-1] - lag[0] + 1)
     reach = int(np.abs(difference).max())
-    table = np.exp(1j * np.pi * step * np.outer(scale, np.arange(reach + 1.0) ** 2))
+    table = phasor(np.outer(np.pi * step * scale, np.arange(reach + 1.0) ** 2))
     size = fft.next_fast_len(len(difference))
     kernel = fft.fft(table[:, np.abs(difference).astype(int)], size)
     product = fft.ifft(fft.fft(rows * table[:, np.abs(lag).astype(int)].conj(), size) * kernel)
@@ -143,11 +152,9 @@ def recover_response(chip: Chip, focusing: Focusing) -> Response:
     half = min(centre, len(chip.pixels) - 1 - centre)
     lag = np.arange(-half, half + 1.0)
     first = max(chip.sample - _HALF_SAMPLES, 0)
-    pixels = chip.pixels[centre - half : centre + half + 1, first : chip.sample + _HALF_SAMPLES]
-    pixels = pixels.T.astype(complex) / np.abs(chip.pixels[chip.line, chip.sample])
-    pixels *= soft_edge(half + 1 - np.abs(lag), 0.1 * half) * np.exp(
-        -2j * np.pi * band.centre * lag
-    )
+    pixels = chip.normalised[centre - half : centre + half + 1, first : chip.sample + _HALF_SAMPLES]
+    taper = soft_edge(half + 1 - np.abs(lag), 0.1 * half) * np.exp(-2j * np.pi * band.centre * lag)
+    pixels = pixels.T * taper.astype(np.complex64)
 
     range_offset = focusing.across.offset(fft.fftfreq(len(pixels)))
     in_band = np.abs(range_offset) <= focusing.across.width / 2 + 1 / len(pixels)
@@ -156,8 +163,8 @@ def recover_response(chip: Chip, focusing: Focusing) -> Response:
     offset = fft.fftfreq(fft.next_fast_len(len(lag) + 32))
     envelope = focusing.envelope.shape(np.clip(offset, -band.width / 2, band.width / 2))
     gain = _edge_taper(offset, focusing, len(lag)) / np.maximum(envelope, 0.03 * envelope.max())
-    rows = fft.ifft(fft.fft(fft.fft(pixels, axis=0)[in_band], len(offset)) * gain)[:, : len(lag)]
-    rows *= np.exp(-1j * np.pi * focusing.chirp * np.outer(scale, lag**2))
+    spectra = fft.fft(fft.fft(pixels, axis=0)[in_band], len(offset)) * gain.astype(np.float32)
+    rows = fft.ifft(spectra, overwrite_x=True)[:, : len(lag)]
 
     span = band.width * (1.1 + focusing.sampling_share)
     count = fft.next_fast_len(math.ceil(len(lag) * span * scale.max()))
@@ -165,7 +172,8 @@ def recover_response(chip: Chip, focusing: Focusing) -> Response:
     # Older PALSAR-2 spotlight products have their spectrum displaced by half the line rate.
     doppler = band.centre + round(2 * (focusing.doppler_hint - band.centre)) / 2
     seen_at = np.outer(scale, coordinate + doppler) - doppler
-    rows *= np.exp(-2j * np.pi * doppler * np.outer(scale - 1, lag))
+    walk = 2 * np.pi * doppler * lag
+    rows *= phasor(walk - np.outer(scale, np.pi * focusing.chirp * lag**2 + walk))
     along = _scaled_transform(rows, lag, scale, span / count, count)
     along *= np.abs(seen_at) < 0.5
 
@@ -173,20 +181,21 @@ def recover_response(chip: Chip, focusing: Focusing) -> Response:
     steering = np.exp(2j * np.pi * np.outer(delays, range_offset))
     energy = np.einsum("df,df->d", steering @ (along @ along.conj().T), steering.conj()).real
     best = int(np.argmax(energy))
-    signal = steering[best] @ along
+    centred = along * steering[best, :, None].astype(np.complex64)
+    signal = centred.sum(axis=0)
     share = np.abs(along @ signal.conj())
-    ideal = share @ _edge_taper(seen_at, focusing, len(lag)) / share.sum()
+    ideal = share @ _edge_taper(seen_at.astype(np.float32), focusing, len(lag)) / share.sum()
 
     index = fft.fftfreq(count, 1 / count)
     reach = 0.9 * half * band.width
     cell = index * band.width / span
     beside = np.arange(len(pixels))[np.abs(np.arange(len(pixels)) - delays[best]) > 2.5]
     beside = beside if beside.size else np.array([0, len(pixels) - 1])
-    others = fft.ifft(np.exp(2j * np.pi * np.outer(beside, range_offset)) @ along)
-    clutter = np.abs(others[:, np.abs(cell) < reach]) ** 2 + 1e-30
+    others = fft.ifft(phasor(2 * np.pi * np.outer(beside, range_offset)) @ along)
+    clutter = np.abs(others[:, np.abs(cell) < reach]).astype(float) ** 2 + 1e-30
     return Response(
-        values=fft.ifft(fft.ifftshift(signal)),
-        ideal=fft.ifft(fft.ifftshift(ideal))
+        values=fft.ifft(fft.ifftshift(signal.astype(complex))),
+        ideal=fft.ifft(fft.ifftshift(ideal.astype(float)))
         * np.exp(-1j * np.pi * focusing.chirp * (index / span) ** 2),
         span=span,
         cell=cell,
@@ -194,6 +203,8 @@ def recover_response(chip: Chip, focusing: Focusing) -> Response:
         noise=background_power(clutter),
         texture=max(float(np.var(np.log(clutter))) - np.pi**2 / 6, 0.0),
         doppler=doppler,
+        by_range_frequency=fft.ifftshift(centred, axes=1),
+        range_position=range_offset / focusing.across.width,
     )
 
 
@@ -226,18 +237,16 @@ def aperture_field(response: Response, cells: float) -> Field:
     )
 
 
-def refocus(
-    chip: Chip, focusing: Focusing, response: Response, field: Field
-) -> NDArray[np.complex64]:
-    """The chip with the recovered phase, defocus included, taken out."""
+def refocus(pixels: Single, focusing: Focusing, centroid: float, field: Field) -> Single:
+    """The chip with the recovered phase, defocus included, taken out; see `Response.doppler`."""
     # The image holds the signal with the focusing chirp on it, so that goes back on first.
     mirrored = np.concatenate([field.values, field.values[::-1]])
     lag = fft.fftfreq(len(mirrored), field.extent / len(field.values))
     focused = fft.ifft(fft.fft(mirrored) * np.exp(1j * np.pi * focusing.chirp * lag**2))
     phase = np.unwrap(np.angle(focused[: len(field.values)]))
-    lines, samples = chip.pixels.shape
+    lines, samples = pixels.shape
     scale = 1 + focusing.across.offset(fft.fftfreq(samples)) * focusing.sampling_share
-    doppler = focusing.azimuth.offset(fft.fftfreq(lines)) + response.doppler
-    coordinate = doppler[:, None] / scale - response.doppler
+    doppler = focusing.azimuth.offset(fft.fftfreq(lines)) + centroid
+    coordinate = doppler[:, None] / scale - centroid
     correction = np.exp(-1j * np.interp(coordinate, field.coordinate, phase).astype(np.float32))
-    return np.asarray(fft.ifft2(fft.fft2(chip.pixels) * correction), dtype=np.complex64)
+    return np.asarray(fft.ifft2(fft.fft2(pixels) * correction), dtype=np.complex64)

@@ -45,12 +45,12 @@ def soft_edge(distance: Array, ramp: float) -> Array:
     return np.asarray(np.sin(np.pi / 2 * np.clip(distance / ramp, 0, 1)) ** 2)
 
 
-def _mean_spectrum(pixels: NDArray[np.complexfloating], ramp_share: float) -> Array:
-    """Power against frequency along axis 0, averaged over axis 1."""
-    count = len(pixels)
+def _power_spectra(pixels: NDArray[np.complex64], ramp_share: float = 0.15) -> NDArray[np.float32]:
+    """Power against frequency along axis 1."""
+    count = pixels.shape[1]
     index = np.arange(count) + 0.5
-    taper = soft_edge(np.minimum(index, count - index), ramp_share * count)
-    return np.asarray(np.mean(np.abs(fft.fft(pixels * taper[:, None], axis=0)) ** 2, axis=1))
+    taper = soft_edge(np.minimum(index, count - index), ramp_share * count).astype(np.float32)
+    return np.asarray(np.abs(fft.fft(pixels * taper, overwrite_x=True)) ** 2)
 
 
 def _half_amplitude(power: Array, edge: int, reach: int) -> float:
@@ -100,11 +100,13 @@ def _find_band(power: Array) -> Band:
 
 def _clutter_spectrum(chip: Chip) -> Array | None:
     """The azimuth spectrum of the columns beside the target, each given the same weight."""
-    columns = chip.pixels[:, np.abs(np.arange(chip.pixels.shape[1]) - chip.sample) > 4]
-    if columns.shape[1] < 8:
+    columns = chip.normalised.T[np.abs(np.arange(chip.pixels.shape[1]) - chip.sample) > 4]
+    if len(columns) < 8:
         return None
-    level = np.sqrt(np.mean(np.abs(columns.astype(np.complex128)) ** 2, axis=0))
-    return _mean_spectrum(columns / np.maximum(level, 1e-30), 0.15)
+    weights = 1 / np.maximum(np.mean(np.abs(columns) ** 2, axis=1), 1e-30)
+    # A length with a large prime factor would be several times slower to transform.
+    count = fft.prev_fast_len(columns.shape[1])
+    return np.asarray(weights @ _power_spectra(columns[:, :count]), np.float64)
 
 
 def azimuth_band(chip: Chip) -> tuple[Band, Envelope]:
@@ -119,8 +121,8 @@ def azimuth_band(chip: Chip) -> tuple[Band, Envelope]:
     from_clutter = band is not None and band.has_edges and bool(is_clutter)
     if power is None or band is None or not from_clutter:
         half = min(chip.line, len(chip.pixels) - 1 - chip.line, 160)
-        near = chip.pixels[chip.line - half : chip.line + half + 1]
-        power = _mean_spectrum(near[:, chip.sample - 1 : chip.sample + 2].astype(complex), 0.15)
+        near = chip.normalised[chip.line - half : chip.line + half + 1]
+        power = _power_spectra(near.T[chip.sample - 1 : chip.sample + 2]).mean(axis=0, dtype=float)
         band = _find_band(power)
     offset = band.offset(fft.fftfreq(len(power)))
     inside = np.abs(offset) < band.width / 2 - 1.5 / len(power)
@@ -136,5 +138,5 @@ def azimuth_band(chip: Chip) -> tuple[Band, Envelope]:
 
 def range_band(chip: Chip) -> Band:
     """The range band. Its centre matters for interpolation, and is usually zero."""
-    band = _find_band(_mean_spectrum(chip.pixels.T.astype(complex), 0.15))
+    band = _find_band(_power_spectra(chip.normalised).mean(axis=0, dtype=float))
     return band if band.has_edges else Band(centre=0.0, width=1.0, has_edges=False)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,10 +37,18 @@ class Chip:
     sample: int
     clutter_power: float
 
+    @cached_property
+    def normalised(self) -> Pixels:
+        """The pixels over the peak's amplitude, which single precision can square and sum."""
+        return np.asarray(self.pixels * (1 / np.abs(self.pixels[self.line, self.sample])))
+
 
 def background_power(power: NDArray[np.floating]) -> float:
     """The mean of speckled powers, leaving out whatever stands far above them."""
-    return float(power[power <= 25 * np.median(power)].mean())
+    values = power.ravel()
+    # The median only sets the cut, so a few thousand values give it well enough.
+    middle = np.median(values[:: len(values) // 2000 | 1])
+    return float(values.mean(where=values <= 25 * middle))
 
 
 def _span(centre: int, half: int, size: int) -> slice:
@@ -54,12 +63,19 @@ def _valid_run(valid: NDArray[np.bool_], centre: int, half: int) -> slice:
     return slice(max(start, centre - half), min(stop, centre + half + 1))
 
 
-def _validity(pixels: Pixels) -> NDArray[np.bool_]:
-    """Finite pixels, except zero fill: lone zeros are data in an integer product."""
-    zero = pixels == 0
-    fill = zero & np.roll(zero, 1, axis=1) & np.roll(zero, -1, axis=1)
-    fill |= zero.all(axis=0)
-    return np.asarray(np.isfinite(pixels) & ~fill)
+def valid_power(pixels: Pixels) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
+    """Which pixels are data, and their power, which is 0 elsewhere.
+
+    Runs of zeros are fill, but lone zeros are data in an integer product.
+    """
+    with np.errstate(over="ignore"):
+        power = np.square(np.abs(pixels), dtype=np.float64)
+    valid = np.isfinite(power)
+    if (zero := power == 0).any():
+        valid &= ~(zero & np.roll(zero, 1, axis=1) & np.roll(zero, -1, axis=1) | zero.all(axis=0))
+    if not valid.all():
+        power[~valid] = 0
+    return valid, power
 
 
 def _smeared_target(
@@ -123,16 +139,18 @@ def cut_chip(
     lines = _span(centre[0], radius[0] + HALF_LINES, shape[0])
     samples = _span(centre[1], radius[1] + HALF_SAMPLES, shape[1])
     window = read(lines, samples)
-    valid = _validity(window)
+    valid, power = valid_power(window)
     search = (
         _span(centre[0] - lines.start, radius[0], window.shape[0]),
         _span(centre[1] - samples.start, radius[1], window.shape[1]),
     )
     if not valid[search].any():
         raise Unmeasurable("the pixels there are invalid or zero: a data gap or the image's margin")
-    power = np.abs(np.where(valid, window, 0).astype(np.complex128)) ** 2
-    clutter = max(background_power(power[valid]), 1e-14 * power.max())
-    line, sample = _brightest(np.where(valid, power, clutter), search, clutter)
+    is_whole = valid.all()
+    clutter = max(background_power(power if is_whole else power[valid]), 1e-14 * power.max())
+    line, sample = _brightest(
+        power if is_whole else np.where(valid, power, clutter), search, clutter
+    )
 
     # Lines are worth more than samples, so only the target's own columns may shorten the chip.
     core = _span(sample, _LEAST_HALF_SAMPLES + 2, window.shape[1])
@@ -144,7 +162,7 @@ def cut_chip(
         raise Unmeasurable("the target is too near the image's edge in range")
     away = np.abs(np.arange(columns.start, columns.stop) - sample) > 4
     return Chip(
-        pixels=window[rows, columns],
+        pixels=window[rows, columns].copy(),
         first_line=lines.start + rows.start,
         first_sample=samples.start + columns.start,
         line=line - rows.start,

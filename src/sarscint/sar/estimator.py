@@ -1,7 +1,9 @@
 """The default SAR method: a verdict, p and CkL from the signal along the aperture."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,18 +21,32 @@ Array = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 
 LEAST_CELLS = 8.0
-_LEAST_ENERGY_OVER_CLUTTER = 100.0
-_DETECTION = 9.0  # Twice the log-likelihood ratio; see the false-alarm study in docs/accuracy.md.
-_LEAST_PHASE_RAD = 0.01  # Processors leave ripples this large with no ionosphere at all.
+LEAST_ENERGY_OVER_CLUTTER = 100.0
+DETECTION = 9.0  # Twice the log-likelihood ratio; see the false-alarm study in docs/accuracy.md.
+LEAST_PHASE_RAD = 0.01  # Processors leave ripples this large with no ionosphere at all.
 _WEAK_S4 = 0.15
 _SATURATED_S4 = 0.5
-_SATURATED_IMPLIED_S4 = 0.8
+SATURATED_IMPLIED_S4 = 0.8
 _MOST_S4_AT_SCREEN = 0.3
-_MOST_LOST_ENERGY = 0.06
+MOST_LOST_ENERGY = 0.06
 _NOT_A_POINT = (
     "the amplitude ripples more than any screen could make it at this phase, "
     "so the sidelobes come from other scatterers close to the target"
 )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Evidence:
+    """What a point target in weak enough scatter adds to a joint estimate.
+
+    The spectra are built on demand, so that this can pass between processes.
+    """
+
+    for_detection: Callable[[], likelihood.Spectrum]
+    for_fit: Callable[[], likelihood.Spectrum]
+    threshold: float
+    least_log10_ckl: float
+    screen_m: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -50,6 +66,12 @@ class Estimate:
     s4: float | None = None
     phase_rms_rad: float | None = None
     spectrum: ApertureSpectrum | None = None
+    evidence: Evidence | None = None
+
+
+def stands_out(over_clutter: float, count: float) -> bool:
+    """Whether the mean power of this many cells is clearly above the clutter's."""
+    return over_clutter >= 1.15 + 2.5 / math.sqrt(count)
 
 
 def _choose_cells(response: Response) -> tuple[float, float]:
@@ -74,14 +96,14 @@ def _choose_cells(response: Response) -> tuple[float, float]:
     knee = LEAST_CELLS
     while knee < reach:
         ring = (distance >= knee) & (distance < 1.5 * knee)
-        if np.mean(diffuse[ring]) < noise * (1.15 + 2.5 / math.sqrt(ring.sum())):
+        if not stands_out(float(np.mean(diffuse[ring])) / noise, ring.sum()):
             break
         knee *= 1.5
     knee = min(knee, reach)
     energy = excess(0, knee)
     # Clutter power in one aperture sample, over the signal's, for each cell kept either side.
     cost = 2 * noise / response.cell[1] / max(energy, 1e-30)
-    if cost > 2 / _LEAST_ENERGY_OVER_CLUTTER:
+    if cost > 2 / LEAST_ENERGY_OVER_CLUTTER:
         raise Unmeasurable("no point target there: the response is under 20 dB over the clutter")
     cells = float(np.clip(min(max(3 * knee, 200), 1 / (25 * cost)), LEAST_CELLS + 2, None))
     while excess(cells, knee) > 0.01 * energy and cells * cost < 1 / 10:
@@ -114,13 +136,14 @@ def _lower_limit(response: Response, model: ModeModel, band_width: float) -> flo
     return math.log10(seen / most) - 0.3
 
 
-def _logarithm(field: Field, amplitude_degree: int) -> Complex:
+def field_logarithm(field: Field, amplitude_degree: int) -> Complex:
+    """Log-amplitude + j × phase, without position, focus and slow amplitude."""
     log_amplitude = modes.remove_polynomial(np.log(np.abs(field.values)), amplitude_degree)
     phase = modes.remove_polynomial(np.unwrap(np.angle(field.values)), modes.PHASE_DEGREE)
     return np.asarray(log_amplitude + 1j * phase)
 
 
-def _clutter_variance(field: Field) -> float:
+def clutter_variance(field: Field) -> float:
     """What clutter adds to the variance of the phase, or of the amplitude, where that is 1."""
     return (
         2 * field.floor * field.top_cycles * (1 + aperture.PASS_SHARE) / (2 * aperture.PASS_SHARE)
@@ -130,22 +153,15 @@ def _clutter_variance(field: Field) -> float:
 def _s4(logarithm: Complex, field: Field) -> float:
     """One-way S4: the two-way amplitude is the one-way intensity."""
     amplitude = np.exp(logarithm.real)
-    return math.sqrt(max(amplitude.var() / amplitude.mean() ** 2 - _clutter_variance(field), 0))
+    return math.sqrt(max(amplitude.var() / amplitude.mean() ** 2 - clutter_variance(field), 0))
 
 
-def _fit(
-    parts: Modes,
-    model: ModeModel,
-    *,
-    floor: float,
-    summed: NDArray[np.bool_],
-    fresnel: float,
-    p: float | None,
-    p_sigma: float | None,
-) -> likelihood.Fit:
-    """Fit once roughly, to learn how best to combine phase and log-amplitude, and then in full."""
+def _best_spectrum(
+    parts: Modes, model: ModeModel, *, floor: float, summed: NDArray[np.bool_], fresnel: float
+) -> Callable[[], likelihood.Spectrum]:
+    """Phase and log-amplitude, combined as a rough fit shows to be best."""
     spectrum = modes.mode_spectrum(parts, model, floor=floor, used=parts.clean, summed=summed)
-    rough = likelihood.fit_power_law(spectrum, p=likelihood.LIMIT_P)
+    rough = likelihood.fit_power_law(spectrum, p=likelihood.LIMIT_P, intervals=False)
     total = model.power(np.array([rough.p]), parts.cycles)[0][0]
     ratio = 10**rough.log10_ckl * total / rough.floor[-1]
     shared = modes.overlap(parts.cycles, fresnel)
@@ -153,10 +169,9 @@ def _fit(
         parts = modes.turn_to_phase(parts, summed & (shared > 0.95), fresnel, ratio)
     summed = summed & ~parts.turned
     count = np.where(summed, modes.summed_count(shared, ratio), 0.5)
-    spectrum = modes.mode_spectrum(
-        parts, model, floor=floor, used=parts.clean, summed=summed, count=count
+    return partial(
+        modes.mode_spectrum, parts, model, floor=floor, used=parts.clean, summed=summed, count=count
     )
-    return likelihood.fit_power_law(spectrum, p=p, p_sigma=p_sigma)
 
 
 def _spectrum(
@@ -215,23 +230,21 @@ def estimate(
         )
 
     cells, lost = _choose_cells(response)
-    if lost > _MOST_LOST_ENERGY:
+    if lost > MOST_LOST_ENERGY:
         return saturated(
             f"the response is smeared beyond the {cells:.0f} cells each side "
             "that the clutter and the chip allow"
         )
     field = aperture.aperture_field(response, cells)
     share = field.extent / width
-    model = replace(whole, screen_m=whole.screen_m * share, fresnel=whole.fresnel / share**2)
+    model = whole.over_share(share)
     fresnel = model.fresnel
     amplitude_degree, first_amplitude = (4, 3.5) if focusing.envelope.from_clutter else (8, 6.0)
-    on_ground = logarithm = _logarithm(field, min(amplitude_degree, 2))
+    on_ground = logarithm = field_logarithm(field, min(amplitude_degree, 2))
     s4 = _s4(on_ground, field)
-    floor = field.floor * float(
-        np.mean(1 / (np.exp(2 * on_ground.real) + _clutter_variance(field)))
-    )
+    floor = field.floor * float(np.mean(1 / (np.exp(2 * on_ground.real) + clutter_variance(field))))
 
-    if _s4(_logarithm(field, amplitude_degree), field) > _most_s4(response, whole, cells):
+    if _s4(field_logarithm(field, amplitude_degree), field) > _most_s4(response, whole, cells):
         raise Unmeasurable(_NOT_A_POINT)
     has_returned = False
     if s4 > _WEAK_S4:
@@ -256,11 +269,11 @@ def estimate(
     trusted = parts.clean & (parts.cycles > 2)
     if trusted.sum() < 5:
         raise Unmeasurable("too little of the response is free of clutter and other scatterers")
-    phase_alone = modes.mode_spectrum(
-        parts, model, floor=floor, used=trusted, summed=np.zeros_like(summed)
+    phase_alone = partial(modes.mode_spectrum, parts, model, floor=floor, summed=summed & False)
+    test = likelihood.fit_power_law(
+        phase_alone(used=trusted), p=likelihood.LIMIT_P, intervals=False
     )
-    test = likelihood.fit_power_law(phase_alone, p=likelihood.LIMIT_P)
-    phase_variance = float(np.var(on_ground.imag)) - _clutter_variance(field)
+    phase_variance = float(np.var(on_ground.imag)) - clutter_variance(field)
     quiet = Estimate(
         status="not_detected",
         reason="the phase along the aperture is no rougher than clutter and the radar make it",
@@ -272,23 +285,30 @@ def estimate(
         spectrum=_spectrum(parts, model, likelihood.LIMIT_P, 0.0, test.floor[-1]),
     )
     # A bright patch of textured clutter under the target looks like weak turbulence.
-    threshold = _DETECTION * math.exp(2 * np.clip(response.texture - 0.05, 0, 1.2))
+    threshold = DETECTION * math.exp(2 * np.clip(response.texture - 0.05, 0, 1.2))
     if parts.scatterer_cycles:  # So does what is left of a scatterer that was taken out.
         threshold *= 2.5
     # Ripples as small as a processor's own can be neither claimed nor excluded.
     unit_variance = np.sum(model.power(np.array([likelihood.LIMIT_P]), parts.cycles)[1][0, trusted])
-    least = math.log10(_LEAST_PHASE_RAD**2 / unit_variance)
+    least = math.log10(LEAST_PHASE_RAD**2 / unit_variance)
+    evidence = Evidence(
+        for_detection=partial(phase_alone, used=trusted),
+        for_fit=partial(phase_alone, used=parts.clean),
+        threshold=threshold,
+        least_log10_ckl=least,
+        screen_m=model.screen_m,
+    )
+    quiet = replace(quiet, evidence=evidence)
     if test.detection > threshold and test.log10_ckl > least:
-        fit = _fit(parts, model, floor=floor, summed=summed, fresnel=fresnel, p=p, p_sigma=p_sigma)
+        best = _best_spectrum(parts, model, floor=floor, summed=summed, fresnel=fresnel)
+        fit = likelihood.fit_power_law(best(), p=p, p_sigma=p_sigma)
         spectrum = _spectrum(parts, model, fit.p, 10**fit.log10_ckl, fit.floor[-1])
         # A short aperture can miss the fades of a screen that is far from weak.
         implied = math.sqrt(max(np.sum(spectrum.log_amplitude_model - spectrum.floor), 0))
-        if implied > _SATURATED_IMPLIED_S4:
+        if implied > SATURATED_IMPLIED_S4:
             return saturated(f"the fitted screen is beyond weak scatter (S4 {implied:.1f})", s4)
         if has_returned or _is_point_like(spectrum, first_amplitude):
+            quiet = replace(quiet, evidence=replace(evidence, for_fit=best))
             return replace(quiet, status="measured", reason=None, fit=fit, spectrum=spectrum)
-        quiet = replace(quiet, reason=_NOT_A_POINT)
-    everything = modes.mode_spectrum(
-        parts, model, floor=floor, used=parts.clean, summed=np.zeros_like(summed)
-    )
-    return replace(quiet, limit=max(likelihood.upper_limit(everything), least))
+        quiet = replace(quiet, reason=_NOT_A_POINT, evidence=None)
+    return replace(quiet, limit=max(likelihood.upper_limit(evidence.for_fit()), least))

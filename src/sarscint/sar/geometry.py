@@ -20,6 +20,8 @@ class View:
     """
 
     ray: Ray
+    latitude_deg: float
+    longitude_deg: float
     line: float
     sample: float
     look_side: str
@@ -66,6 +68,8 @@ def view_point(acquisition: Acquisition, point_m: Vector) -> View:
             satellite_velocity_m_s=velocity,
             time=acquisition.orbit.utc(time_s),
         ),
+        latitude_deg=float(latitude),
+        longitude_deg=float(longitude),
         line=(time_s - acquisition.first_line_time_s) / acquisition.line_interval_s,
         sample=(range_m - acquisition.near_range_m) / acquisition.range_spacing_m,
         look_side="right" if np.cross(velocity, position) @ sight < 0 else "left",

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from sarscint.physics.waves import phasor
 from sarscint.sar.band import Band
 from sarscint.sar.chip import Chip
 
@@ -30,10 +31,10 @@ class ImpulseResponse:
     islr_db: float | None
 
 
-def _interpolator(count: int, band: Band, positions: NDArray[np.float64]) -> NDArray[np.complex128]:
+def _interpolator(count: int, band: Band, positions: NDArray[np.float64]) -> NDArray[np.complex64]:
     """The matrix that takes a spectrum of ``count`` bins to values at ``positions``."""
     frequency = band.centre + band.offset(fft.fftfreq(count))
-    return np.asarray(np.exp(2j * np.pi * np.outer(positions, frequency)) / count)
+    return phasor(2 * np.pi * np.outer(positions, frequency)) / count
 
 
 def _half_width(side: NDArray[np.float64]) -> float | None:
@@ -59,7 +60,7 @@ def _sidelobe_ratios(sides: list[NDArray[np.float64]]) -> tuple[float | None, fl
 def impulse_response(chip: Chip, azimuth: Band, across: Band) -> ImpulseResponse:
     """Interpolate the peak in both directions, and measure the cut along track through it."""
     first = max(chip.line - _HALF_LINES, 0)
-    spectrum = fft.fft2(chip.pixels[first : chip.line + _HALF_LINES].astype(np.complex128))
+    spectrum = fft.fft2(chip.normalised[first : chip.line + _HALF_LINES])
     count, width = spectrum.shape
     steps = np.linspace(-1, 1, 2 * _OVERSAMPLING + 1)
     to_samples = _interpolator(width, across, chip.sample + steps)
@@ -75,10 +76,11 @@ def impulse_response(chip: Chip, azimuth: Band, across: Band) -> ImpulseResponse
     sides = [cut[peak:] / cut[peak], cut[peak::-1] / cut[peak]]
     after, before = (_half_width(side) for side in sides)
     pslr_db, islr_db = _sidelobe_ratios(sides)
+    amplitude = float(patch.max()) * float(np.abs(chip.pixels[chip.line, chip.sample]))
     return ImpulseResponse(
         line=chip.line + float(steps[line_step]),
         sample=chip.sample + float(steps[sample_step]),
-        scr_db=10 * math.log10(patch.max() ** 2 / chip.clutter_power),
+        scr_db=10 * math.log10(amplitude**2 / chip.clutter_power),
         width_px=(after + before) / _OVERSAMPLING if after and before else None,
         pslr_db=pslr_db,
         islr_db=islr_db,

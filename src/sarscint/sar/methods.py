@@ -3,13 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from sarscint.assumptions import Assumptions
+from sarscint.errors import Unmeasurable
 from sarscint.fitting.likelihood import LIMIT_P
 from sarscint.geometry.ray import Crossing, plausible_crossings
-from sarscint.physics import diffraction, spectra
+from sarscint.physics import spectra
 from sarscint.results.records import ApertureSignal, SarDetail, SarResult
 from sarscint.results.verdicts import with_fit, with_model_range
 from sarscint.sar import aperture, estimator, paper
@@ -17,6 +19,7 @@ from sarscint.sar.band import Band, Envelope
 from sarscint.sar.chip import Chip
 from sarscint.sar.geometry import View
 from sarscint.sar.modes import ModeModel
+from sarscint.sar.point_test import point_obstacle
 from sarscint.sar.product import Acquisition
 
 
@@ -33,6 +36,8 @@ class Sighting:
     envelope: Envelope
     across: Band
     peak_line: float
+    doppler_hint_hz: float
+    is_natural: bool
 
     @property
     def aperture_m(self) -> float:
@@ -118,39 +123,33 @@ def _focusing(seen: Sighting) -> aperture.Focusing:
         across=seen.across,
         chirp=seen.view.doppler_rate_hz_s * acquisition.line_interval_s**2,
         sampling_share=acquisition.wavelength_m / (2 * acquisition.range_spacing_m),
-        doppler_hint=(acquisition.doppler_centroid_hz or 0.0) * acquisition.line_interval_s,
-    )
-
-
-def _mode_model(seen: Sighting) -> ModeModel:
-    screen_m = seen.aperture_m / seen.gamma(seen.crossing)
-    wavelength_m = seen.acquisition.wavelength_m
-    fresnel = diffraction.fresnel_phase(
-        2 * math.pi / screen_m, seen.crossing.fresnel_distance_m, wavelength_m
-    )
-    return ModeModel(
-        screen_m=screen_m,
-        outer_scale_m=seen.assumptions.outer_scale_km * 1e3,
-        fresnel=float(fresnel),
-        wavelength_m=wavelength_m,
-        geometric_factor=seen.crossing.geometric_factor,
-        sec_theta=seen.crossing.sec_theta,
+        doppler_hint=seen.doppler_hint_hz * acquisition.line_interval_s,
     )
 
 
 def by_likelihood(
     row: SarResult, detail: SarDetail, seen: Sighting, *, p: float | None, p_sigma: float | None
-) -> SarResult:
+) -> tuple[SarResult, estimator.Evidence | None]:
     """The default method. The model range is that of the value, or of the limit in its place."""
     focusing = _focusing(seen)
     response = aperture.recover_response(seen.chip, focusing)
-    found = estimator.estimate(response, focusing, _mode_model(seen), p=p, p_sigma=p_sigma)
+    model = ModeModel.from_crossing(
+        seen.crossing,
+        screen_m=seen.aperture_m / seen.gamma(seen.crossing),
+        wavelength_m=seen.acquisition.wavelength_m,
+        outer_scale_m=seen.assumptions.outer_scale_km * 1e3,
+    )
+    found = estimator.estimate(response, focusing, model, p=p, p_sigma=p_sigma)
+    if seen.is_natural and (why := point_obstacle(response, focusing, model, found.status)):
+        raise Unmeasurable(f"not a point target: {why}")
     if found.field is not None and found.logarithm is not None:
         doppler_hz = found.field.coordinate[::-1] / seen.acquisition.line_interval_s
         amplitude = np.exp(found.logarithm.real[::-1])
         detail = replace(
             detail,
-            refocused_chip=aperture.refocus(seen.chip, focusing, response, found.field),
+            _refocus=partial(
+                aperture.refocus, seen.chip.pixels, focusing, response.doppler, found.field
+            ),
             aperture=ApertureSignal(
                 time_s=-doppler_hz / seen.view.doppler_rate_hz_s,
                 phase_rad=found.logarithm.imag[::-1],
@@ -177,6 +176,7 @@ def by_likelihood(
         row = replace(row, log10_ckl_low=value)
     else:
         row = replace(row, log10_ckl_high=value)
-    return _with_model_range(
+    row = _with_model_range(
         row, seen, lambda crossing: log10_t_slf - seen.unit_t_slf(index, crossing, as_printed=False)
     )
+    return row, found.evidence

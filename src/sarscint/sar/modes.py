@@ -16,7 +16,8 @@ from scipy import fft
 from scipy.ndimage import median_filter
 
 from sarscint.fitting.likelihood import Spectrum, pooling
-from sarscint.physics import spectra
+from sarscint.geometry.ray import Crossing
+from sarscint.physics import diffraction, spectra
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -29,9 +30,14 @@ _CLUTTER_COUNT = 8.0  # The clutter beside a target gives that under it to about
 _MOST_SCATTERERS = 4
 
 
+@functools.lru_cache(maxsize=8)
+def _polynomial_basis(count: int, degree: int) -> Array:
+    return np.asarray(np.linalg.qr(legvander(np.linspace(-1, 1, count), degree))[0])
+
+
 def remove_polynomial(values: Array, degree: int) -> Array:
     """What is left of evenly spaced values (on axis 0) after a least-squares polynomial."""
-    basis = np.linalg.qr(legvander(np.linspace(-1, 1, len(values)), degree))[0]
+    basis = _polynomial_basis(len(values), degree)
     return np.asarray(values - basis @ (basis.T @ values))
 
 
@@ -140,6 +146,26 @@ class ModeModel:
     geometric_factor: float
     sec_theta: float
 
+    @classmethod
+    def from_crossing(
+        cls, crossing: Crossing, *, screen_m: float, wavelength_m: float, outer_scale_m: float
+    ) -> "ModeModel":
+        kappa = 2 * math.pi / screen_m
+        return cls(
+            screen_m=screen_m,
+            outer_scale_m=outer_scale_m,
+            fresnel=float(
+                diffraction.fresnel_phase(kappa, crossing.fresnel_distance_m, wavelength_m)
+            ),
+            wavelength_m=wavelength_m,
+            geometric_factor=crossing.geometric_factor,
+            sec_theta=crossing.sec_theta,
+        )
+
+    def over_share(self, share: float) -> "ModeModel":
+        """The model of a part of this aperture."""
+        return replace(self, screen_m=self.screen_m * share, fresnel=self.fresnel / share**2)
+
     def strength(self, p: float) -> float:
         """T_SLF at CkL = 1."""
         return spectra.ckl_to_t_slf(
@@ -196,6 +222,7 @@ def mode_spectrum(
         )
 
     return Spectrum(
+        frequency=pool(modes.cycles),
         power=np.append(pool(modes.phase**2 + summed * modes.log_amplitude**2), floor),
         count=np.append(pooled, _CLUTTER_COUNT),
         response=response,

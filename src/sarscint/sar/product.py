@@ -1,15 +1,29 @@
 """What every SAR format is reduced to: a zero-Doppler grid and a way to read windows of it."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sarscint.errors import InputError, reading
 from sarscint.geometry.orbit import Orbit
+from sarscint.storage.store import Place
+
+AUTOFOCUSED = (
+    "the product was autofocused, which removes some of the phase being measured, "
+    "so CkL and its limits may be too low"
+)
+CORRECTED = (
+    "the product was already corrected for the ionosphere, so only what the correction left is "
+    "measured, and CkL and its limits may be too low"
+)
 
 _PLAUSIBLE = {
     "wavelength_m": (0.005, 5.0),
+    "lines": (1, 1e7),
+    "samples": (1, 1e6),
     "line_interval_s": (1e-6, 1.0),
     "near_range_m": (100.0, 5e7),
     "range_spacing_m": (0.01, 1e3),
@@ -49,22 +63,62 @@ class Acquisition:
             raise ValueError("the orbit does not cover the image's times")
 
 
-class Product(Protocol):
-    """An open single-look complex product."""
+class Product(ABC):
+    """An open single-look complex product. A reader fills in the three abstract methods.
 
-    @property
-    def format_name(self) -> str: ...
+    ``polarizations`` are the layers that hold pixels, such as ``("HH", "HV")``.
+    """
 
-    @property
-    def acquisition(self) -> Acquisition: ...
+    format_name: ClassVar[str]
+    acquisition: Acquisition
+    polarizations: tuple[str, ...]
 
-    @property
-    def polarizations(self) -> tuple[str, ...]:
-        """The layers that hold pixels, such as ``("HH", "HV")``."""
-        ...
+    def __init__(self, key: Place, label: str) -> None:
+        self._store, self.label = key.store, label
+        self._open(key)
+
+    @staticmethod
+    @abstractmethod
+    def find(place: Place) -> list[Place]:
+        """The key file of each product of this format that the file or folder stands for."""
+
+    @abstractmethod
+    def _open(self, key: Place) -> None:
+        """Set ``acquisition`` and ``polarizations``, or raise `InputError` with the cause."""
+
+    @abstractmethod
+    def _read(self, polarization: str, lines: range, samples: range) -> NDArray[np.complex64]: ...
 
     def read(self, polarization: str, lines: slice, samples: slice) -> NDArray[np.complex64]:
-        """A window that lies inside the image. Invalid pixels are NaN."""
-        ...
+        """A window, for echoes of phase exp(−j4πR/λ). Invalid pixels are NaN."""
+        whole = self.layer_acquisition(polarization)
+        with reading(self.label):
+            return self._read(
+                polarization, range(whole.lines)[lines], range(whole.samples)[samples]
+            )
 
-    def close(self) -> None: ...
+    def layer_acquisition(self, polarization: str) -> Acquisition:
+        """A layer's own geometry, for formats in which the layers differ."""
+        return self.acquisition
+
+    def doppler_centroid_hz(self, line: float, sample: float) -> float | None:
+        """The header's centroid at a pixel, for formats in which it moves far across the image."""
+        return self.acquisition.doppler_centroid_hz
+
+    def choose_polarization(self, wanted: str | None) -> str:
+        """The wanted layer; by default HH, else VV."""
+        choices = [wanted.upper()] if wanted else ["HH", "VV"]
+        for choice in choices:
+            if choice in self.polarizations:
+                return choice
+        raise InputError(
+            f"{self.label} has no {' or '.join(choices)} layer; "
+            f"choose from {', '.join(self.polarizations)} with --pol"
+        )
+
+    def stamp(self) -> str | None:
+        """Text that changes whenever the product's files do; None if that cannot be known."""
+        return self._store.stamp()
+
+    def close(self) -> None:
+        self._store.resources.close()

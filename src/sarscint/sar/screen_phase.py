@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from sarscint.physics.waves import phasor
+
 Array = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 
@@ -19,9 +21,8 @@ def _at_screen(logarithm: Complex, fresnel: Array) -> Complex:
     """The one-way field at the screen, for rows of two-way logarithms and values of ``fresnel``."""
     count = logarithm.shape[-1]
     # Mirroring about each end keeps the field continuous where the transform wraps.
-    spectrum = fft.dct(np.exp(logarithm / 2))
-    kernel = np.exp(-1j * fresnel[:, None] * (np.arange(count) / 2) ** 2)
-    return np.asarray(fft.idct(spectrum * kernel))
+    spectrum = fft.dct(np.exp(logarithm.real / 2, dtype=np.float32) * phasor(logarithm.imag / 2))
+    return np.asarray(fft.idct(spectrum * phasor(-fresnel[:, None] * (np.arange(count) / 2) ** 2)))
 
 
 def _roughness(field: Complex) -> Array:
@@ -45,6 +46,18 @@ def _mend_fades(logarithm: Complex, fresnel: float) -> Complex:
     return logarithm
 
 
+def _distances(fresnel: float) -> Array:
+    return fresnel * np.concatenate([_DISTANCE_FACTORS, -_DISTANCE_FACTORS])
+
+
+def amplitude_variances(logarithm: Complex, fresnel: float) -> tuple[float, float]:
+    """The two-way amplitude's relative variance on the ground, and the least at any screen."""
+    # The ends also hold waves from beyond the aperture.
+    inner = slice(len(logarithm) // 10, -(len(logarithm) // 10))
+    variances = 4 * _roughness(_at_screen(logarithm, np.append(0, _distances(fresnel)))[:, inner])
+    return float(variances[0]), float(variances.min())
+
+
 def back_propagate(logarithm: Complex, fresnel: float) -> Complex:
     """The two-way logarithm at the screen, from that on the ground.
 
@@ -52,9 +65,9 @@ def back_propagate(logarithm: Complex, fresnel: float) -> Complex:
     behind it are guesses, so the value that leaves the least amplitude is used instead. Both signs
     are tried, because products differ in their sign convention for phase.
     """
-    candidates = fresnel * np.concatenate([_DISTANCE_FACTORS, -_DISTANCE_FACTORS])
+    candidates = _distances(fresnel)
     best = candidates[np.argmin(_roughness(_at_screen(logarithm, candidates)))]
     logarithm = _mend_fades(logarithm, best)
     fields = _at_screen(logarithm, best * np.geomspace(0.85, 1.18, 11))
-    field = fields[np.argmin(_roughness(fields))]
+    field = fields[np.argmin(_roughness(fields))].astype(complex)
     return np.asarray(2 * (np.log(np.abs(field)) + 1j * np.unwrap(np.angle(field))))

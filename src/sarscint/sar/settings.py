@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from sarscint.assumptions import Assumptions
-from sarscint.errors import UsageError
+from sarscint.errors import UsageError, require_range
 from sarscint.fitting.likelihood import P_RANGE
 from sarscint.results.records import Method
 
@@ -15,6 +15,16 @@ class Pixel:
 
     line: float
     sample: float
+
+
+@dataclass(frozen=True)
+class Find:
+    """In place of given targets: search the scene for up to this many."""
+
+    count: int
+
+    def __post_init__(self) -> None:
+        require_range("find", self.count, 1, 1000)
 
 
 @dataclass(frozen=True, kw_only=True)

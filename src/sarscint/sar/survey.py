@@ -8,8 +8,12 @@ import numpy as np
 import pymap3d
 
 from sarscint.errors import InputError, UsageError
-from sarscint.sar import survey_table as table
+from sarscint.text.decoding import read_text
+from sarscint.text.table import find_table
+from sarscint.text.values import parse_angle, parse_date, parse_number
 
+_MOST_BYTES = 50_000_000
+_MISSPELT = "the survey is not UTF-8, so this name was read as Windows-1252 and may be misspelt"
 _YEAR_S = 365.25 * 86400
 _HEADINGS = {
     "latitude": r"lat(itude)?(deg(rees)?|dd|n)?",
@@ -27,7 +31,7 @@ _HEADINGS = {
 class Reflector:
     """A WGS 84 position with its height above the ellipsoid, if known.
 
-    One with an ``unusable_reason`` gets a skipped row.
+    One with an ``unusable_reason`` gets a skipped row, and ``warnings`` go onto its rows.
     """
 
     name: str
@@ -35,6 +39,7 @@ class Reflector:
     longitude_deg: float
     height_m: float | None = None
     unusable_reason: str | None = None
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name, value, low, high in [
@@ -44,6 +49,11 @@ class Reflector:
         ]:
             if not low <= value <= high:
                 raise UsageError(f"the {name} is {value:g}; give a value from {low} to {high}")
+
+    @property
+    def geodetic(self) -> tuple[float, float, float]:
+        """Latitude, longitude and height, which is 0 where it is not known."""
+        return self.latitude_deg, self.longitude_deg, self.height_m or 0.0
 
 
 @dataclass(frozen=True)
@@ -72,6 +82,9 @@ class Survey:
 
     entries: dict[str, list[_Entry]]
 
+    def __len__(self) -> int:
+        return len(self.entries)
+
     def at(self, time: np.datetime64) -> list[Reflector]:
         """Each reflector as last surveyed before ``time``, or else first after, moved to it."""
         second = time.astype("datetime64[s]")
@@ -95,33 +108,11 @@ def _columns(row: list[str]) -> dict[str, int]:
     return found
 
 
-def _find_table(text: str) -> tuple[dict[str, int], int, list[tuple[int, list[str]]]] | None:
-    """The columns, their count and the rows below, for the first separator that gives a heading."""
-    for separator in ",;\t| ":
-        rows = table.split_rows(text, separator)
-        for position, (_, heading) in enumerate(rows[:100]):
-            if {"latitude", "longitude"} <= (columns := _columns(heading)).keys():
-                body = [(n, row) for n, row in rows[position + 1 :] if row != heading]
-                # A name such as "#1" is data, so a comment is told by its lack of a position.
-                at = columns["latitude"]
-                return (
-                    columns,
-                    len(heading),
-                    [
-                        (n, row)
-                        for n, row in body
-                        if not row[0].startswith("#")
-                        or (re.fullmatch(r"#\d+", row[0]) and len(row) > at)
-                    ],
-                )
-    return None
-
-
-def _entry(cells: dict[str, str], default_name: str) -> _Entry:
+def _entry(cells: dict[str, str], default_name: str, is_guessed: bool) -> _Entry:
     if not {"latitude", "longitude"} <= cells.keys():
         raise ValueError("the row has no latitude or no longitude; complete or remove it")
-    latitude = table.parse_angle(cells["latitude"], "NS")
-    longitude = table.parse_angle(cells["longitude"], "EW")
+    latitude = parse_angle(cells["latitude"], "NS")
+    longitude = parse_angle(cells["longitude"], "EW")
     if re.fullmatch(r"[1-9],\d{3}", cells.get("height", "")):
         raise ValueError(
             f"the height {cells['height']!r} could hold thousands or decimals; use a point"
@@ -129,37 +120,42 @@ def _entry(cells: dict[str, str], default_name: str) -> _Entry:
     is_unusable = (
         "validity" in cells and cells["validity"].isdigit() and int(cells["validity"]) == 0
     )
+    name = cells.get("name", default_name)
     reflector = Reflector(
-        name=cells.get("name", default_name),
+        name=name,
+        warnings=(_MISSPELT,) * (is_guessed and not name.isascii()),
         latitude_deg=latitude,
-        longitude_deg=longitude,
-        height_m=table.parse_number(cells["height"]) if "height" in cells else None,
+        longitude_deg=round(longitude - 360, 12) if 180 < longitude <= 360 else longitude,
+        height_m=parse_number(cells["height"]) if "height" in cells else None,
         unusable_reason="the survey marks it as out of service" if is_unusable else None,
     )
     local, fixed = (
-        np.array([table.parse_number(cells.get(axis, "0")) for axis in axes])
+        np.array([parse_number(cells.get(axis, "0")) for axis in axes])
         for axes in (("east", "north", "up"), "xyz")
     )
     velocity = np.array(pymap3d.enu2uvw(*local, latitude, longitude)) + fixed / _YEAR_S
     if np.linalg.norm(velocity) > 1e-5:
         raise ValueError("the velocity is over 300 m a year; check its unit")
-    date = table.parse_date(cells["date"]) if "date" in cells else None
+    date = parse_date(cells["date"]) if "date" in cells else None
     return _Entry(reflector, date, tuple(velocity))
 
 
 def read_survey(path: str | Path) -> Survey:
     """Read a survey. Any row that cannot be understood is an error that names its line."""
-    found = _find_table(table.read_text(Path(path)))
-    if found is None:
+    text = read_text(Path(path), _MOST_BYTES)
+    try:
+        table = find_table(text.content, lambda row: {"latitude", "longitude"} <= {*_columns(row)})
+    except ValueError as error:
+        raise InputError(f"{path}, {error}") from error
+    if table is None:
         raise InputError(f"{path} has no heading row with latitude and longitude; add one")
-    columns, width, rows = found
+    columns = _columns(table.heading)
     entries: dict[str, list[_Entry]] = {}
-    for number, (line, row) in enumerate(rows, 1):
-        cells = {name: row[at] for name, at in columns.items() if at < len(row) and row[at]}
+    for number, (line, row) in enumerate(table.rows, 1):
+        row += [""] * len(table.heading)
+        cells = {name: cell for name, at in columns.items() if (cell := row[at].strip())}
         try:
-            if any(row[width:]):
-                raise ValueError("there are more cells than headings; quote any decimal commas")
-            entry = _entry(cells, f"CR{number}")
+            entry = _entry(cells, f"CR{number}", text.is_guessed)
             earlier = entries.setdefault(entry.reflector.name, [])
             if any(None in (old.date, entry.date) and old != entry for old in earlier):
                 raise ValueError(f"{entry.reflector.name!r} is listed twice; rename or date them")

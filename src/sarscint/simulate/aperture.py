@@ -6,21 +6,21 @@ phase π ν² / K(f). The first fact spreads far sidelobes in range; the second 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike, NDArray
 
 from sarscint.assumptions import Assumptions
-from sarscint.errors import UsageError
+from sarscint.errors import UsageError, require_range
 from sarscint.geometry.ray import Crossing, cross_screen
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.physics.spectra import ckl_to_t_prime
+from sarscint.physics.waves import phasor
 from sarscint.sar.geometry import View
 from sarscint.sar.product import Acquisition
-from sarscint.simulate.presets import require_range
-from sarscint.simulate.screen import phasor, propagate, random_screen
+from sarscint.simulate.screen import propagate, random_screen
 
 _APERTURES = 4
 _FRESNEL_SCALES = 16
@@ -41,6 +41,11 @@ class ScannedScreen:
     interval_s: float
     wavelength_m: float
     crossing: Crossing
+
+    def advanced(self, distance_m: float) -> "ScannedScreen":
+        """The same screen for a ray that is this much further along the scan."""
+        steps = round(distance_m / (max(self.crossing.v_eff_m_s, 1.0) * self.interval_s))
+        return replace(self, phase_rad=np.roll(self.phase_rad, -steps))
 
     def two_way_field(self, frequency_ratio: ArrayLike = 1.0) -> NDArray[np.complex64]:
         """The square of the one-way field, at a multiple of the carrier (or a column of them)."""
@@ -98,8 +103,12 @@ def draw_screen(
     log10_ckl: float | None,
     p: float,
     assumptions: Assumptions,
+    extra_m: float = 0.0,
 ) -> ScannedScreen:
-    """A screen several apertures long and fine enough for the grid; flat when CkL is None."""
+    """A screen several apertures long and fine enough for the grid; flat when CkL is None.
+
+    ``extra_m`` lengthens it by the spread of the rays that will share it.
+    """
     require_range("p", p, 1.1, 5)
     if log10_ckl is not None:
         require_range("log10_ckl", log10_ckl, 20, 37)
@@ -116,6 +125,7 @@ def draw_screen(
         _APERTURES / (grid.line_interval_s * view.doppler_rate_hz_s),
         _FRESNEL_SCALES * fresnel_scale_m / max(crossing.v_eff_m_s, 1.0),
     )
+    duration_s += extra_m / max(crossing.v_eff_m_s, 1.0)
     fastest_ripple_hz = grid.longest_lag_s * view.doppler_rate_hz_s
     count = scipy.fft.next_fast_len(math.ceil(3.2 * fastest_ripple_hz * duration_s), real=True)
     seed = rng.integers(2**63)

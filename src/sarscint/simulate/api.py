@@ -1,8 +1,10 @@
-"""Simulated products on disk, each with its truth and a survey that `measure` can take."""
+"""Simulated files on disk, each with its truth."""
 
 import json
+from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,120 +12,163 @@ import numpy as np
 import pymap3d
 
 from sarscint.assumptions import Assumptions
-from sarscint.errors import InputError, Unmeasurable, UsageError
+from sarscint.errors import InputError, Unmeasurable, UsageError, require_range
+from sarscint.geometry.places import parse_position
+from sarscint.geometry.timescales import parse_utc
+from sarscint.sar.missions import find_preset
 from sarscint.sar.readers import open_product
-from sarscint.simulate.ceos_writer import write_ceos
+from sarscint.simulate.imaging import Imaging
 from sarscint.simulate.names import claim_names
 from sarscint.simulate.overlay import cut_out, overlay_screen
-from sarscint.simulate.presets import require_range
-from sarscint.simulate.receiver_files import GnssFormat, ReceiverFiles, simulate_gnss
-from sarscint.simulate.rslc_writer import write_rslc
+from sarscint.simulate.receiver_files import simulate_gnss
 from sarscint.simulate.scene import Scene, simulate_scene
-from sarscint.simulate.truth import Truth
+from sarscint.simulate.writers.biomass import write_biomass
+from sarscint.simulate.writers.ceos import write_ceos
+from sarscint.simulate.writers.rslc import write_rslc
+from sarscint.simulate.writers.saocom import write_saocom
+from sarscint.simulate.writers.sicd import write_sicd
 
-SarFormat = Literal["rslc", "ceos"]
+Format = Literal["rslc", "ceos", "sicd", "saocom", "biomass", "rinex", "sbf"]
+
+_WRITERS: dict[str, tuple[str, Callable[..., Path]]] = {
+    "rslc": (".h5", write_rslc),
+    "ceos": ("", write_ceos),
+    "sicd": (".nitf", write_sicd),
+    "saocom": ("", write_saocom),
+    "biomass": ("", write_biomass),
+}
+# An earlier run's files, which the new ones would not always replace.
+_STALE = ("*-ALOS2000000000-*", "Data/slc-simulated-*", "*/bio_s1_scs__1s_simulated_*.*")
+_IMAGING = {field.name for field in fields(Imaging)}
+_OVERPASS = {"look_side", "ascending", "incidence_deg"}
+_SCENE = {"preset", "scr_db", "lines", "samples", "reflectors", "spacing_m", "buildings"}
+_OVERLAY = {"over", "pol", "lines", "samples"}
+_RECEIVER = {"duration_s", "rate_hz", "satellites", "noise_rad", "slips"}
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True)
 class Simulation:
-    """The files that were written, and the truth behind them."""
+    """The files that were written: a ``product`` and its ``survey``, or GNSS ``observations``."""
 
-    product: Path
-    survey: Path
+    product: Path | None = None
+    survey: Path | None = None
+    observations: Path | None = None
+    orbits: Path | None = None
     truth_file: Path
-    truth: Truth
+
+
+class UnusedOption(UsageError):
+    """An option that would be ignored."""
+
+    def __init__(self, option: str, when: str) -> None:
+        super().__init__(f"{option} has no effect {when}; leave it out")
+        self.option, self.when = option, when
 
 
 def write_scene(
-    scene: Scene,
-    out: str | Path,
-    *,
-    format: SarFormat = "rslc",
-    name: str = "scene",
-    polarization: str = "HH",
+    scene: Scene, out: str | Path, *, format: str = "rslc", name: str = "scene", pol: str = "HH"
 ) -> Simulation:
-    """Write ``NAME.h5`` or a folder ``NAME``, with ``NAME.survey.csv`` and ``NAME.truth.json``."""
-    if format not in ("rslc", "ceos"):
-        raise UsageError(f"format is {format!r}; give rslc or ceos")
-    truth_file, survey, product = claim_names(
-        out, name, ".survey.csv", ".h5" if format == "rslc" else ""
-    )
-    document = json.dumps({"product": product.name, **scene.truth.to_dict()}, allow_nan=False)
-    truth_file.write_text(document + "\n", encoding="utf-8")
-    position = ",".join(str(value) for value in scene.truth.position)
-    survey.write_text(f"name,latitude,longitude,height\nCR1,{position}\n", encoding="utf-8")
-    # CEOS names carry the date and pass, so new files would not always replace the old ones.
-    for stale in product.glob("*-ALOS2000000000-*"):
+    """Write the product as ``NAME``, with ``NAME.survey.csv`` and ``NAME.truth.json``."""
+    suffix, write = _WRITERS[format]
+    truth_file, survey, product = claim_names(out, name, ".survey.csv", suffix)
+    listed = [
+        {"name": f"CR{number}", "line": one.line, "sample": one.sample, "position": one.position}
+        for number, one in enumerate(scene.reflectors, 1)
+    ]
+    town = [{"kind": one.kind, "line": one.line, "sample": one.sample} for one in scene.town]
+    truth = {"product": product.name, **scene.truth.to_dict(), "reflectors": listed, "town": town}
+    truth_file.write_text(json.dumps(truth, allow_nan=False) + "\n", encoding="utf-8")
+    rows = [",".join(map(str, (f"CR{n}", *t.position))) for n, t in enumerate(scene.reflectors, 1)]
+    survey.write_text("\n".join(["name,latitude,longitude,height", *rows, ""]), encoding="utf-8")
+    for stale in [path for pattern in _STALE for path in product.glob(pattern)]:
         stale.unlink()
-    write = write_rslc if format == "rslc" else write_ceos
-    write(product, scene.acquisition, {polarization: scene.pixels})
-    return Simulation(product=product, survey=survey, truth_file=truth_file, truth=scene.truth)
+    write(product, scene.acquisition, {pol: scene.pixels})
+    return Simulation(product=product, survey=survey, truth_file=truth_file)
+
+
+def _overlaid(
+    over: str | Path,
+    target: Path,
+    site: tuple[float, float, float],
+    screen: dict[str, Any],
+    pol: str | None = None,
+    lines: int = 1024,
+    samples: int = 64,
+) -> tuple[Scene, str]:
+    """A window of an existing product under a screen, and its polarisation."""
+    require_range("lines", lines, 16, 16384)
+    require_range("samples", samples, 8, 1024)
+    source, target = Path(over).resolve(), target.resolve()
+    if source.is_relative_to(target) or source.with_suffix("") == target:
+        raise UsageError(f"the result would replace {over}; choose another name or folder")
+    point_m = np.array(pymap3d.geodetic2ecef(*site))
+    with closing(open_product(over)) as product:
+        layer = product.choose_polarization(pol)
+        try:
+            window, pixels = cut_out(product, layer, point_m, (lines, samples))
+            return overlay_screen(window, pixels, point_m, **screen), layer
+        except Unmeasurable as error:
+            raise InputError(f"{product.label}: {error}; check the position") from error
+
+
+def _allow(options: dict[str, Any], allowed: set[str], when: str) -> None:
+    for option in sorted(options.keys() - allowed):
+        if option not in _IMAGING | _OVERPASS | _SCENE | _OVERLAY | _RECEIVER | {"time"}:
+            raise UsageError(f"simulate has no option {option!r}")
+        raise UnusedOption(option, when)
 
 
 def simulate(
     out: str | Path,
     *,
-    format: SarFormat | GnssFormat = "rslc",
+    log10_ckl: float | None = 33.5,
+    p: float = 2.5,
+    format: Format = "rslc",
     name: str | None = None,
+    seed: int = 0,
+    at: Sequence[float] | None = None,
+    time: str | datetime | np.datetime64 | None = None,
+    assumptions: Assumptions | None = None,
     **options: Any,
-) -> Simulation | ReceiverFiles:
+) -> Simulation:
     """Simulate one SAR pass or one GNSS receiver into the folder ``out``.
 
-    Other keywords go to `simulate_scene`, or for RINEX and SBF to `simulate_receiver`.
+    Parameters
+    ----------
+    log10_ckl, p
+        The screen's strength and spectral index; None gives a quiet sky.
+    name
+        The stem of the files' names.
+    at, time
+        The site's (latitude, longitude[, height]) in degrees and metres, and the UTC of the pass.
+    options
+        Those that docs/simulation.md lists for the format. One that has no effect is an error.
     """
+    site = None if at is None else parse_position(at)
+    screen: dict[str, Any] = {"log10_ckl": log10_ckl, "p": p, "seed": seed}
+    screen["assumptions"] = assumptions
+    when = {} if time is None else {"time": parse_utc(time)}
     if format == "rinex" or format == "sbf":
-        return simulate_gnss(out, format=format, name=name or "receiver", **options)
-    return write_scene(simulate_scene(**options), out, format=format, name=name or "scene")
+        _allow(options, _RECEIVER, f"with the format {format}")
+        where = {} if site is None else {"at": site}
+        given = screen | options | when | where
+        observations, orbits, truth = simulate_gnss(out, format, name or "receiver", **given)
+        return Simulation(observations=observations, orbits=orbits, truth_file=truth)
+    if format not in _WRITERS:
+        raise UsageError(f"format is {format!r}; give {', '.join(_WRITERS)}, rinex or sbf")
+    name = name or "scene"
+    if "over" in options:
+        _allow(options | when, _OVERLAY, "over an existing product")
+        if site is None:
+            raise UsageError("--over needs the reflector's position; add --at LAT,LON,HEIGHT")
+        scene, pol = _overlaid(target=Path(out, name), site=site, screen=screen, **options)
+        return write_scene(scene, out, format=format, name=name, pol=pol)
+    _allow(options, _SCENE | _OVERPASS | _IMAGING, "on a simulated SAR scene")
 
+    def take(names: set[str]) -> dict[str, Any]:
+        return {name: options.pop(name) for name in names & options.keys()}
 
-def simulate_over(
-    product: str | Path,
-    out: str | Path,
-    *,
-    at: tuple[float, float, float],
-    log10_ckl: float | None,
-    p: float = 2.5,
-    seed: int = 0,
-    assumptions: Assumptions | None = None,
-    polarization: str | None = None,
-    lines: int = 1024,
-    samples: int = 64,
-    format: SarFormat = "rslc",
-    name: str = "scene",
-) -> Simulation:
-    """Lay a screen over a window of an existing product, and write the window into ``out``.
-
-    ``at`` is the reflector's latitude and longitude (degrees) and ellipsoidal height (m). The
-    polarization defaults to the product's first of HH and VV.
-    """
-    require_range("latitude", at[0], -90, 90)
-    require_range("longitude", at[1], -180, 360)
-    require_range("height", at[2], -500, 9000)
-    require_range("lines", lines, 16, 16384)
-    require_range("samples", samples, 8, 1024)
-    source, target = Path(product).resolve(), Path(out, name).resolve()
-    if source.is_relative_to(target) or source == target.with_name(f"{name}.h5"):
-        raise UsageError(f"the result would replace {product}; choose another name or folder")
-    point_m = np.array(pymap3d.geodetic2ecef(*at))
-    with closing(open_product(product)) as opened:
-        wanted = [polarization.upper()] if polarization else ["HH", "VV"]
-        layer = next((layer for layer in wanted if layer in opened.polarizations), None)
-        if layer is None:
-            raise InputError(
-                f"{product} has no {' or '.join(wanted)} layer; "
-                f"choose from {', '.join(opened.polarizations)} with --pol"
-            )
-        try:
-            window, pixels = cut_out(opened, layer, point_m, (lines, samples))
-            scene = overlay_screen(
-                window,
-                pixels,
-                point_m,
-                log10_ckl=log10_ckl,
-                p=p,
-                seed=seed,
-                assumptions=assumptions,
-            )
-        except Unmeasurable as error:
-            raise InputError(f"{product}: {error}; check the product and position") from error
-    return write_scene(scene, out, format=format, name=name, polarization=layer)
+    preset = find_preset(options.pop("preset", "palsar2-spotlight"))
+    preset = preset.with_overpass(site=site, **take(_OVERPASS), **when)
+    scene = simulate_scene(preset=preset, imaging=Imaging(**take(_IMAGING)), **screen, **options)
+    return write_scene(scene, out, format=format, name=name)

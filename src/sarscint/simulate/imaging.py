@@ -8,12 +8,12 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from sarscint.errors import UsageError
+from sarscint.errors import UsageError, require_range
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
+from sarscint.physics.waves import phasor
 from sarscint.sar.geometry import View
+from sarscint.sar.missions import Radar
 from sarscint.simulate.aperture import SpectralGrid
-from sarscint.simulate.presets import Radar, require_range
-from sarscint.simulate.screen import phasor
 
 Weighting = Literal["none", "light", "hamming", "hann"]
 

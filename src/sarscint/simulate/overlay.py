@@ -7,12 +7,11 @@ import scipy.fft
 from numpy.typing import ArrayLike, NDArray
 
 from sarscint.assumptions import Assumptions
-from sarscint.errors import Unmeasurable, UsageError
+from sarscint.errors import Unmeasurable, UsageError, require_range
 from sarscint.geometry.ray import Vector
 from sarscint.sar.geometry import view_point
 from sarscint.sar.product import Acquisition, Product
 from sarscint.simulate.aperture import SpectralGrid, draw_screen, transfer_function
-from sarscint.simulate.presets import require_range
 from sarscint.simulate.scene import Scene
 from sarscint.simulate.truth import Truth
 
@@ -82,14 +81,14 @@ def overlay_screen(
         azimuth_bandwidth_hz=1 / acquisition.line_interval_s,
         doppler_centroid_hz=centroid_hz,
     )
-    return Scene(acquisition=acquisition, pixels=disturbed, truth=truth)
+    return Scene(acquisition=acquisition, pixels=disturbed, truth=truth, reflectors=(truth,))
 
 
 def cut_out(
     product: Product, polarization: str, point_m: Vector, shape: tuple[int, int]
 ) -> tuple[Acquisition, NDArray[np.complex64]]:
     """A window of at most this shape about an Earth-fixed point, and its own header."""
-    whole = product.acquisition
+    whole = product.layer_acquisition(polarization)
     view = view_point(whole, point_m)
     inside = 0 <= view.line <= whole.lines - 1 and 0 <= view.sample <= whole.samples - 1
     if not inside or view.look_side != whole.look_side:

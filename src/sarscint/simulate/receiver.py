@@ -8,13 +8,13 @@ import pymap3d
 import scipy.fft
 
 from sarscint.assumptions import Assumptions
+from sarscint.errors import require_range
 from sarscint.geometry.ray import Crossing, Ray, cross_screen
 from sarscint.geometry.timescales import SECOND, utc_to_gps
 from sarscint.gnss.observations import Observations, Track
 from sarscint.gnss.orbits import Ephemeris, Orbits
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.physics.spectra import ckl_to_t_prime
-from sarscint.simulate.presets import require_range
 from sarscint.simulate.screen import propagate, random_screen
 
 _CARRIERS_HZ = {"1C": 1575.42e6, "2L": 1227.6e6}

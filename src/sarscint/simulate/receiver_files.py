@@ -3,7 +3,7 @@
 import binascii
 import json
 import struct
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Literal
 
@@ -22,15 +22,6 @@ from sarscint.simulate.receiver import simulate_receiver
 GnssFormat = Literal["rinex", "sbf"]
 
 _SBF_SIGNALS = {"1C": 0, "2L": 3}
-
-
-@dataclass(frozen=True, kw_only=True)
-class ReceiverFiles:
-    """The files that were written. An SBF file holds its own orbits."""
-
-    observations: Path
-    orbits: Path
-    truth_file: Path
 
 
 def _epochs(found: Observations) -> np.ndarray:
@@ -194,9 +185,9 @@ def sbf_bytes(found: Observations) -> bytes:
 
 
 def simulate_gnss(
-    out: str | Path, *, format: GnssFormat = "rinex", name: str = "receiver", **options: Any
-) -> ReceiverFiles:
-    """Write `simulate_receiver`, given its ``options``, with the truth beside it."""
+    out: str | Path, format: GnssFormat = "rinex", name: str = "receiver", **options: Any
+) -> tuple[Path, Path, Path]:
+    """Write `simulate_receiver`, and return the files of observations, orbits and truth."""
     found = simulate_receiver(**options)
     truth_file, *files = claim_names(
         out, name, *((".sbf",) if format == "sbf" else (".obs", ".nav"))
@@ -210,4 +201,4 @@ def simulate_gnss(
     else:
         files[0].write_text(rinex_text(found), encoding="ascii")
         files[1].write_text(navigation_text(found.ephemerides), encoding="ascii")
-    return ReceiverFiles(observations=files[0], orbits=files[-1], truth_file=truth_file)
+    return files[0], files[-1], truth_file

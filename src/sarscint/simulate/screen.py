@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sarscint.physics.diffraction import fresnel_phase
 from sarscint.physics.spectra import spatial_psd
+from sarscint.physics.waves import phasor
 
 
 def random_screen(
@@ -34,15 +35,6 @@ def random_screen(
     draws = rng.standard_normal(2 * kappa.size).view(np.complex128)
     ripples = np.concatenate([[0], draws * np.sqrt(variance / 2)])
     return np.fft.irfft(ripples, count, norm="forward")
-
-
-def phasor(phase_rad: ArrayLike) -> NDArray[np.complex64]:
-    """exp(j phase), good to 1e-6 rad and several times faster than a complex exponential."""
-    phase = np.asarray(phase_rad, dtype=float)
-    wrapped = (phase - 2 * math.pi * np.rint(phase / (2 * math.pi))).astype(np.float32)
-    result = np.empty(phase.shape, np.complex64)
-    result.real, result.imag = np.cos(wrapped), np.sin(wrapped)
-    return result
 
 
 def propagate(

@@ -1,69 +1,72 @@
 """One module for each GNSS format. Files are told apart by their content, never by their names."""
 
-import codecs
-import gzip
 import re
-import warnings
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import chain
 from pathlib import Path
 
 from sarscint.errors import InputError, reading
-from sarscint.gnss.observations import Observations
 from sarscint.gnss.orbits import Orbits
-from sarscint.gnss.readers import indices, navigation, rinex, sbf
+from sarscint.gnss.readers import content, indices, navigation, rinex, sbf
+from sarscint.gnss.readers.recording import Recording, index_file
+from sarscint.storage.sources import is_url, label
 
-_ISMR_ROW = re.compile(rb"^ *\d{3,4}, *\d+, *\d+,", re.MULTILINE)
-
-
-def _content(path: Path) -> bytes:
-    """The file's bytes, freed of gzip, compress and Hatanaka."""
-    if not path.is_file():
-        raise InputError("there is no such file; check the path")
-    with path.open("rb") as file:
-        is_gzip = file.read(2) == b"\x1f\x8b"
-    with (gzip.open if is_gzip else open)(path, "rb") as file:
-        data: bytes = file.read()
-    if data.startswith(b"\x1f\x9d") or b"CRINEX VERS" in data[:100]:
-        import hatanaka
-
-        with warnings.catch_warnings(action="ignore"):
-            data = hatanaka.decompress(data, skip_strange_epochs=True)
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        data = data.decode("utf-16").encode()
-    return data.removeprefix(codecs.BOM_UTF8)
+MOST_WHOLE_BYTES = 1_000_000_000
+_ISMR_ROW = re.compile(rb"^ *\d{3,4} *([,;\t]) *\d+ *\1 *\d+ *\1", re.MULTILINE)
 
 
-def read_file(path: str | Path) -> Observations | Orbits:
-    """Whatever a GNSS file holds."""
-    path = Path(path)
-    with reading(path):
-        data = _content(path)
-        first = data[:200].lstrip(b"\r\n").partition(b"\n")[0]
+def _whole(pieces: Iterator[bytes]) -> bytes:
+    data = bytearray()
+    for piece in pieces:
+        data += piece
+        if len(data) > MOST_WHOLE_BYTES:
+            raise InputError("orbits and indices are read whole, and it is over 1 GB; split it")
+    return bytes(data)
+
+
+def read_file(name: str | Path) -> Recording | Orbits:
+    """Whatever a GNSS file holds. Observations are only indexed."""
+    if is_url(str(name)):
+        raise InputError(f"{label(name)}: GNSS files are not read by URL; download it first")
+    path = Path(name)
+    with reading(path), closing(content.stream(path)) as rest:
+        head = next(rest, b"")
+        pieces = chain([head], rest)
+        first = head[:300].lstrip(b"\r\n").partition(b"\n")[0]
+        if b"RINEX VERSION" in first and first[20:21] == b"O":
+            layout = rinex.Rinex(head)
+            body = chain([head[layout.header_bytes :]], rest)
+            return index_file(path, body, layout, layout.header_bytes)
         if b"RINEX VERSION" in first:
-            lines = data.lstrip(b"\r\n").splitlines()
-            return rinex.read(lines) if first[20:21] == b"O" else navigation.read_rinex(lines)
+            return navigation.read_rinex(_whole(pieces).lstrip(b"\r\n").splitlines())
         if re.match(rb"#[a-d][PV]", first):
-            return navigation.read_sp3(data.splitlines())
-        if data.startswith(b"\x89HDF"):
-            return indices.read_biscef(data)
-        if _ISMR_ROW.search(data[:4000]):
-            return indices.read_ismr(data.splitlines())
-        if next(sbf.blocks(data[:1_000_000], []), None):
-            return sbf.read(data)
+            return navigation.read_sp3(_whole(pieces).splitlines())
+        if head.startswith(b"\x89HDF"):
+            indices.refuse_other_hdf5(path)
+            return Recording(path, indices.read_biscef(_whole(pieces)))
+        if row := _ISMR_ROW.search(head[:4000]):
+            return Recording(path, indices.read_ismr(_whole(pieces), row[1]))
+        if next(sbf.blocks(head[:1_000_000], []), None):
+            return index_file(path, pieces, sbf.Sbf())
+        if not head:
+            raise InputError("the file is empty; fetch it again")
         raise InputError("not a known GNSS format (RINEX, SBF, SP3, ISMR, BiScEF); check the file")
 
 
-def read_observations(path: str | Path) -> Observations:
+def read_recording(path: str | Path) -> Recording:
     found = read_file(path)
     if isinstance(found, Orbits):
         raise InputError(f"{path} holds orbits, not observations; give it with --orbits")
-    if not found.tracks and not found.indices:
-        raise InputError(f"{path} holds no carrier phase or indices of a known signal")
+    if not found.spans_ns():
+        notes = found.summary.warnings or ["check the file"]
+        raise InputError(f"{path} holds no carrier phase or indices of a known signal; {notes[0]}")
     return found
 
 
 def read_orbits(path: str | Path) -> Orbits:
     found = read_file(path)
-    orbits = found if isinstance(found, Orbits) else Orbits(found.ephemerides)
+    orbits = found if isinstance(found, Orbits) else Orbits(found.summary.ephemerides)
     if not orbits.ephemerides and not orbits.tables:
         raise InputError(f"{path} holds no GPS, Galileo or QZSS navigation and no SP3 positions")
     return orbits

@@ -1,8 +1,8 @@
 """Ready-made one-minute indices of the first signal: Septentrio ISMR and BiScEF NetCDF."""
 
 import io
+from pathlib import Path
 
-import h5py
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +11,7 @@ from sarscint.geometry.timescales import SECOND, WEEK
 from sarscint.gnss.observations import Indices, Observations, on_earth
 from sarscint.gnss.signals import sbf_satellite
 
+_MOST_ROWS = 10_000_000
 # Each quantity's ISMR column, counted from 1, and its BiScEF variable.
 _SOURCES = {
     "week": (1, "GPSWeek"),
@@ -42,11 +43,14 @@ def _by_satellite(columns: dict[str, NDArray[np.float64]], shift_s: int) -> dict
     return found
 
 
-def read_ismr(lines: list[bytes]) -> Observations:
+def read_ismr(data: bytes, separator: bytes) -> Observations:
+    if separator != b",":
+        data = data.replace(b",", b".").replace(separator, b",")
+    lines = [line for line in data.splitlines() if line.lstrip(b' "')[:1].isdigit()]
     rows, width, damaged = [], max(line.count(b",") for line in lines[:100]), 0
     if width < _SOURCES["strength"][0] - 1:
         raise InputError(f"it has {width + 1} columns, and T is the 60th; export all of them")
-    for line in filter(bytes.strip, lines):
+    for line in lines:
         cells = line.split(b",")
         try:
             rows.append([float(cells[at - 1].strip() or "nan") for at, _ in _SOURCES.values()])
@@ -61,10 +65,24 @@ def read_ismr(lines: list[bytes]) -> Observations:
     )
 
 
+def refuse_other_hdf5(path: Path) -> None:
+    """Before a SAR product is read into memory by mistake."""
+    import h5py
+
+    if h5py.is_hdf5(path):
+        with h5py.File(path, "r") as file:
+            if "TOW" not in file:
+                raise InputError("this HDF5 file is not BiScEF; a SAR product goes to `measure`")
+
+
 def read_biscef(data: bytes) -> Observations:
+    import h5py
+
     with h5py.File(io.BytesIO(data), "r") as file:
         if not {"GPSWeek", "TOW", "SVID", "Ts1", "ps1"} <= file.keys():
             raise InputError("this HDF5 file is not BiScEF with the phase spectrum (Ts1, ps1)")
+        if any(file[x].size > _MOST_ROWS for _, x in _SOURCES.values() if x in file):
+            raise InputError(f"it claims over {_MOST_ROWS} rows; split it")
         missing = np.full(len(file["TOW"]), np.nan)
         columns = {
             name: np.asarray(file.get(source, missing), float)

@@ -1,6 +1,9 @@
 """RINEX 2, 3 and 4 observation files: the carrier phases and their loss-of-lock flags."""
 
+import copy
+import functools
 import math
+import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 
@@ -8,12 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sarscint.errors import InputError
-from sarscint.geometry.timescales import clock_to_gps, parse_calendar
+from sarscint.geometry.timescales import SECOND, clock_to_gps, parse_calendar
 from sarscint.gnss.observations import Observations, Track, on_earth
+from sarscint.gnss.readers.recording import Decoder
 from sarscint.gnss.signals import carrier_hz
 
 _DIGIT_WEIGHTS = np.array([*10 ** np.arange(12, 2, -1), 0, 100, 10, 1], dtype=np.int64)
 _OWN_TIME = {"R": "GLO", "C": "BDT"}
+_MOST_TYPES = 200
+_NEW_EPOCH = re.compile(rb"^> \d{4}(?: [ \d]\d){4}[ \d]{3}\.\d{7}  [01]", re.MULTILINE)
+_OLD_EPOCH = re.compile(rb"^(?: [ \d]\d){5}[ \d]{3}\.\d{7}  [01]", re.MULTILINE)
 
 
 @dataclass
@@ -39,6 +46,8 @@ class _Header:
                     system = text[0].strip()
                     self.types[system] = []
                 self.types[system] += text[6:].split()
+                if len(self.types[system]) > _MOST_TYPES:
+                    raise InputError(f"the header lists over {_MOST_TYPES} observation types")
             elif label == b"SYS / SCALE FACTOR":
                 if text[0] != " ":
                     system, factor = text[0], int(text[2:6])
@@ -96,9 +105,16 @@ def _store(rows: list[bytes], times: list[int], header: _Header, found: Observat
                 found.add(satellite, signal, track.take(np.flatnonzero(cycles)))
 
 
+@functools.lru_cache(maxsize=4)
+def _minute_time(minute: bytes, system: str) -> int:
+    return clock_to_gps(parse_calendar(minute + b" 0"), system)
+
+
 def _epoch_time(line: bytes, header: _Header) -> int:
-    text = line[1:29] if header.version >= 3 else line[:26]
-    return clock_to_gps(parse_calendar(text), header.time_system)
+    minute, _, second = (line[1:29] if header.version >= 3 else line[:26]).rstrip().rpartition(b" ")
+    if not 0 <= (seconds := float(second)) < 61:
+        raise ValueError("the second is out of range")
+    return _minute_time(minute.rstrip(), header.time_system) + round(seconds * SECOND)
 
 
 def _version_2_rows(
@@ -117,19 +133,13 @@ def _version_2_rows(
     return rows, stop
 
 
-def read(lines: list[bytes]) -> Observations:
-    header = _Header(float(lines[0][:9]), _OWN_TIME.get(lines[0][40:41].decode("latin-1"), "GPS"))
-    found = Observations(format_name=f"RINEX {header.version:.2f} observations")
-    at = next((n + 1 for n, line in enumerate(lines) if b"END OF HEADER" in line), None)
-    if at is None:
-        raise InputError("the RINEX header has no end; the file is cut off, so fetch it again")
-    header.update(lines[:at], found)
-    if not header.types or not 2 <= header.version < 5:
-        raise InputError("the header lists no observation types of RINEX 2, 3 or 4")
+def _parse(header: _Header, data: bytes) -> Observations:
+    """The epochs in these bytes. Any header records among them are applied to ``header``."""
+    lines, found, at = data.splitlines(), Observations(), 0
     is_new, flag_at = header.version >= 3, 31 if header.version >= 3 else 28
     rows: list[bytes] = []
     times: list[int] = []
-    damaged = 0
+    is_damaged = False
     while at < len(lines):
         line = lines[at]
         try:
@@ -149,8 +159,8 @@ def read(lines: list[bytes]) -> Observations:
                 epoch, stop = _version_2_rows(lines, at, count, header)
             elif b">" in b"".join(epoch):
                 raise ValueError
-        except (ValueError, KeyError):
-            damaged += bool(line.strip())
+        except (ValueError, KeyError, OverflowError):
+            is_damaged |= bool(line.strip())
             at += 1
             continue
         if stop > len(lines):
@@ -160,6 +170,47 @@ def read(lines: list[bytes]) -> Observations:
             times += [time_ns] * count
         at = stop
     _store(rows, times, header, found)
-    if damaged:
-        found.warnings.append(f"{damaged} lines of damaged or cut-off epochs were left out")
+    if is_damaged:
+        found.warnings.append("some damaged or cut-off epochs were left out")
     return found
+
+
+def _decode(header: _Header, data: bytes) -> Observations:
+    return _parse(copy.deepcopy(header), data)
+
+
+class Rinex:
+    """The layout of a file whose first bytes are ``head``; see `recording.Format`."""
+
+    def __init__(self, head: bytes) -> None:
+        end = re.search(rb"END OF HEADER[^\n]*\n?", head)
+        if end is None:
+            raise InputError("the RINEX header has no end; the file is cut off, so fetch it again")
+        self.header_bytes, lines = end.end(), head[: end.end()].lstrip(b"\r\n").splitlines()
+        system = _OWN_TIME.get(lines[0][40:41].decode("latin-1"), "GPS")
+        self._header = header = _Header(float(lines[0][:9]), system)
+        self.summary = Observations(format_name=f"RINEX {header.version:.2f} observations")
+        header.update(lines, self.summary)
+        if not header.types or not 2 <= header.version < 5:
+            raise InputError("the header lists no observation types of RINEX 2, 3 or 4")
+        if not any(kind[0] == "L" for kinds in header.types.values() for kind in kinds):
+            raise InputError("it holds no carrier phase; export the L observations too")
+        self._epoch = _NEW_EPOCH if header.version >= 3 else _OLD_EPOCH
+
+    def last_boundary(self, data: bytes) -> int:
+        for reach in (1 << 13, 1 << 18):
+            if found := list(self._epoch.finditer(data, max(len(data) - reach, 0))):
+                return found[-1].start()
+        return 0
+
+    def survey(self, data: bytes) -> tuple[int | None, Decoder]:
+        header, first = self._header, self._epoch.search(data, 0, 1 << 10)
+        # Both labels that change the meaning of later columns hold a Y, and no number does.
+        if b"Y" in data:
+            self._header = copy.deepcopy(header)
+            _parse(self._header, data)
+        try:
+            first_ns = None if first is None else _epoch_time(first[0], header)
+        except ValueError:
+            first_ns = None
+        return first_ns, functools.partial(_decode, header)

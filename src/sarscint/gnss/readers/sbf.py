@@ -1,7 +1,9 @@
 """Septentrio Binary Format: MeasEpoch, IQCorr, GPSNav and the receiver's position."""
 
 import binascii
+import contextlib
 import math
+import re
 import struct
 from collections import defaultdict
 from collections.abc import Iterator
@@ -14,6 +16,7 @@ from sarscint.errors import InputError
 from sarscint.geometry.timescales import SECOND, WEEK
 from sarscint.gnss.observations import Observations, Track, on_earth
 from sarscint.gnss.orbits import Ephemeris
+from sarscint.gnss.readers.recording import Decoder
 from sarscint.gnss.signals import SBF_SIGNALS, carrier_hz, sbf_satellite
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 
@@ -22,6 +25,8 @@ PVT_CARTESIAN, _PVT_GEODETIC, RECEIVER_SETUP, _MEAS3 = 4006, 4007, 5902, 4109
 MAIN = struct.Struct("<BBBBIiHbBHBB")
 EXTRA = struct.Struct("<BBBBbBHHH")
 WRAP_CYCLES = 65.536
+MOST_BLOCK_BYTES = 32_768
+_MOST_FALSE_STARTS = 5000  # Each costs a checksum; random bytes give 32 in a stretch of 2 MB.
 # Offset, type and the factor that gives radians.
 NAV_FIELDS = {
     "crs": (48, "<f", 1.0),
@@ -45,23 +50,39 @@ NAV_FIELDS = {
 _Measured = dict[tuple[int, int], list[tuple[int, float, float, int, float]]]
 
 
+def _block_at(data: bytes, at: int) -> tuple[int, int | None, bytes] | None:
+    """The number, GPS time and bytes of the block that starts here, if it is sound."""
+    crc, identity, length, of_week_ms, week = struct.unpack_from("<HHHIH", data, at + 2)
+    if length % 4 or not 16 <= length <= min(len(data) - at, MOST_BLOCK_BYTES):
+        return None
+    if binascii.crc_hqx((block := data[at : at + length])[4:], 0) != crc:
+        return None
+    is_timed = week < 10_000 and of_week_ms < 604_800_000
+    return identity & 0x1FFF, week * WEEK + of_week_ms * 1_000_000 if is_timed else None, block
+
+
+def _find(
+    data: bytes, numbers: list[int], start: int = 0
+) -> Iterator[tuple[int, int, int | None, bytes]]:
+    """Only the blocks with these numbers, of any revision, each after its offset."""
+    identities = (struct.pack("<H", n | revision << 13) for n in numbers for revision in range(8))
+    pattern = rb"\$@(?=..(?:%b).{10})" % b"|".join(map(re.escape, identities))
+    for match in re.compile(pattern, re.DOTALL).finditer(data, start):
+        if found := _block_at(data, match.start()):
+            yield match.start(), *found
+
+
 def blocks(data: bytes, damaged: list[int]) -> Iterator[tuple[int, int | None, bytes]]:
     """Each sound block's number, GPS time and bytes. Where others start goes into ``damaged``."""
-    at, expected = data.find(b"$@"), -1
+    at, expected, false_starts = data.find(b"$@"), -1, 0
     while 0 <= at <= len(data) - 16:
-        crc, identity, length, of_week_ms, week = struct.unpack_from("<HHHIH", data, at + 2)
-        block = data[at : at + length]
-        is_sound = len(block) == length >= 16 and length % 4 == 0
-        if is_sound and binascii.crc_hqx(block[4:], 0) == crc:
+        if found := _block_at(data, at):
             if expected not in (-1, at):
                 damaged.append(expected)
-            is_timed = week < 10_000 and of_week_ms < 604_800_000
-            yield (
-                identity & 0x1FFF,
-                week * WEEK + of_week_ms * 1_000_000 if is_timed else None,
-                block,
-            )
-            expected = at + length
+            yield found
+            expected = at + len(found[2])
+        elif (false_starts := false_starts + 1) > _MOST_FALSE_STARTS:
+            break
         at = data.find(b"$@", max(at + 2, expected))
     if expected not in (-1, len(data)):
         damaged.append(expected)
@@ -158,27 +179,18 @@ def _position(number: int, block: bytes) -> NDArray[np.float64] | None:
     return on_earth(pymap3d.geodetic2ecef(latitude, longitude, height, deg=False))
 
 
-def read(data: bytes) -> Observations:
-    found = Observations(format_name="SBF")
+def _decode(data: bytes) -> Observations:
+    found = Observations()
     measured: _Measured = defaultdict(list)
     fast, fast_times, numbers = [], [], set()
     damaged: list[int] = []
     for number, time_ns, block in blocks(data, damaged):
         numbers.add(number)
         try:
-            if (
-                number in (PVT_CARTESIAN, _PVT_GEODETIC, RECEIVER_SETUP)
-                and found.position_m is None
-            ):
-                found.position_m = _position(number, block)
-            if number == RECEIVER_SETUP:
-                found.receiver = block[16:76].partition(b"\0")[0].decode("latin-1").strip()
-            elif time_ns is None:
+            if time_ns is None:
                 continue
-            elif number == MEAS_EPOCH:
+            if number == MEAS_EPOCH:
                 _read_epoch(block, time_ns, measured)
-            elif number == GPS_NAV:
-                found.ephemerides.append(_ephemeris(block, time_ns))
             elif number == IQ_CORR and block[15] >= 8:
                 rows = np.ndarray((block[14], 8), np.uint8, block, 20, (block[15], 1))
                 fast.append(rows)
@@ -188,7 +200,7 @@ def read(data: bytes) -> Observations:
         except (struct.error, ValueError, TypeError):
             damaged.append(0)
     if not measured and _MEAS3 in numbers:
-        raise InputError(
+        found.warnings.append(
             "it holds only Meas3 blocks, whose layout is not public; convert it to RINEX with "
             "the maker's tools, or log MeasEpoch"
         )
@@ -200,7 +212,7 @@ def read(data: bytes) -> Observations:
             frequency_hz=float(hertz[0]),
             time_ns=times,
             cycles=cycles,
-            slip=np.diff(lock_s, prepend=0) < 0,
+            slip=np.diff(lock_s, prepend=1) < 0,
             intensity=np.full(len(times), np.nan),
         )
         own = (raw[:, 2] == number) & (raw[:, 1] == signal)
@@ -208,5 +220,29 @@ def read(data: bytes) -> Observations:
         is_faster = len(quick.time_ns) >= len(times)
         found.add(sbf_satellite(number) or "", SBF_SIGNALS[signal], quick if is_faster else track)
     if damaged:
-        found.warnings.append(f"{len(damaged)} damaged or cut-off stretches were left out")
+        found.warnings.append("some damaged or cut-off blocks were left out")
     return found
+
+
+class Sbf:
+    """See `recording.Format`. A stretch starts with the MeasEpoch that unwraps its fast phase."""
+
+    def __init__(self) -> None:
+        self.summary = Observations(format_name="SBF")
+
+    def last_boundary(self, data: bytes) -> int:
+        found = _find(data, [MEAS_EPOCH], max(len(data) - (1 << 17), 0))
+        return max((at for at, *_ in found), default=0)
+
+    def survey(self, data: bytes) -> tuple[int | None, Decoder]:
+        summary = self.summary
+        places = [PVT_CARTESIAN, _PVT_GEODETIC] * (summary.position_m is None)
+        for _, number, time_ns, block in _find(data, [GPS_NAV, RECEIVER_SETUP, *places]):
+            with contextlib.suppress(struct.error, ValueError):
+                if number == GPS_NAV and time_ns is not None:
+                    summary.ephemerides.append(_ephemeris(block, time_ns))
+                if number == RECEIVER_SETUP:
+                    summary.receiver = block[16:76].partition(b"\0")[0].decode("latin-1").strip()
+                if number != GPS_NAV and summary.position_m is None:
+                    summary.position_m = _position(number, block)
+        return next((time_ns for _, _, time_ns, _ in _find(data, [MEAS_EPOCH])), None), _decode

@@ -1,29 +1,73 @@
 """One module for each SAR format, behind `open_product`."""
 
-from pathlib import Path
+from contextlib import ExitStack
 
 from sarscint.errors import InputError, reading
 from sarscint.sar.product import Product
-from sarscint.sar.readers import ceos, rslc
+from sarscint.sar.readers.biomass import BiomassProduct
+from sarscint.sar.readers.ceos import CeosProduct
+from sarscint.sar.readers.rslc import RslcProduct
+from sarscint.sar.readers.saocom import SaocomProduct
+from sarscint.sar.readers.sicd import SicdProduct
+from sarscint.storage import archive
+from sarscint.storage.sources import Source, find_place, label
+from sarscint.storage.store import Place
+
+_READERS: tuple[type[Product], ...] = (
+    RslcProduct,
+    SicdProduct,
+    CeosProduct,
+    SaocomProduct,
+    BiomassProduct,
+)
+SINGLE_FILE_SUFFIXES = (".h5", ".hdf5", ".nitf", ".ntf", ".sicd", ".zip")
 
 
-def is_product(path: Path) -> bool:
-    """Whether this is meant as a SAR product, sound or not."""
-    with reading(path):
-        return rslc.is_nisar(path) or ceos.is_delivery(path)
+def _claims(place: Place) -> list[tuple[type[Product], Place]]:
+    return next(
+        ([(reader, key) for key in keys] for reader in _READERS if (keys := reader.find(place))), []
+    )
 
 
-def open_product(path: str | Path) -> Product:
+def _find(place: Place) -> list[tuple[type[Product], Place]]:
+    """The products at a place, inside its zip, or in the one folder that wraps them."""
+    if place.name.endswith(".xemt"):
+        beside = place.parent / place.path.stem, place.parent / f"{place.path.stem}.zip"
+        return _find(beside[0]) or _find(beside[1]) or _claims(place.parent)
+    if place.starts_with(archive.SIGNATURE):
+        place = archive.open_zip(place)
+    if (found := _claims(place)) or place.is_file():
+        return found
+    inside = place.children()
+    return [claim for child in inside for claim in _claims(child)] if len(inside) < 9 else []
+
+
+def is_product(source: Source, *, wrapped: bool = True) -> bool:
+    """Whether this is meant as a SAR product, sound or not. A folder may have it ``wrapped``."""
+    with reading(label(source)):
+        place = find_place(source)
+        with place.store.resources:
+            return bool(_find(place) if wrapped else _claims(place))
+
+
+def open_product(source: Source) -> Product:
     """Open a product of any known format; close it when done."""
-    path = Path(path)
-    with reading(path):
-        if not path.exists():
-            raise InputError("there is no such file or folder; check the path")
-        if rslc.is_hdf5(path):
-            return rslc.RslcProduct(path)
-        if ceos.is_delivery(path):
-            return ceos.CeosProduct(path)
-        raise InputError(
-            "not a product that can be read; give a NISAR RSLC file, or an ALOS-2 CEOS Level 1.1 "
-            "folder or zip (unpack any other archive first)"
-        )
+    with reading(label(source)), ExitStack() as on_failure:
+        place = find_place(source)
+        on_failure.enter_context(place.store.resources)
+        found = _find(place)
+        if len(found) > 1:
+            raise InputError(
+                f"it holds {len(found)} products; name one of them, or one of its files"
+            )
+        if not found:
+            if not place.children() and not place.blob().size:
+                raise InputError("the file is empty; fetch it again")
+            raise InputError(
+                "not a product that can be read; give NISAR RSLC, ALOS-2 CEOS Level 1.1, SICD, "
+                "SAOCOM L1A or BIOMASS SCS, as a file, folder or zip (unpack any other archive)"
+            )
+        reader, key = found[0]
+        product = reader(key, label(source))
+        on_failure.pop_all()
+        return product

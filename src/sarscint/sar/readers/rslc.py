@@ -2,31 +2,24 @@
 
 import math
 import re
-from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from sarscint.errors import InputError, reading
+from sarscint.errors import InputError
 from sarscint.geometry.orbit import Orbit
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
-from sarscint.sar.product import Acquisition
+from sarscint.sar.product import Acquisition, Product
+from sarscint.storage.blob import MOST_READ_BYTES
+from sarscint.storage.store import Disk, Place
 
 _POLARIZATIONS = ("HH", "HV", "VH", "VV", "RH", "RV", "LH", "LV")
 _MOST_METADATA_VALUES = 10_000_000
-
-
-def is_hdf5(path: Path) -> bool:
-    return path.is_file() and bool(h5py.is_hdf5(path))
-
-
-def is_nisar(path: Path) -> bool:
-    if not is_hdf5(path):
-        return False
-    with h5py.File(path, "r") as file:
-        return "science" in file
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+# HDF5 reads a chunk that does not fit its cache a row at a time, which is ruinous remotely.
+_CHUNK_CACHE_BYTES = 40_000_000
 
 
 def _values(dataset: h5py.Dataset) -> NDArray[np.float64]:
@@ -72,21 +65,29 @@ def _doppler_centroid(product: h5py.Group, band: str) -> float | None:
     return float(np.median(values[np.isfinite(values)])) if np.isfinite(values).any() else None
 
 
-class RslcProduct:
+class RslcProduct(Product):
     """The first frequency band that holds pixels."""
 
     format_name = "NISAR RSLC"
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._file = h5py.File(path, "r")
-        try:
-            self._band = self._find_band()
-            self.polarizations = tuple(name for name in _POLARIZATIONS if name in self._band)
-            self.acquisition = self._read_acquisition()
-        except Exception:
-            self.close()
-            raise
+    @staticmethod
+    def find(place: Place) -> list[Place]:
+        head = place.blob().read(0, 4104) if place.is_file() else b""
+        return [place] * any(head.startswith(_SIGNATURE, at) for at in (0, 512, 1024, 2048, 4096))
+
+    def _open(self, key: Place) -> None:
+        self._blob = key.blob()
+        source = str(key.path) if isinstance(key.store, Disk) else self._blob.file()
+        self._file = key.store.resources.enter_context(
+            h5py.File(source, "r", rdcc_nbytes=_CHUNK_CACHE_BYTES, locking=False)
+        )
+        self._band = self._find_band()
+        self._layers = {name: self._band[name] for name in _POLARIZATIONS if name in self._band}
+        self.polarizations = tuple(self._layers)
+        self.acquisition = self._read_acquisition()
+        count = int(_optional(self._band, "numberOfSubSwaths") or 5)
+        names = [f"validSamplesSubSwath{number + 1}" for number in range(min(count, 16))]
+        self._valid_samples = [self._band[name] for name in names if name in self._band]
 
     def _find_band(self) -> h5py.Group:
         for radar in ("LSAR", "SSAR"):
@@ -107,8 +108,9 @@ class RslcProduct:
         product = swaths.parent
         identification = product.parent["identification"]
         lines, samples = band[self.polarizations[0]].shape
-        for name in self.polarizations:
-            layer = band[name]
+        for name, layer in self._layers.items():
+            if math.prod(layer.chunks or ()) * layer.dtype.itemsize > MOST_READ_BYTES:
+                raise InputError(f"the {name} layer has chunks too large to read a window from")
             if layer.dtype.kind != "c" and layer.dtype.names != ("r", "i"):
                 raise InputError(f"the {name} layer is {layer.dtype}, with no phase; give an RSLC")
             if layer.shape != (lines, samples):
@@ -138,8 +140,7 @@ class RslcProduct:
             wavelength_m=SPEED_OF_LIGHT_M_S / carrier_hz,
             lines=lines,
             samples=samples,
-            first_line_time_s=first_s
-            + float((_epoch(times) - orbit.epoch) / np.timedelta64(1, "s")),
+            first_line_time_s=first_s + orbit.seconds(_epoch(times)),
             line_interval_s=interval_s,
             near_range_m=near_m,
             range_spacing_m=spacing_m,
@@ -148,22 +149,23 @@ class RslcProduct:
             doppler_centroid_hz=_doppler_centroid(product, band.name.rpartition("/")[2]),
         )
 
-    def read(self, polarization: str, lines: slice, samples: slice) -> NDArray[np.complex64]:
-        with reading(self._path):
-            layer = self._band[polarization]
-            if layer.dtype.names:
-                parts = layer[lines, samples]
-                pixels = parts["r"].astype(np.float32) + 1j * parts["i"].astype(np.float32)
-            else:
-                pixels = layer.astype("complex64")[lines, samples]
-            count = int(_optional(self._band, "numberOfSubSwaths") or 5)
-            names = [f"validSamplesSubSwath{number + 1}" for number in range(min(count, 16))]
-            limits = [self._band[name][lines] for name in names if name in self._band]
-            if limits:
-                index = np.arange(*samples.indices(layer.shape[1]))
-                valid = [(pair[:, :1] <= index) & (index < pair[:, 1:]) for pair in limits]
-                pixels[~np.any(valid, axis=0)] = np.nan
-            return np.asarray(pixels, dtype=np.complex64)
-
-    def close(self) -> None:
-        self._file.close()
+    def _read(self, polarization: str, lines: range, samples: range) -> NDArray[np.complex64]:
+        layer, rows = self._layers[polarization], slice(lines.start, lines.stop)
+        # HDF5 would read an unchunked layer with 64 kB of padding on every line.
+        if (offset := layer.id.get_offset()) is not None and not self._file.userblock_size:
+            row_bytes = layer.shape[1] * layer.dtype.itemsize
+            raw = self._blob.read_raster(offset, row_bytes, layer.dtype, lines, samples)
+        else:
+            raw = layer[rows, samples.start : samples.stop]
+        pixels = np.empty(raw.shape, np.complex64)
+        if layer.dtype.names:
+            pixels.real, pixels.imag = raw["r"], raw["i"]
+        else:
+            pixels[:] = raw
+        pairs = [dataset[rows] for dataset in self._valid_samples]
+        is_whole = ((one[:, 0] <= samples.start) & (one[:, 1] >= samples.stop) for one in pairs)
+        if pairs and not any(map(np.all, is_whole)):
+            index = np.arange(samples.start, samples.stop)
+            valid = [(pair[:, :1] <= index) & (index < pair[:, 1:]) for pair in pairs]
+            pixels[~np.any(valid, axis=0)] = np.nan
+        return pixels

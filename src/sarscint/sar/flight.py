@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 from sarscint.errors import UsageError
 from sarscint.geometry.orbit import Orbit
 from sarscint.geometry.ray import Vector, north_east_down
-from sarscint.simulate.presets import Overpass, Preset
+from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
+from sarscint.sar.geometry import locate
+from sarscint.sar.missions import Overpass, Preset
+from sarscint.sar.product import Acquisition
 
 _GM_M3_S2 = 3.986004418e14
 _EQUATORIAL_RADIUS_M = 6_378_137.0
@@ -95,4 +98,27 @@ def fly(preset: Preset) -> Orbit:
         time_s=time_s,
         position_m=position,
         velocity_m_s=velocity,
+    )
+
+
+def frame(preset: Preset, shape: tuple[int, int], line: float, sample: float) -> Acquisition:
+    """The header of an image of this shape that has the preset's site at about this pixel."""
+    radar, orbit = preset.radar, fly(preset)
+    time_s, range_m = locate(orbit, site_position(preset.overpass))
+    spacing_m = SPEED_OF_LIGHT_M_S / (2 * radar.range_sampling_hz)
+    return Acquisition(
+        mission=radar.mission,
+        mode=radar.mode,
+        orbit=orbit,
+        look_side=preset.overpass.look_side,
+        wavelength_m=SPEED_OF_LIGHT_M_S / radar.frequency_hz,
+        lines=shape[0],
+        samples=shape[1],
+        # CEOS holds whole microseconds and whole metres.
+        first_line_time_s=round(float(time_s - line / radar.line_rate_hz), 6),
+        line_interval_s=1 / radar.line_rate_hz,
+        near_range_m=float(round(range_m - sample * spacing_m)),
+        range_spacing_m=spacing_m,
+        azimuth_bandwidth_hz=radar.azimuth_bandwidth_hz,
+        range_bandwidth_hz=radar.range_bandwidth_hz,
     )

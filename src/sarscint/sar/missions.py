@@ -1,4 +1,4 @@
-"""Radars and passes to simulate. The values are typical of each mission, not of one product."""
+"""Radars and passes to simulate or plan for, typical of each mission and not of one product."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,13 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sarscint.errors import UsageError
-
-
-def require_range(name: str, value: float, low: float, high: float) -> None:
-    """Raise `UsageError` unless the value lies from low to high, which NaN never does."""
-    if not low <= value <= high:
-        raise UsageError(f"{name} is {value!r}; give a number from {low:g} to {high:g}")
+from sarscint.errors import UsageError, require_range
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,8 +54,12 @@ class Preset:
     radar: Radar
     overpass: Overpass
 
-    def with_overpass(self, **changes: Any) -> "Preset":
-        """The same radar on another pass; the keywords are the fields of `Overpass`."""
+    def with_overpass(
+        self, site: tuple[float, float, float] | None = None, **changes: Any
+    ) -> "Preset":
+        """The same radar on another pass. Other keywords are the fields of `Overpass`."""
+        if site is not None:
+            changes |= zip(("latitude_deg", "longitude_deg", "height_m"), site, strict=True)
         return replace(self, overpass=replace(self.overpass, **changes))
 
 
@@ -98,17 +96,33 @@ _BIOMASS = Radar(
     range_bandwidth_hz=6e6,
     range_sampling_hz=7.5e6,
 )
+_SAOCOM = Radar(
+    mission="SAO1A",
+    mode="stripmap",
+    altitude_m=620e3,
+    inclination_deg=97.9,
+    frequency_hz=1275e6,
+    azimuth_bandwidth_hz=1873.0,
+    line_rate_hz=2173.0,
+    range_bandwidth_hz=21.9e6,
+    range_sampling_hz=30e6,
+)
 
 
-def _dusk_pass(latitude_deg: float, longitude_deg: float, incidence_deg: float) -> Overpass:
-    """NISAR and BIOMASS both look left and descend at dusk; this is 18:30 local time."""
+def _dusk_pass(
+    latitude_deg: float,
+    longitude_deg: float,
+    incidence_deg: float,
+    look_side: Literal["left", "right"] = "left",
+) -> Overpass:
+    """NISAR, BIOMASS and SAOCOM all descend at dusk; this is 18:30 local time."""
     offset = np.timedelta64(math.floor(-4 * longitude_deg), "m")
     return Overpass(
         latitude_deg=latitude_deg,
         longitude_deg=longitude_deg,
         height_m=0.0,
         time=np.datetime64("2025-10-15T18:30", "ns") + offset,
-        look_side="left",
+        look_side=look_side,
         ascending=False,
         incidence_deg=incidence_deg,
     )
@@ -129,6 +143,7 @@ PRESETS = {
     "nisar": Preset(radar=_NISAR, overpass=_dusk_pass(-2.6, -44.2, 40.0)),  # São Luís
     "nisar-auroral": Preset(radar=_NISAR, overpass=_dusk_pass(65.1, -147.5, 40.0)),  # Poker Flat
     "biomass": Preset(radar=_BIOMASS, overpass=_dusk_pass(5.3, -52.9, 28.0)),  # French Guiana
+    "saocom": Preset(radar=_SAOCOM, overpass=_dusk_pass(-26.8, -65.2, 38.0, "right")),  # Tucumán
 }
 
 

@@ -1,0 +1,80 @@
+"""Values from a product's XML, with errors that name the element."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+from xml.etree.ElementTree import ParseError
+
+import numpy as np
+from defusedxml import DefusedXmlException, ElementTree
+from numpy.typing import NDArray
+
+from sarscint.errors import InputError
+from sarscint.storage.store import Place
+from sarscint.text.values import MONTHS
+
+MOST_XML_BYTES = 32_000_000
+
+
+@dataclass(frozen=True)
+class Node:
+    """An element. Paths below it are written without namespaces."""
+
+    element: Any
+
+    @classmethod
+    def from_file(cls, place: Place, role: str) -> "Node":
+        blob = place.required(role)
+        if blob.size > MOST_XML_BYTES:
+            raise InputError(f"{place.name} has {blob.size} bytes; XML may have {MOST_XML_BYTES}")
+        try:
+            return cls(ElementTree.fromstring(blob.read(0, blob.size), forbid_dtd=True))
+        except DefusedXmlException:
+            raise InputError(f"{place.name} declares a DTD, which no product does") from None
+        except (ParseError, LookupError) as error:
+            raise InputError(f"{place.name} is cut off or not XML ({error})") from error
+
+    def all(self, path: str) -> list["Node"]:
+        return [Node(one) for one in self.element.findall(re.sub(r"(\w+)", r"{*}\1", path))]
+
+    def one(self, path: str) -> "Node":
+        if not (found := self.all(path)):
+            raise InputError(f"its annotation has no {path}")
+        return found[0]
+
+    def text(self, path: str = ".") -> str:
+        """Empty if there is no such element."""
+        found = self.all(path)
+        return str(found[0].element.text or "").strip() if found else ""
+
+    def optional(self, path: str) -> float | None:
+        return self.number(path) if self.text(path) else None
+
+    def number(self, path: str = ".") -> float:
+        text = self.one(path).text()
+        try:
+            if math.isfinite(value := float(text)):
+                return value
+        except ValueError:
+            pass
+        raise InputError(f"its annotation gives {path} as {text[:40]!r}, not a number")
+
+    def numbers(self, path: str) -> NDArray[np.float64]:
+        """The numbers in all such elements, each of which may hold a list."""
+        return np.array([x for one in self.all(path) for x in one.text().split()], dtype=float)
+
+    def flag(self, path: str) -> bool:
+        return self.text(path).lower() in ("true", "1")
+
+    def time(self, path: str) -> np.datetime64:
+        """UTC, from ISO 8601 or from the form 14-NOV-2021 22:17:23.058780018675."""
+        text = self.one(path).text().removeprefix("UTC=").removesuffix("Z")
+        if (named := re.match(r"(\d\d)-([A-Za-z]{3})-(\d{4})", text)) and named[
+            2
+        ].lower() in MONTHS:
+            month = MONTHS.index(named[2].lower()) + 1
+            text = f"{named[3]}-{month:02}-{named[1]}{text[named.end() :]}"
+        if not re.fullmatch(r"(19|2[01])\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?", text):
+            raise InputError(f"its annotation gives {path} as {text[:40]!r}, not a UTC time")
+        return np.datetime64(text[:29], "ns")

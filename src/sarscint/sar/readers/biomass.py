@@ -1,0 +1,177 @@
+"""BIOMASS Level 1a SCS: amplitude and phase in two GeoTIFFs, a band for each polarisation."""
+
+import contextlib
+import re
+import warnings
+from dataclasses import replace
+from pathlib import PurePosixPath
+from typing import IO, Any
+
+import numpy as np
+import pymap3d
+from numpy.typing import NDArray
+
+from sarscint.errors import InputError, Unmeasurable
+from sarscint.extras import optional_module
+from sarscint.geometry.orbit import Orbit
+from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
+from sarscint.sar.geometry import view_point
+from sarscint.sar.product import AUTOFOCUSED, CORRECTED, Acquisition, Product
+from sarscint.sar.readers.annotation import Node
+from sarscint.storage.blob import MOST_READ_BYTES
+from sarscint.storage.store import Disk, Place
+
+_ANNOTATION = "_annot.xml"
+_MEMBER = re.compile(r"(.*)_(?:annot\.xml|i_abs\.tiff|i_phase\.tiff)")
+_GDAL_CACHE_BYTES = 64_000_000
+
+
+def _orbit(place: Place) -> Orbit:
+    root = Node.from_file(place, "orbit")
+    if (frame := root.text(".//Ref_Frame")) not in ("EARTH_FIXED", ""):
+        raise InputError(f"the orbit's frame is {frame}, not Earth-fixed")
+    if not (vectors := root.all(".//OSV")):
+        raise InputError(f"{place.name} holds no state vectors")
+    times = np.array([one.time("UTC") for one in vectors])
+    states = np.array(
+        [[one.number(x) for x in ("X", "Y", "Z", "VX", "VY", "VZ")] for one in vectors]
+    )
+    return Orbit(
+        epoch=times[0],
+        time_s=(times - times[0]) / np.timedelta64(1, "s"),
+        position_m=states[:, :3],
+        velocity_m_s=states[:, 3:],
+    )
+
+
+def _doppler_centroid(root: Node, delay_s: float) -> float | None:
+    estimates = root.all("dopplerParameters/dcEstimateList/*")
+    for estimate in estimates[len(estimates) // 2 :][:1]:
+        for name in ("combinedDCPolynomial", "geometryDCPolynomial"):
+            if (coefficients := estimate.numbers(name)).size:
+                return float(np.polyval(coefficients[::-1], delay_s - estimate.number("t0")))
+    return None
+
+
+def _with_look_side(acquisition: Acquisition, footprint: NDArray[np.float64]) -> Acquisition:
+    """The side is not annotated. It is left, unless the footprint is found to the right."""
+    with contextlib.suppress(Unmeasurable, ValueError):
+        corners = pymap3d.geodetic2ecef(*footprint.reshape(4, 2).T, 0.0)
+        view = view_point(acquisition, np.mean(corners, axis=1))
+        off_m = abs(view.sample - acquisition.samples / 2) * acquisition.range_spacing_m
+        if view.look_side == "right" and off_m < 20e3:
+            return replace(acquisition, look_side="right")
+    return acquisition
+
+
+def _acquisition(root: Node, orbit: Orbit) -> Acquisition:
+    image = root.one("sarImage")
+    samples = int(image.number("numberOfSamples"))
+    near_s, step_s = image.number("firstSampleSlantRangeTime"), image.number("rangeTimeInterval")
+    azimuth_hz, range_hz = (
+        root.optional(f"processingParameters/{axis}ProcessingParameters/processingBandwidth")
+        for axis in ("azimuth", "range")
+    )
+    is_corrected = root.flag("processingParameters/ionosphericPhaseScreenCorrectionFlag")
+    is_focused = root.flag("processingParameters/autofocusFlag")
+    is_focused |= root.flag("ionosphereCorrection/autofocusShiftsApplied")
+    acquisition = Acquisition(
+        mission="BIOMASS",
+        mode="stripmap",
+        orbit=orbit,
+        look_side="left",
+        wavelength_m=SPEED_OF_LIGHT_M_S / root.number("instrumentParameters/radarCarrierFrequency"),
+        lines=int(image.number("numberOfLines")),
+        samples=samples,
+        first_line_time_s=orbit.seconds(image.time("firstLineAzimuthTime")),
+        line_interval_s=image.number("azimuthTimeInterval"),
+        near_range_m=near_s * SPEED_OF_LIGHT_M_S / 2,
+        range_spacing_m=step_s * SPEED_OF_LIGHT_M_S / 2,
+        azimuth_bandwidth_hz=azimuth_hz,
+        range_bandwidth_hz=range_hz,
+        doppler_centroid_hz=_doppler_centroid(root, near_s + step_s * samples / 2),
+        warnings=(CORRECTED,) * is_corrected + (AUTOFOCUSED,) * is_focused,
+    )
+    return _with_look_side(acquisition, image.numbers("footprint"))
+
+
+class BiomassProduct(Product):
+    format_name = "BIOMASS L1a SCS"
+
+    @staticmethod
+    def find(place: Place) -> list[Place]:
+        if place.is_file():
+            member = _MEMBER.fullmatch(place.name)
+            return (
+                [place.parent.parent / "annotation" / f"{member[1]}{_ANNOTATION}"] if member else []
+            )
+        # Web servers need not list a folder, but its name gives those of its files.
+        implied = place / "annotation" / f"{place.name.lower()[:-10]}{_ANNOTATION}"
+        if place.name.startswith("BIO_") and implied.is_file():
+            return [implied]
+        return (place / "annotation").children(f"*{_ANNOTATION}")
+
+    def _open(self, key: Place) -> None:
+        stem = key.name.removesuffix(_ANNOTATION)
+        root = Node.from_file(key, "annotation")
+        kind = root.text("acquisitionInformation/productType") or stem[7:10].upper()
+        if kind in ("DGM", "STA") or root.flag("processingParameters/detectionFlag"):
+            raise InputError(f"a {kind} product no longer has the phase as focused; order the SCS")
+        self.acquisition = _acquisition(root, _orbit(key.parent / "navigation" / f"{stem}_orb.xml"))
+        listed = root.all("acquisitionInformation/polarisationList/*")
+        self.polarizations = tuple(one.text().replace("/", "").upper() for one in listed)
+        self._no_data = root.optional("sarImage/noDataValue") or -9999.0
+        self._rasterio = optional_module("rasterio", extra="biomass", purpose="reading BIOMASS")
+        self._failure: InputError | None = None
+        folder = key.parent.parent / "measurement"
+        self._amplitude = self._raster(folder / f"{stem}_i_abs.tiff")
+        self._phase = self._raster(folder / f"{stem}_i_phase.tiff")
+
+    def _environment(self) -> Any:
+        return self._rasterio.Env(
+            GDAL_CACHEMAX=_GDAL_CACHE_BYTES, GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"
+        )
+
+    def _raster(self, place: Place) -> Any:
+        blob = place.required("raster")
+
+        def opener(path: str, mode: str = "rb") -> IO[bytes]:
+            if PurePosixPath(path).name != place.name:
+                raise FileNotFoundError(path)
+            return blob.file(on_error=self._remember)
+
+        where: dict[str, Any] = {"fp": place.name, "opener": opener}
+        if isinstance(place.store, Disk):
+            where = {"fp": str(place.path)}
+        with self._environment(), warnings.catch_warnings(action="ignore"):
+            raster = place.store.resources.enter_context(
+                self._rasterio.open(**where, driver="GTiff")
+            )
+        wanted = len(self.polarizations), self.acquisition.lines, self.acquisition.samples
+        if (raster.count, *raster.shape) != wanted or not raster.dtypes[0].startswith("float"):
+            raise InputError(
+                f"{place.name} holds {(raster.count, *raster.shape)} values of {raster.dtypes[0]}, "
+                f"where the annotation gives {wanted} floats"
+            )
+        if 4 * raster.count * np.prod(raster.block_shapes[0], dtype=float) > MOST_READ_BYTES:
+            raise InputError(f"{place.name} has tiles too large to read a window from")
+        return raster
+
+    def _remember(self, error: InputError) -> None:
+        self._failure = error
+
+    def _read(self, polarization: str, lines: range, samples: range) -> NDArray[np.complex64]:
+        band = self.polarizations.index(polarization) + 1
+        window = (lines.start, lines.stop), (samples.start, samples.stop)
+        try:
+            with self._environment():
+                amplitude, phase = (
+                    one.read(band, window=window) for one in (self._amplitude, self._phase)
+                )
+        except OSError as error:
+            raise self._failure or InputError("a raster is cut off; fetch it again") from error
+        is_valid = (amplitude != self._no_data) & (phase != self._no_data) & np.isfinite(phase)
+        if np.any(np.abs(phase[is_valid]) > 7):
+            raise InputError("its phase raster is not in radians")
+        pixels = amplitude * np.exp(1j * np.where(is_valid, phase, 0))
+        return np.where(is_valid, pixels, np.nan).astype(np.complex64)

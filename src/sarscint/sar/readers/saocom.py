@@ -1,0 +1,153 @@
+"""SAOCOM L1A stripmap: for each channel, an XML file beside an uncompressed raster."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sarscint.errors import InputError, Unmeasurable
+from sarscint.geometry.orbit import Orbit
+from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
+from sarscint.sar.geometry import pixel_to_point, view_point
+from sarscint.sar.product import Acquisition, Product
+from sarscint.sar.readers.annotation import Node
+from sarscint.storage.store import Place
+
+_CHANNEL = re.compile(r"((?:slc|di|gec|gtc)-.*-)(?:hh|hv|vh|vv|ch|cv)(?:\.xml)?")
+_POLARIZATIONS = ("hh", "hv", "vh", "vv", "ch", "cv")
+_BYTE_ORDERS = {"LITTLEENDIAN": "<c8", "BIGENDIAN": ">c8"}
+_BACKGROUND_CORRECTED = (
+    "the annotation gives a TEC or Faraday rotation, so the product may have been corrected for "
+    "the ionosphere, which would remove some of the phase being measured"
+)
+
+
+class _Raster:
+    def __init__(self, channel: Node, place: Place) -> None:
+        layout = channel.one("RasterInfo")
+        if (kind := layout.text("CellType")) != "FLOAT_COMPLEX":
+            raise InputError(f"its pixels are {kind}, with no phase; order the scene as L1A")
+        if (order := layout.text("ByteOrder")) not in _BYTE_ORDERS:
+            raise InputError(f"its byte order is {order!r}, which is not known")
+        self._dtype = _BYTE_ORDERS[order]
+        self.lines, self.samples, header, prefix = (
+            int(layout.number(name))
+            for name in ("Lines", "Samples", "HeaderOffsetBytes", "RowPrefixBytes")
+        )
+        self._blob = place.required("raster")
+        self._offset, self._row_bytes = header + prefix, prefix + 8 * self.samples
+        expected = header + self.lines * self._row_bytes
+        # A TIFF directory of a few bytes a line may follow the pixels.
+        if (
+            not 0 <= self._blob.size - expected <= 65536 + 32 * self.lines
+            or min(header, prefix) < 0
+        ):
+            raise InputError(
+                f"{place.name} has {self._blob.size} bytes where its annotation implies "
+                f"{expected}; it is cut off or damaged, so fetch it again"
+            )
+
+    def read(self, lines: range, samples: range) -> NDArray[np.complex64]:
+        raw = self._blob.read_raster(self._offset, self._row_bytes, self._dtype, lines, samples)
+        return raw.astype(np.complex64)
+
+
+def _at_range(channel: Node, name: str, delay_s: float) -> float | None:
+    """The middle one of these polynomials, at its own azimuth time and a two-way delay."""
+    if not (polynomials := channel.all(name)):
+        return None
+    middle = polynomials[len(polynomials) // 2]
+    r = delay_s - middle.number("trg0_s")
+    terms = zip(middle.numbers("pol/val"), (1, r, 0, 0, r**2, r**3, r**4), strict=False)
+    return float(sum(coefficient * term for coefficient, term in terms))
+
+
+def _acquisition(channel: Node, raster: _Raster) -> Acquisition:
+    vectors, layout = channel.one("StateVectorData"), channel.one("RasterInfo")
+    position_m = vectors.numbers("pSV_m/val").reshape(-1, 3)
+    orbit = Orbit(
+        epoch=vectors.time("t_ref_Utc"),
+        time_s=vectors.number("dtSV_s") * np.arange(len(position_m), dtype=np.float64),
+        position_m=position_m,
+        velocity_m_s=vectors.numbers("vSV_mOs/val").reshape(-1, 3),
+    )
+    side = channel.text("DataSetInfo/SideLooking").lower()
+    if side not in ("left", "right"):
+        raise InputError(f"SideLooking is {side!r}, neither left nor right")
+    near_s, step_s = layout.number("SamplesStart"), layout.number("SamplesStep")
+    is_corrected = channel.numbers("IonosphericParameters/*").any()
+    return Acquisition(
+        mission=channel.text("DataSetInfo/SensorName") or "SAOCOM",
+        mode="stripmap",
+        orbit=orbit,
+        look_side="left" if side == "left" else "right",
+        wavelength_m=SPEED_OF_LIGHT_M_S / channel.number("DataSetInfo/fc_hz"),
+        lines=raster.lines,
+        samples=raster.samples,
+        first_line_time_s=orbit.seconds(layout.time("LinesStart")),
+        line_interval_s=layout.number("LinesStep"),
+        near_range_m=near_s * SPEED_OF_LIGHT_M_S / 2,
+        range_spacing_m=step_s * SPEED_OF_LIGHT_M_S / 2,
+        azimuth_bandwidth_hz=channel.optional("SamplingConstants/Baz_hz"),
+        range_bandwidth_hz=channel.optional("SamplingConstants/Brg_hz"),
+        doppler_centroid_hz=_at_range(
+            channel, "DopplerCentroid", near_s + step_s * raster.samples / 2
+        ),
+        warnings=(_BACKGROUND_CORRECTED,) if is_corrected else (),
+    )
+
+
+def _doppler_rate_warnings(channel: Node, acquisition: Acquisition) -> tuple[str, ...]:
+    """The processor's rate tests our reading of the orbit, the carrier and the sign of phase."""
+    stated = _at_range(channel, "DopplerRate", 2 * acquisition.near_range_m / SPEED_OF_LIGHT_M_S)
+    try:
+        view = view_point(acquisition, pixel_to_point(acquisition, acquisition.lines / 2, 0))
+    except Unmeasurable:
+        return ()
+    if not stated or abs(stated / view.doppler_rate_hz_s + 1) < 0.05:
+        return ()
+    return (
+        f"the annotated Doppler rate, {stated:.0f} Hz/s, is not the orbit's "
+        f"{-view.doppler_rate_hz_s:.0f} Hz/s, so the annotation may be damaged",
+    )
+
+
+class SaocomProduct(Product):
+    format_name = "SAOCOM L1A"
+
+    @staticmethod
+    def find(place: Place) -> list[Place]:
+        if place.is_file():
+            named = [place.parent / f"{place.name.removesuffix('.xml')}.xml"]
+        else:
+            named = (place / "Data").children("*.xml") or place.children("*.xml")
+        by_scene = {m[1]: one for one in named if (m := _CHANNEL.fullmatch(one.name))}
+        return list(by_scene.values())
+
+    def _open(self, key: Place) -> None:
+        first = Node.from_file(key, "annotation").one("Channel")
+        if (mode := first.text("DataSetInfo/AcquisitionMode")) != "STRIPMAP":
+            raise InputError(
+                f"its mode is {mode}, whose bursts hold no whole aperture; use stripmap"
+            )
+        stem = key.name.removesuffix(".xml")[:-2]
+        self._rasters, geometries = {}, {}
+        for name in _POLARIZATIONS:
+            annotation, pixels = key.parent / f"{stem}{name}.xml", key.parent / f"{stem}{name}"
+            if annotation.is_file() and pixels.is_file():
+                channel = Node.from_file(annotation, "annotation").one("Channel")
+                self._rasters[name.upper()] = raster = _Raster(channel, pixels)
+                own = _acquisition(channel, raster)
+                doubts = _doppler_rate_warnings(channel, own)
+                geometries[name.upper()] = replace(own, warnings=own.warnings + doubts)
+        if not self._rasters:
+            _Raster(first, key.parent / key.path.stem)  # Says what is missing.
+        self.polarizations, self._geometries = tuple(self._rasters), geometries
+        self.acquisition = geometries[self.polarizations[0]]
+
+    def layer_acquisition(self, polarization: str) -> Acquisition:
+        return self._geometries[polarization]
+
+    def _read(self, polarization: str, lines: range, samples: range) -> NDArray[np.complex64]:
+        return self._rasters[polarization].read(lines, samples)

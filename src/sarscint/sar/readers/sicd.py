@@ -1,0 +1,176 @@
+"""SICD on a zero-Doppler grid (RGZERO). sarkit reads the NITF container and its XML.
+
+SICD rows are range and its columns azimuth. They are turned into [line, sample], with time
+increasing, and conjugated where the product's transform has the other sign.
+"""
+
+import logging
+import math
+
+import numpy as np
+from numpy.polynomial import polynomial
+from numpy.typing import NDArray
+
+from sarscint.errors import InputError
+from sarscint.extras import optional_module
+from sarscint.geometry.orbit import Orbit
+from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
+from sarscint.sar.product import AUTOFOCUSED, CORRECTED, Acquisition, Product
+from sarscint.sar.readers.annotation import Node
+from sarscint.storage.store import Place
+
+_PIXEL_TYPES = {"RE32F_IM32F": ">f4", "RE16I_IM16I": ">i2", "AMP8I_PHS8I": "u1"}
+_MOST_ORDER = 30
+
+
+def _polynomial(node: Node) -> NDArray[np.float64]:
+    """Coefficients [power of the first variable, power of the second]."""
+    coefficients = np.zeros((_MOST_ORDER + 1, _MOST_ORDER + 1))
+    for term in node.all("Coef"):
+        first, second = (int(term.element.get(f"exponent{axis}", 0)) for axis in (1, 2))
+        coefficients[first, second] = term.number()
+    return coefficients
+
+
+def _orbit(root: Node, start_s: float, stop_s: float) -> Orbit:
+    """The position polynomials hold only near the collection, so they are sampled only there."""
+    axes = np.transpose([_polynomial(root.one(f"Position/ARPPoly/{x}"))[:, 0] for x in "XYZ"])
+    time_s = np.linspace(start_s - 2, stop_s + 2, min(math.ceil(stop_s - start_s) + 5, 1000))
+    return Orbit(
+        epoch=root.time("Timeline/CollectStart"),
+        time_s=time_s,
+        position_m=polynomial.polyval(time_s, axes).T,
+        velocity_m_s=np.asarray(polynomial.polyval(time_s, polynomial.polyder(axes)), float).T,
+    )
+
+
+def _refuse_other_images(root: Node) -> None:
+    if root.text("CollectionInfo/CollectType") == "BISTATIC":
+        raise InputError("the collection is bistatic, so its two rays cross the screen apart")
+    if (grid := root.text("Grid/Type")) != "RGZERO" or not root.all("RMA/INCA"):
+        raise InputError(
+            f"its grid is {grid}, formed by {root.text('ImageFormation/ImageFormAlgo')}; "
+            "only zero-Doppler SICD (RGZERO) can be measured"
+        )
+    if {root.number(f"Grid/{axis}/Sgn") for axis in ("Row", "Col")} not in ({1}, {-1}):
+        raise InputError("its rows and columns differ in the sign of their transform (Sgn)")
+
+
+def _warnings(root: Node) -> tuple[str, ...]:
+    is_focused = root.text("ImageFormation/AzAutofocus") not in ("NO", "")
+    steps = root.all("ImageFormation/Processing")
+    is_corrected = any(s.flag("Applied") and "ionosph" in s.text("Type").lower() for s in steps)
+    return (AUTOFOCUSED,) * is_focused + (CORRECTED,) * is_corrected
+
+
+class SicdProduct(Product):
+    format_name = "SICD"
+
+    @staticmethod
+    def find(place: Place) -> list[Place]:
+        return [place] if place.starts_with(b"NITF", b"NSIF") else []
+
+    def _open(self, key: Place) -> None:
+        sarkit = optional_module("sarkit.sicd", extra="sicd", purpose="reading SICD")
+        # Its NITF parser logs every header field that is not to the letter of the standard.
+        logging.getLogger("jbpy").setLevel(logging.CRITICAL)
+        self._blob = key.blob()
+        try:
+            reader = sarkit.NitfReader(self._blob.file())
+        except InputError:
+            raise
+        except Exception as error:  # The parser's errors include failed assertions.
+            raise InputError(
+                f"this NITF is cut off, or is not SICD 1.1 or later ({type(error).__name__})"
+            ) from error
+        root = Node(reader.metadata.xmltree.getroot())
+        _refuse_other_images(root)
+        self._describe_geometry(root)
+        letters = root.text("ImageFormation/TxRcvPolarizationProc").split(":")
+        self.polarizations = ("".join(x[:1] for x in letters) if len(letters) == 2 else "UNKNOWN",)
+        self._is_conjugate = root.number("Grid/Col/Sgn") > 0
+
+        kind = root.text("ImageData/PixelType")
+        if kind not in _PIXEL_TYPES:
+            raise InputError(f"its pixel type, {kind!r}, is not one of SICD's")
+        self._pixel = np.dtype([("a", _PIXEL_TYPES[kind]), ("b", _PIXEL_TYPES[kind])])
+        self._amplitudes = np.arange(256.0) if kind == "AMP8I_PHS8I" else None
+        for entry in root.all("ImageData/AmpTable/Amplitude"):
+            if self._amplitudes is not None:
+                self._amplitudes[int(entry.element.get("index"))] = entry.number()
+
+        self._row_bytes = self.acquisition.lines * self._pixel.itemsize
+        self._segments, row = [], 0
+        images = {one["subheader"]["IID1"].value: one for one in reader.jbp["ImageSegments"]}
+        for image in (images[name] for name in sorted(images) if name.startswith("SICD")):
+            rows, rest = divmod(image["Data"].size, self._row_bytes)
+            if image["subheader"]["IC"].value != "NC" or rest:
+                raise InputError("its pixels are compressed, or not of the size that its XML gives")
+            self._segments.append((range(row, row + rows), image["Data"].get_offset()))
+            row += rows
+        if row != self.acquisition.samples:
+            raise InputError(f"it has {row} rows where its XML gives {self.acquisition.samples}")
+
+    def _describe_geometry(self, root: Node) -> None:
+        samples, lines = (int(root.number(f"ImageData/Num{axis}s")) for axis in ("Row", "Col"))
+        steps_m = [root.number(f"Grid/{axis}/SS") for axis in ("Row", "Col")]
+        near_m, first_m = (
+            (root.number(f"ImageData/First{axis}") - root.number(f"ImageData/SCPPixel/{axis}"))
+            * step
+            for axis, step in zip(("Row", "Col"), steps_m, strict=True)
+        )
+        along_m = first_m + steps_m[1] * np.linspace(0, max(lines - 1, 1), 3)
+        times_s = polynomial.polyval(along_m, _polynomial(root.one("RMA/INCA/TimeCAPoly"))[:, 0])
+        column_s = float(times_s[2] - times_s[0]) / max(lines - 1, 1)
+        if abs(times_s[1] - times_s[::2].mean()) > abs(column_s) / 2:
+            raise InputError("its columns are not evenly spaced in time")
+        self._is_reversed = column_s < 0
+        self._origin_m = near_m, along_m[2 if self._is_reversed else 0]
+        self._steps_m = steps_m[0], math.copysign(steps_m[1], column_s)
+        centroid = root.all("Grid/Col/DeltaKCOAPoly")
+        self._centroid_hz = _polynomial(centroid[0]) * steps_m[1] / column_s if centroid else None
+        low_hz, high_hz = (
+            root.number(f"ImageFormation/TxFrequencyProc/{end}Proc") for end in ("Min", "Max")
+        )
+        is_stripmap = root.text("CollectionInfo/RadarMode/ModeType") == "STRIPMAP"
+        self.acquisition = Acquisition(
+            mission=root.text("CollectionInfo/CollectorName"),
+            mode="stripmap" if is_stripmap else "spotlight",
+            orbit=_orbit(root, times_s.min(), times_s.max()),
+            look_side="left" if root.one("SCPCOA/SideOfTrack").text() == "L" else "right",
+            wavelength_m=2 * SPEED_OF_LIGHT_M_S / (low_hz + high_hz),
+            lines=lines,
+            samples=samples,
+            first_line_time_s=float(times_s.min()),
+            line_interval_s=abs(column_s),
+            near_range_m=root.number("RMA/INCA/R_CA_SCP") + near_m,
+            range_spacing_m=steps_m[0],
+            azimuth_bandwidth_hz=root.number("Grid/Col/ImpRespBW") * steps_m[1] / abs(column_s),
+            range_bandwidth_hz=high_hz - low_hz,
+            doppler_centroid_hz=self.doppler_centroid_hz(lines / 2, samples / 2),
+            warnings=_warnings(root),
+        )
+
+    def doppler_centroid_hz(self, line: float, sample: float) -> float | None:
+        if self._centroid_hz is None:
+            return None
+        row_m, column_m = np.add(self._origin_m, np.multiply(self._steps_m, (sample, line)))
+        return float(polynomial.polyval2d(row_m, column_m, self._centroid_hz))
+
+    def _read(self, polarization: str, lines: range, samples: range) -> NDArray[np.complex64]:
+        count = self.acquisition.lines
+        columns = range(count - lines.stop, count - lines.start) if self._is_reversed else lines
+        pieces = []
+        for held, offset in self._segments:
+            top, end = max(samples.start, held.start), min(samples.stop, held.stop)
+            if rows := range(top - held.start, end - held.start):
+                pieces.append(
+                    self._blob.read_raster(offset, self._row_bytes, self._pixel, rows, columns)
+                )
+        raw = np.concatenate(pieces).T[:: -1 if self._is_reversed else 1]
+        pixels = np.empty(raw.shape, np.complex64)
+        if self._amplitudes is None:
+            pixels.real, pixels.imag = raw["a"], raw["b"]
+        else:
+            pixels[:] = self._amplitudes[raw["a"]] * np.exp(2j * np.pi / 256 * raw["b"])
+        return pixels.conj() if self._is_conjugate else pixels

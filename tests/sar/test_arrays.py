@@ -1,0 +1,134 @@
+"""Several reflectors under one screen."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import sarscint
+from sarscint.assumptions import Assumptions
+from sarscint.fitting.joint import fit_together
+from sarscint.fitting.likelihood import Spectrum, fit_power_law
+from sarscint.geometry.ray import cross_screen, scan_offsets
+from sarscint.simulate.scene import simulate_scene
+
+CYCLES = np.arange(1.0, 120)
+
+
+def spectrum(rng, log10_ckl=0.0):
+    def response(p):
+        return CYCLES ** -p[:, None]
+
+    mean = 10**log10_ckl * response(np.array([2.5]))[0] + 1e-9
+    power, ones = mean * rng.exponential(size=len(CYCLES)), np.ones(len(CYCLES))
+    return Spectrum(frequency=CYCLES, power=power, count=ones, response=response, floors=ones[None])
+
+
+def width(fit):
+    return np.ptp(fit.log10_ckl_interval)
+
+
+def test_copies_add_nothing_and_independent_spectra_narrow_as_the_root():
+    rng = np.random.default_rng(1)
+    four = [spectrum(rng) for _ in range(4)]
+    alone = width(fit_power_law(four[0], p=2.5))
+    copies = fit_together(four[:1] * 4, np.ones((4, 4)), p=2.5, p_sigma=None)
+    apart = fit_together(four, np.eye(4), p=2.5, p_sigma=None)
+    assert width(copies.fit) == pytest.approx(alone, rel=0.15)
+    assert width(apart.fit) == pytest.approx(alone / 2, rel=0.2)
+    assert apart.dispersion == 1
+
+
+def test_spectra_that_disagree_widen_the_interval():
+    rng = np.random.default_rng(2)
+    uneven = [spectrum(rng, x) for x in (-0.5, 0, 0.5, 0.2)]
+    found = fit_together(uneven, np.eye(4), p=2.5, p_sigma=None)
+    assert found.dispersion > 10
+    assert found.fit.log10_ckl_interval[0] < 0.05 < found.fit.log10_ckl_interval[1]
+
+
+@pytest.mark.parametrize("preset", ["palsar2-spotlight", "nisar-auroral"])
+def test_the_scan_offset_is_when_one_ray_passes_where_the_other_is(preset):
+    """By search along the first reflector's own track, with round irregularities and no drift."""
+    assumed = Assumptions(axial_ratio=1, drift_m_s=0)
+    scene = simulate_scene(
+        preset=preset, log10_ckl=None, reflectors=2, spacing_m=(900, 0), lines=16
+    )
+    first, second = (one.view.ray for one in scene.reflectors)
+    orbit, goal = scene.acquisition.orbit, cross_screen(second, assumed)
+    later_s = np.linspace(0, 0.6, 121)
+    track = [
+        cross_screen(
+            replace(first, satellite_m=orbit.state(orbit.seconds(first.time) + t)[0]), assumed
+        )
+        for t in later_s
+    ]
+    passing_s = later_s[np.argmin([abs(one.latitude_deg - goal.latitude_deg) for one in track])]
+    along_m, across_m = scan_offsets([first, second], assumed)[1]
+    assert along_m / goal.v_eff_m_s == pytest.approx(passing_s, abs=0.02)
+    assert abs(across_m) < 100
+
+
+def test_overlapping_apertures_recover_the_same_ripples_at_the_reported_offset(tmp_path):
+    made = sarscint.simulate(tmp_path, log10_ckl=34, reflectors=2, spacing_m=(4000, 0), scr_db=60)
+    rows = sarscint.measure(made.product, reflectors=made.survey)
+    grid_m = np.arange(-9000, 9000, 20.0)
+    first, second = (
+        np.interp(grid_m, row.screen_along_m + a.time_s * row.v_eff_m_s, a.phase_rad)
+        for row in rows
+        for a in [row.detail.aperture]
+    )
+    assert abs(rows[1].screen_along_m - rows[0].screen_along_m) > 1000
+    assert np.corrcoef(np.diff(first), np.diff(second))[0, 1] > 0.9
+
+
+def test_the_joint_interval_narrows_only_as_the_apertures_part(tmp_path):
+    found = []
+    for step_m in (150, 4000):
+        made = sarscint.simulate(
+            tmp_path, preset="biomass", log10_ckl=33, reflectors=6, spacing_m=(0, 4 * step_m + 1000)
+        )
+        rows = sarscint.measure(made.product, reflectors=made.survey)
+        (scene,) = rows.scenes
+        own = np.median([row.log10_ckl_high - row.log10_ckl_low for row in rows])
+        found.append(
+            (scene.independent_apertures, (scene.log10_ckl_high - scene.log10_ckl_low) / own)
+        )
+        assert scene.log10_ckl_low - 0.05 < 33 < scene.log10_ckl_high + 0.05
+    (few, wide), (many, narrow) = found
+    assert few < 2 and wide > 0.65
+    assert many > 3 and narrow < 0.55
+
+
+def test_faint_reflectors_detect_together_what_none_does_alone(tmp_path):
+    for log10_ckl, status in ((None, "not_detected"), (31.7, "measured")):
+        made = sarscint.simulate(tmp_path, log10_ckl=log10_ckl, scr_db=30, reflectors=16)
+        rows = sarscint.measure(made.product, reflectors=made.survey, p=2.5)
+        assert [row.status for row in rows].count("not_detected") >= 12
+        assert rows.scenes[0].status == status
+    assert rows.scenes[0].log10_ckl == pytest.approx(31.7, abs=0.4)
+
+
+def test_saturation_and_a_target_listed_twice(tmp_path):
+    made = sarscint.simulate(tmp_path, preset="nisar", log10_ckl=36, reflectors=3)
+    (scene,) = sarscint.measure(made.product, reflectors=made.survey).scenes
+    assert (scene.status, scene.log10_ckl) == ("saturated", None)
+    assert 34 < scene.log10_ckl_low < 36
+    twice = [sarscint.Pixel(line=512, sample=32)] * 2
+    assert not sarscint.measure(made.product, reflectors=twice).scenes
+
+
+def test_the_folder_holds_the_scene_and_the_pierce_points_and_workers_change_nothing(tmp_path):
+    made = sarscint.simulate(tmp_path, reflectors=3, lines=256)
+    rows = sarscint.measure(made.product, reflectors=made.survey, out=tmp_path / "out")
+    assert list(sarscint.read_results(tmp_path / "out").scenes) == list(rows.scenes)
+    assert list(sarscint.read_results(tmp_path / "out" / "scenes.csv")) == list(rows.scenes)
+    features = json.loads((tmp_path / "out" / "pierce_points.geojson").read_text())["features"]
+    assert [one["geometry"]["coordinates"] for one in features] == [
+        [row.ipp_lon_deg, row.ipp_lat_deg] for row in rows
+    ]
+    assert (tmp_path / "out" / "summary" / "array-1.png").is_file()
+    made = sarscint.simulate(tmp_path, reflectors=10, lines=256)
+    one, two = (sarscint.measure(made.product, reflectors=made.survey, workers=n) for n in (1, 2))
+    assert one.to_json() == two.to_json()
