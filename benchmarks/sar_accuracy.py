@@ -3,29 +3,23 @@
 python benchmarks/sar_accuracy.py [errors] [range] [quiet] [--draws 200] [--workers 2]
 """
 
-import argparse
 import math
-import os
 import tempfile
 import zlib
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
-from itertools import repeat
 from pathlib import Path
 
-os.environ.setdefault("OMP_NUM_THREADS", "1")
+import numpy as np
+from scipy.linalg import toeplitz
+from study import heading, holds, rms_pair, run_studies, show
 
-import numpy as np  # noqa: E402
-from scipy.linalg import toeplitz  # noqa: E402
-
-from sarscint.fitting.likelihood import Spectrum, cramer_rao_bound  # noqa: E402
-from sarscint.physics import diffraction, spectra  # noqa: E402
-from sarscint.sar.measure import measure_product  # noqa: E402
-from sarscint.sar.settings import SarSettings  # noqa: E402
-from sarscint.sar.survey import Reflector  # noqa: E402
-from sarscint.simulate.imaging import Imaging  # noqa: E402
-from sarscint.simulate.rslc_writer import write_rslc  # noqa: E402
-from sarscint.simulate.scene import simulate_scene  # noqa: E402
+from sarscint import measure
+from sarscint.fitting.likelihood import Spectrum, cramer_rao_bound
+from sarscint.physics import diffraction, spectra
+from sarscint.sar.survey import Reflector
+from sarscint.simulate.imaging import Imaging
+from sarscint.simulate.scene import simulate_scene
+from sarscint.simulate.writers.rslc import write_rslc
 
 CELLS = 300
 SPOTLIGHT = "palsar2-spotlight"
@@ -82,6 +76,7 @@ def bounds(preset, log10_ckl, p, scr_db):
 
     cells, ones = np.arange(1.0, CELLS + 1), np.ones(2 * CELLS)
     independent = Spectrum(
+        frequency=cells,
         power=ones,
         count=ones,
         response=lambda grid: np.array([densities(cells, one)[::2].ravel() for one in grid]),
@@ -122,27 +117,8 @@ def draw(case, index):
     target = Reflector(name="CR", latitude_deg=latitude, longitude_deg=longitude, height_m=height)
     with tempfile.TemporaryDirectory() as folder:
         path = write_rslc(Path(folder) / "scene.h5", scene.acquisition, {"HH": scene.pixels})
-        rows = [measure_product(path, [target], SarSettings(method=m))[0] for m in case.methods]
+        rows = [measure(path, reflectors=[target], method=m)[0] for m in case.methods]
     return p, *(replace(row, detail=None) for row in rows)
-
-
-def holds(row, log10_ckl):
-    low, high = row.log10_ckl_low, row.log10_ckl_high
-    return (low, high) != (None, None) and (low or 0) <= log10_ckl <= (high or 99)
-
-
-def rms_pair(errors):
-    return "{:.3f}, {:.3f}".format(*np.sqrt(np.mean(np.square(errors), axis=0))) if errors else "-"
-
-
-def show(*cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def heading(*names):
-    print()
-    show(*names)
-    show(*["---"] * len(names))
 
 
 def errors_table(run):
@@ -165,7 +141,7 @@ def errors_table(run):
     cases += [Case(name, c, methods=both) for name in ("nisar", "nisar-auroral") for c in (33, 34)]
     cases += [Case("biomass", c, methods=both) for c in (32, 33)]
     for case in cases:
-        truth, draws = case.log10_ckl, run(case)
+        truth, draws = case.log10_ckl, run(draw, case)
         ours, paper = ([(d[0], d[i]) for d in draws if d[i].status == "measured"] for i in (1, 2))
         least = [bounds(case.preset, truth, p, case.scr_db) for p in (2.2, 2.6, 3.0)]
         show(
@@ -186,7 +162,7 @@ def range_table(run):
     for scr_db in (25, 35, 60):
         cells = []
         for truth in strengths:
-            rows = [d[1] for d in run(Case(SPOTLIGHT, truth, scr_db))]
+            rows = [d[1] for d in run(draw, Case(SPOTLIGHT, truth, scr_db))]
             measured = np.mean([row.status == "measured" for row in rows])
             cells.append(f"{np.mean([holds(row, truth) for row in rows]):.0%} ({measured:.0%})")
         show(f"{scr_db} dB", *cells)
@@ -197,7 +173,7 @@ def quiet_table(run):
     for flaw in FLAWS:
         cells = []
         for preset in (SPOTLIGHT, "nisar"):
-            statuses = [d[1].status for d in run(Case(preset, None, flaw=flaw))]
+            statuses = [d[1].status for d in run(draw, Case(preset, None, flaw=flaw))]
             cells.append(f"{len(statuses) - statuses.count('not_detected')} of {len(statuses)}")
         show(flaw, *cells)
 
@@ -205,16 +181,5 @@ def quiet_table(run):
 TABLES = {"errors": errors_table, "range": range_table, "quiet": quiet_table}
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", default=list(TABLES), help=", ".join(TABLES))
-    parser.add_argument("--draws", type=int, default=200)
-    parser.add_argument("--workers", type=int, default=2)
-    arguments = parser.parse_args()
-    with ProcessPoolExecutor(arguments.workers) as pool:
-        for name in arguments.tables:
-            TABLES[name](lambda case: list(pool.map(draw, repeat(case), range(arguments.draws))))
-
-
 if __name__ == "__main__":
-    main()
+    run_studies(__doc__, TABLES)
