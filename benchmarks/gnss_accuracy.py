@@ -7,6 +7,7 @@ import argparse
 import tempfile
 
 import numpy as np
+from study import heading, show
 
 import sarscint
 
@@ -52,19 +53,15 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--files", type=int, default=40)
     files = parser.parse_args().files
-    print(
-        "| Method | Slips | Measured | RMS error | Mean error | Coverage |\n" + "| --- " * 6 + "|"
-    )
+    heading("Method", "Slips", "Measured", "RMS error", "Mean error", "Coverage")
     for slips in (0, 5):
         for method, rows in errors(files, slips).items():
             table = np.array(rows, dtype=float)
             rms, mean = np.sqrt(np.nanmean(table**2, axis=0)), np.nanmean(table, axis=0)
             coverage = f"{mean[2]:.1%}, {mean[3]:.1%}" if method == "likelihood" else "-"
-            print(
-                f"| {method} | {slips} | {np.isfinite(table[:, 0]).sum()} of {len(table)} "
-                f"| {rms[0]:.3f}, {rms[1]:.3f} | {mean[0]:+.2f}, {mean[1]:+.2f} | {coverage} |",
-                flush=True,
-            )
+            measured = f"{np.isfinite(table[:, 0]).sum()} of {len(table)}"
+            pairs = f"{rms[0]:.3f}, {rms[1]:.3f}", f"{mean[0]:+.2f}, {mean[1]:+.2f}"
+            show(method, slips, measured, *pairs, coverage)
 
 
 if __name__ == "__main__":

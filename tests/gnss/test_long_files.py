@@ -6,6 +6,8 @@ from dataclasses import replace
 import hatanaka
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import sarscint
 from sarscint.errors import InputError
@@ -57,12 +59,29 @@ def test_a_window_holds_exactly_its_samples(tmp_path, made, form):
 
 def test_a_window_does_not_parse_the_rest(tmp_path, made, monkeypatch):
     (path := tmp_path / "file").write_text(rinex_text(made))
-    parsed, parse = [], rinex._parse
+    parsed, parse = [], rinex._decode
     monkeypatch.setattr(
-        rinex, "_parse", lambda head, data: parsed.append(data) or parse(head, data)
+        rinex, "_decode", lambda head, data: parsed.append(data) or parse(head, data)
     )
     window(path, made, 100, 110)
     assert 0 < sum(map(len, parsed)) < 0.2 * path.stat().st_size
+
+
+@given(st.integers(0, 3000), st.text(" >-.019G\r\nx", max_size=6), st.integers(0, 40))
+def test_the_quick_rinex_path_never_differs_from_the_careful_one(made, at, junk, cut):
+    first_ns = made.spans_ns()[0][0]
+    text = rinex_text(made.between(first_ns, first_ns + SECOND // 2)).encode()
+    layout = rinex.Rinex(text)
+    body = text[layout.header_bytes :]
+    assert rinex._parse_regular(layout._header, body)
+    body = body[:at] + junk.encode() + body[at + cut :]
+    if quick := rinex._parse_regular(layout._header, body):
+        careful = rinex._parse(layout._header, body)
+        assert quick.tracks.keys() == careful.tracks.keys()
+        for name, signals in careful.tracks.items():
+            for signal, track in signals.items():
+                np.testing.assert_array_equal(quick.tracks[name][signal].cycles, track.cycles)
+                np.testing.assert_array_equal(quick.tracks[name][signal].time_ns, track.time_ns)
 
 
 def test_columns_redefined_before_the_window_are_honoured(tmp_path, made):

@@ -175,7 +175,7 @@ def test_an_independent_reader_agrees_on_the_real_saocom_annotation(real_saocom)
     assert header.near_range_m == pytest.approx(theirs.raster_info.samples.start * 299792458 / 2)
     ours = header.orbit.state(header.first_line_time_s + 5)[0]
     np.testing.assert_allclose(
-        ours, theirs.orbit.position.evaluate(theirs.raster_info.lines.start + 5), rtol=0, atol=0.01
+        ours, theirs.orbit.position(theirs.raster_info.lines.start + 5), rtol=0, atol=0.01
     )
 
 

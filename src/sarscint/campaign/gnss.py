@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pymap3d
 
 from sarscint.assumptions import Assumptions
 from sarscint.campaign.config import choose_assumptions
@@ -16,6 +15,7 @@ from sarscint.campaign.inputs import Paths, path_list
 from sarscint.campaign.output import check_output, render, write_output
 from sarscint.campaign.workers import run_tasks
 from sarscint.errors import InputError, UsageError
+from sarscint.geometry.earth import ecef_to_geodetic, geodetic_to_ecef
 from sarscint.geometry.places import parse_position
 from sarscint.geometry.timescales import parse_utc, utc_to_gps
 from sarscint.gnss.measure import GnssSettings, Sidedness
@@ -143,14 +143,14 @@ def gnss(
             known_orbits.ephemerides += found.summary.ephemerides
     sites, tasks = [], []
     for receiver in group_by_receiver(recordings):
-        ground_m = receiver.position_m if site is None else np.array(pymap3d.geodetic2ecef(*site))
+        ground_m = receiver.position_m if site is None else geodetic_to_ecef(*site)
         if ground_m is None:
             reason = (
                 f"the files of {receiver.name} hold no position; give --position LAT,LON,HEIGHT"
             )
             records.append(replace(failed, receiver=receiver.name, reason=reason))
             continue
-        latitude, longitude, _ = map(float, pymap3d.ecef2geodetic(*ground_m))
+        latitude, longitude, _ = ecef_to_geodetic(ground_m)
         sites.append({"name": receiver.name, "latitude_deg": latitude, "longitude_deg": longitude})
         runs = np.array_split(centres or receiver.tiling(window_s), workers)
         tasks += [(receiver, ground_m, run.tolist()) for run in runs if run.size]

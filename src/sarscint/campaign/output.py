@@ -60,6 +60,7 @@ def render(record: R, draw: Callable[[R], "Figure"]) -> Rendered:
         for kind, metadata in (("png", None), ("pdf", {"CreationDate": None})):
             figure.savefig(image := io.BytesIO(), format=kind, dpi=130, metadata=metadata)
             files[f".{kind}"] = image.getvalue()
+            figure.set_layout_engine("none")  # Laying out is half the cost, and once is enough.
     if isinstance(record, SarResult) and record.detail and record.detail.aperture:
         with tempfile.TemporaryDirectory() as scratch:
             write_aperture(record, record.detail.aperture, path := Path(scratch) / "aperture.nc")

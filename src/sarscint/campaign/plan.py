@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pymap3d
 
 from sarscint.assumptions import Assumptions
 from sarscint.campaign.config import choose_assumptions
 from sarscint.campaign.folder import check_folder, replacing, write_tables
 from sarscint.errors import InputError, Unmeasurable, UsageError, require_range
 from sarscint.fitting.likelihood import P_RANGE
+from sarscint.geometry.earth import geodetic_to_ecef
 from sarscint.geometry.places import parse_position
 from sarscint.geometry.ray import cross_screen
 from sarscint.geometry.timescales import parse_utc
@@ -44,7 +44,7 @@ def _from_product(product: Source, site: tuple[float, ...] | None) -> tuple[Acqu
         return header, view_point(
             header, pixel_to_point(header, header.lines / 2, header.samples / 2)
         )
-    view = view_point(header, np.array(pymap3d.geodetic2ecef(*site)))
+    view = view_point(header, geodetic_to_ecef(*site))
     if view.look_side != header.look_side or view.incidence_deg > 75:
         raise Unmeasurable("the radar does not see this site on this pass")
     return header, view

@@ -20,7 +20,7 @@ def _site(text: str) -> tuple[str, tuple[float, float]]:
 def compare(
     sar: Annotated[Path, typer.Argument(metavar="SAR_RESULTS", help="A folder, JSON or CSV.")],
     gnss: Annotated[
-        list[Path], typer.Argument(metavar="GNSS_RESULTS...", help="The same; one or several.")
+        list[Path], typer.Argument(metavar="GNSS_RESULTS", help="The same; one or several.")
     ],
     max_p: Annotated[float, typer.Option(metavar="P", help="Keep SAR p up to this.")] = 5.0,
     min_incidence: Annotated[

@@ -19,7 +19,7 @@ class Sidedness(StrEnum):
 def gnss(
     observations: Annotated[
         list[str],
-        typer.Argument(metavar="OBSERVATIONS...", help="RINEX, SBF, ISMR or BiScEF files."),
+        typer.Argument(metavar="OBSERVATIONS", help="RINEX, SBF, ISMR or BiScEF files."),
     ],
     *,
     orbits: Annotated[

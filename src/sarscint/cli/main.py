@@ -1,5 +1,7 @@
 """The ``sarscint`` command: its sub-commands, and how errors become exit codes."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -57,6 +59,10 @@ def main(args: Sequence[str] | None = None) -> None:
     given = list(sys.argv[1:] if args is None else args)
     # The matrices are small: BLAS threads only slow them, and compete with --workers.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    if args is None:
+        # Collecting among the libraries' many objects slows both their import and the exit.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     try:
         app(args=[word for word in given if word != "--debug"], prog_name="sarscint")
     except Exception as error:

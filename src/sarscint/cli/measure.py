@@ -13,7 +13,7 @@ from sarscint.cli import display, options
 def measure(
     products: Annotated[
         list[str],
-        typer.Argument(metavar="PRODUCT...", help="Products, folders of them, globs or URLs."),
+        typer.Argument(metavar="PRODUCT", help="Products, folders of them, globs or URLs."),
     ],
     *,
     reflectors: Annotated[

@@ -9,7 +9,7 @@ whole grid of p at once, and intervals are read from the profile likelihood.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -108,16 +108,20 @@ def _solve_levels(
     if shapes.shape[1] == 1:
         return _solve_one_level(spectrum, shapes[:, 0], known, levels, steps)
     ridge = 1e-6 * np.eye(shapes.shape[1])
+    levels, rows = levels.copy(), np.arange(len(levels))
+    everywhere = np.broadcast_to(known, shapes[:, 0].shape)
     for _ in range(steps):
-        mean = known + (levels[:, None] @ shapes)[:, 0]
-        share = levels[..., None] * shapes / mean[:, None]
+        share = levels[rows, :, None] * shapes[rows]
+        inverse = 1 / (everywhere[rows] + share.sum(axis=1))
+        share *= inverse[:, None]
         weighted = share * spectrum.count
-        score = weighted @ (spectrum.power / mean - 1)[..., None]
+        score = weighted @ (spectrum.power * inverse - 1)[..., None]
         change = np.linalg.solve(weighted @ share.swapaxes(1, 2) + ridge, score)[..., 0]
         # The mean is linear in the levels, so the step is too; the clip keeps them positive.
-        change = np.clip(change, -0.8, 30.0)
-        levels = levels * (1 + change)
-        if np.max(np.abs(change * score[..., 0])) < _SETTLED_DEVIANCE:
+        change = np.minimum(np.maximum(change, -0.8), 30.0)
+        levels[rows] *= 1 + change
+        rows = rows[np.abs(change * score[..., 0]).max(axis=1) >= _SETTLED_DEVIANCE]
+        if not rows.size:
             break
     return levels, _deviance(spectrum, known + (levels[:, None] @ shapes)[:, 0])
 
@@ -254,14 +258,14 @@ def fit_power_law(
     )
 
 
-def least_deviance(spectrum: Spectrum) -> float:
-    """The deviance of the best fit, quickly: from a parabola through a coarse grid of p."""
-    deviance = _fit_each_p(spectrum, spectrum.response(_P_GRID[::2]))[2]
-    best = int(np.argmin(deviance))
-    if not 0 < best < len(deviance) - 1:
-        return float(deviance[best])
-    before, least, after = deviance[best - 1 : best + 2]
-    return float(least - (after - before) ** 2 / (8 * max(after + before - 2 * least, 1e-9)))
+def least_deviances(models: Sequence[Spectrum]) -> Array:
+    """The best deviance of each of several models of the same data, from a coarse grid of p."""
+    responses = np.concatenate([one.response(_P_GRID[::2]) for one in models])
+    deviance = _fit_each_p(models[0], responses)[2].reshape(len(models), -1)
+    best = np.clip(np.argmin(deviance, axis=1), 1, deviance.shape[1] - 2)
+    before, middle, after = np.take_along_axis(deviance, best[:, None] + [-1, 0, 1], axis=1).T
+    vertex = middle - (after - before) ** 2 / (8 * np.maximum(after + before - 2 * middle, 1e-9))
+    return np.asarray(np.where(middle == deviance.min(axis=1), vertex, deviance.min(axis=1)))
 
 
 def upper_limit(spectrum: Spectrum, p: float = LIMIT_P) -> float:

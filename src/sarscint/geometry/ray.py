@@ -7,14 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyIGRF14
-import pymap3d
-from numpy.typing import NDArray
 
 from sarscint.assumptions import Assumptions
 from sarscint.errors import Unmeasurable
+from sarscint.geometry.earth import Vector, ecef_to_geodetic, north_east_down
 from sarscint.physics import anisotropy, diffraction
-
-Vector = NDArray[np.float64]
 
 _IGRF_YEARS = (1900.0, 2030.0)
 
@@ -39,18 +36,6 @@ class Crossing:
     geometric_factor: float
     v_eff_m_s: float
     fresnel_distance_m: float
-
-
-def north_east_down(latitude_deg: float, longitude_deg: float) -> Vector:
-    """The local axes as the rows of a (3, 3) matrix, in Earth-fixed coordinates."""
-    latitude, longitude = math.radians(latitude_deg), math.radians(longitude_deg)
-    sin, cos, x, y = (
-        math.sin(latitude),
-        math.cos(latitude),
-        math.cos(longitude),
-        math.sin(longitude),
-    )
-    return np.array([[-sin * x, -sin * y, cos], [-y, x, 0.0], [-cos * x, -cos * y, -sin]])
 
 
 def magnetic_field_angles(
@@ -106,7 +91,7 @@ def _pierce(ray: Ray, height_km: float) -> _PiercePoint:
     along, radius = float(ray.ground_m @ up), float(np.linalg.norm(ray.ground_m))
     distance_m = -along + math.sqrt(along**2 + (radius + height_km * 1e3) ** 2 - radius**2)
     for _ in range(3):
-        latitude, longitude, height_m = pymap3d.ecef2geodetic(*(ray.ground_m + distance_m * up))
+        latitude, longitude, height_m = ecef_to_geodetic(ray.ground_m + distance_m * up)
         axes = north_east_down(latitude, longitude)
         distance_m += float((height_m - height_km * 1e3) / (axes[2] @ up))
     if distance_m >= slant_m:

@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 
 import numpy as np
-import pymap3d
 
 from sarscint.errors import Unmeasurable
+from sarscint.geometry.earth import ecef_to_geodetic
 from sarscint.geometry.timescales import SECOND, gps_to_utc, utc_text
 from sarscint.gnss.observations import Track
 from sarscint.gnss.orbits import Orbits
@@ -45,7 +45,7 @@ def _describe_recording(facts: FileInfo, found: Recording) -> FileInfo:
     if summary.position_m is None:
         notes = [*notes, "it holds no position; give one with --position"]
     else:
-        latitude, longitude, height = map(float, pymap3d.ecef2geodetic(*summary.position_m))
+        latitude, longitude, height = ecef_to_geodetic(summary.position_m)
         facts = replace(facts, latitude_deg=latitude, longitude_deg=longitude, height_m=height)
     reason = None if summary.indices else _obstacle(samples, interval_s)
     signals_seen = {f"{name[0]} L{code}" for name, signals in samples.items() for code in signals}

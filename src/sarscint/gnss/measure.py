@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
-import pymap3d
 
 from sarscint.assumptions import Assumptions
 from sarscint.errors import Unmeasurable, UsageError
-from sarscint.geometry.ray import Ray, Vector, cross_screen, plausible_crossings
+from sarscint.geometry.earth import Vector, ecef_to_geodetic, look_angles, north_east_down
+from sarscint.geometry.ray import Ray, cross_screen, plausible_crossings
 from sarscint.geometry.timescales import SECOND, gps_to_utc, utc_text
 from sarscint.gnss import methods, phase, spectrum
 from sarscint.gnss.observations import Indices, Observations, Track
@@ -49,10 +49,8 @@ class GnssSettings:
 
 def _sight(row: GnssResult, ray: Ray, settings: GnssSettings) -> GnssResult:
     """The row with the ray's geometry; one too low to use also has its reason."""
-    azimuth, elevation, _ = pymap3d.ecef2aer(
-        *ray.satellite_m, *pymap3d.ecef2geodetic(*ray.ground_m)
-    )
-    row = replace(row, azimuth_deg=float(azimuth), elevation_deg=float(elevation))
+    azimuth, elevation = look_angles(ray.ground_m, ray.satellite_m)
+    row = replace(row, azimuth_deg=azimuth, elevation_deg=elevation)
     if elevation < settings.min_elevation_deg:
         return replace(row, reason=f"too low: under {settings.min_elevation_deg:g}° of elevation")
     crossing = cross_screen(ray, settings.assumptions)
@@ -112,13 +110,9 @@ def _state_from_angles(
         raise Unmeasurable(
             f"no orbit for {satellite}, and its angles do not give one; use --orbits"
         )
-    site = pymap3d.ecef2geodetic(*ground_m)
-    sight = (
-        np.transpose(
-            pymap3d.aer2ecef(indices.azimuth_deg[near], indices.elevation_deg[near], 1.0, *site)
-        )
-        - ground_m
-    )
+    azimuth, elevation = np.radians([indices.azimuth_deg[near], indices.elevation_deg[near]])
+    local = np.cos(elevation) * [np.cos(azimuth), np.sin(azimuth), -np.tan(elevation)]
+    sight = local.T @ north_east_down(*ecef_to_geodetic(ground_m)[:2])
     along = sight @ ground_m
     distance = -along + np.sqrt(along**2 + _ORBIT_RADIUS_M[satellite[0]] ** 2 - ground_m @ ground_m)
     _, velocity, position = np.polyfit(elapsed_s[near], ground_m + distance[:, None] * sight, 2)

@@ -20,7 +20,7 @@ from sarscint.results.verdicts import with_fit, with_model_range
 _PAPER_BAND_HZ = (0.05, 1.0)
 _PAPER_DRIFTS_M_S = range(50, 151, 10)
 _DETECTION = 12.0
-_FRESNEL_FACTORS = [1.5**power for power in range(-5, 10)]
+_FRESNEL_FACTORS = 1.5 ** np.arange(-5, 10)
 _FRESNEL_PENALTY = 6.0
 _MULTIPATH_RAD = 0.25  # About 5 mm between the carriers.
 _MULTIPATH_P = 1.8
@@ -123,12 +123,8 @@ def _best_fit(
         raise Unmeasurable("too short, or constant: the window holds almost no spectrum")
     factor = 1.0
     if likelihood.fit_power_law(assumed, intervals=False).detection >= _DETECTION:
-        factor = min(
-            _FRESNEL_FACTORS,
-            key=lambda x: (
-                likelihood.least_deviance(spectra_by_factor(x)) + _FRESNEL_PENALTY * (x != 1)
-            ),
-        )
+        deviances = likelihood.least_deviances([*map(spectra_by_factor, _FRESNEL_FACTORS)])
+        factor = _FRESNEL_FACTORS[np.argmin(deviances + _FRESNEL_PENALTY * (_FRESNEL_FACTORS != 1))]
     powers = spectra_by_factor(factor)
     return powers, likelihood.fit_power_law(powers), factor
 

@@ -5,12 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from numpy.typing import NDArray
 
 from sarscint.errors import Unmeasurable
+from sarscint.geometry.earth import Vector
 from sarscint.geometry.timescales import SECOND, WEEK, gps_to_utc
-
-Vector = NDArray[np.float64]
 
 _EARTH_RATE_RAD_S = 7.2921151467e-5
 _VALID_NS = 4 * 3600 * SECOND

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter
 
 from sarscint.errors import Unmeasurable
 from sarscint.geometry.timescales import SECOND
@@ -70,14 +70,22 @@ def choose_pair(tracks: Mapping[str, Track], wanted: tuple[str, str] | None) -> 
     return min(whole, key=lambda pair: sum(signal[1:] in ("W", "P", "Y", "D") for signal in pair))
 
 
+def _running_median(values: Array, length: int, at: slice | NDArray[np.intp]) -> Array:
+    """About the chosen samples. SciPy's filter takes longer to import than a window to measure."""
+    windows = sliding_window_view(np.pad(values, length // 2, "reflect"), length)[: len(values)]
+    return np.asarray(np.sort(windows[at])[:, length // 2])
+
+
 def repair_slips(
     phase: Array, index: NDArray[np.int64], flagged: NDArray[np.bool_]
 ) -> tuple[Array, int]:
     """The phase at the sample numbers ``index`` with its jumps taken out, and their count."""
     steps, spans = np.diff(phase), np.diff(index)
-    expected = median_filter(steps / spans, 11, mode="mirror") * spans
+    expected = _running_median(steps / spans, 11, slice(None)) * spans
     surprise = np.abs(steps - expected)
-    scatter = 1.4826 * median_filter(surprise, min(101, len(steps)), mode="mirror")
+    scatter = np.zeros_like(steps)
+    suspects = np.flatnonzero((surprise > _LEAST_SLIP_RAD) | (spans > 3))
+    scatter[suspects] = 1.4826 * _running_median(surprise, min(101, len(steps)), suspects)
     # Across a gap the phase wanders, so only the slope's error and a true jump are told apart.
     expected = np.where(spans > 3, np.median(steps / spans) * spans, expected)
     allowed = np.maximum(_SLIP_SIGMAS * scatter * np.sqrt(spans), _LEAST_SLIP_RAD)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sarscint.errors import InputError
-from sarscint.geometry.ray import Vector
+from sarscint.geometry.earth import Vector
 from sarscint.geometry.timescales import SECOND, gps_to_utc, utc_text
 from sarscint.gnss.measure import GnssSettings, measure_window
 from sarscint.gnss.observations import Span

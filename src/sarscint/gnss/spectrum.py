@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import uniform_filter1d
 
 from sarscint.fitting.likelihood import Spectrum, pooling
 from sarscint.geometry.ray import Crossing
@@ -67,7 +66,9 @@ def intensity_s4(series: PhaseSeries) -> float | None:
     """S4 about a 10 s running mean, if the intensity was logged at 10 Hz or more."""
     if series.interval_s > 0.11 or not np.all(series.intensity >= 0):
         return None
-    trend = uniform_filter1d(series.intensity, round(1 / _INDEX_CUTOFF_HZ / series.interval_s))
+    length = round(1 / _INDEX_CUTOFF_HZ / series.interval_s)
+    sums = np.cumsum(np.pad(series.intensity, (length // 2 + 1, length), "symmetric"))
+    trend = (sums[length:] - sums[:-length])[: len(series.intensity)] / length
     return float(np.std(series.intensity / trend)) if np.all(trend > 0) else None
 
 

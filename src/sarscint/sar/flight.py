@@ -4,19 +4,17 @@ import functools
 import math
 
 import numpy as np
-import pymap3d
 from numpy.typing import NDArray
 
 from sarscint.errors import UsageError
+from sarscint.geometry.earth import EQUATORIAL_RADIUS_M, Vector, geodetic_to_ecef, north_east_down
 from sarscint.geometry.orbit import Orbit
-from sarscint.geometry.ray import Vector, north_east_down
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.sar.geometry import locate
 from sarscint.sar.missions import Overpass, Preset
 from sarscint.sar.product import Acquisition
 
 _GM_M3_S2 = 3.986004418e14
-_EQUATORIAL_RADIUS_M = 6_378_137.0
 _SPIN_RAD_S = np.array([0.0, 0.0, 7.292115e-5])
 # ALOS-2 leaders hold 28 vectors a minute apart, the coarsest sampling that a reader meets.
 _VECTORS, _STEP_S = 28, 60
@@ -24,9 +22,7 @@ _VECTORS, _STEP_S = 28, 60
 
 def site_position(overpass: Overpass) -> Vector:
     """The reflector's Earth-fixed position in metres."""
-    return np.array(
-        pymap3d.geodetic2ecef(overpass.latitude_deg, overpass.longitude_deg, overpass.height_m)
-    )
+    return geodetic_to_ecef(overpass.latitude_deg, overpass.longitude_deg, overpass.height_m)
 
 
 def _candidates(preset: Preset, bearing_rad: NDArray[np.float64]) -> tuple[Vector, Vector]:
@@ -35,7 +31,7 @@ def _candidates(preset: Preset, bearing_rad: NDArray[np.float64]) -> tuple[Vecto
     The velocity is NaN at latitudes that the orbit does not reach.
     """
     radar, overpass = preset.radar, preset.overpass
-    site, radius_m = site_position(overpass), _EQUATORIAL_RADIUS_M + radar.altitude_m
+    site, radius_m = site_position(overpass), EQUATORIAL_RADIUS_M + radar.altitude_m
     north, east, down = north_east_down(overpass.latitude_deg, overpass.longitude_deg)
     incidence = math.radians(overpass.incidence_deg)
     level = np.outer(np.cos(bearing_rad), north) + np.outer(np.sin(bearing_rad), east)

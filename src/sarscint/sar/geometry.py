@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import pymap3d
 
 from sarscint.errors import Unmeasurable
+from sarscint.geometry.earth import Vector, ecef_to_geodetic, north_east_down
 from sarscint.geometry.orbit import Orbit
-from sarscint.geometry.ray import Ray, Vector, north_east_down
+from sarscint.geometry.ray import Ray
 from sarscint.sar.product import Acquisition
 
 
@@ -57,7 +57,7 @@ def view_point(acquisition: Acquisition, point_m: Vector) -> View:
     time_s, range_m = locate(acquisition.orbit, point_m)
     position, velocity, acceleration = acquisition.orbit.state(time_s)
     sight = position - point_m
-    latitude, longitude, _ = pymap3d.ecef2geodetic(*point_m)
+    latitude, longitude, _ = ecef_to_geodetic(point_m)
     up = -north_east_down(latitude, longitude)[2]
     speed = float(np.linalg.norm(velocity))
     effective_speed_squared = float(speed**2 + sight @ acceleration)
@@ -92,13 +92,13 @@ def pixel_to_point(
     right /= np.linalg.norm(right)
     down = np.cross(velocity, right) / np.linalg.norm(velocity)
     side = right if acquisition.look_side == "right" else -right
-    altitude_m = pymap3d.ecef2geodetic(*position)[2] - height_m
+    altitude_m = ecef_to_geodetic(position)[2] - height_m
     if not 0 < altitude_m < range_m:
         raise Unmeasurable(f"a slant range of {range_m:.0f} m does not reach the ground")
     look_rad = math.acos(altitude_m / range_m)
     for _ in range(20):
         point = position + range_m * (math.cos(look_rad) * down + math.sin(look_rad) * side)
-        latitude, longitude, height = pymap3d.ecef2geodetic(*point)
+        latitude, longitude, height = ecef_to_geodetic(point)
         if abs(height - height_m) < 1e-3:
             return np.asarray(point, dtype=float)
         tangent = range_m * (math.cos(look_rad) * side - math.sin(look_rad) * down)

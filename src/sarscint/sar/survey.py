@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import pymap3d
 
 from sarscint.errors import InputError, UsageError
+from sarscint.geometry.earth import ecef_to_geodetic, geodetic_to_ecef, north_east_down
 from sarscint.text.decoding import read_text
 from sarscint.text.table import find_table
 from sarscint.text.values import parse_angle, parse_date, parse_number
@@ -67,13 +67,9 @@ class _Entry:
         if self.date is None or one.height_m is None or not any(self.velocity_m_s):
             return one
         elapsed_s = (time.astype("datetime64[s]") - self.date) / np.timedelta64(1, "s")
-        point = np.array(pymap3d.geodetic2ecef(one.latitude_deg, one.longitude_deg, one.height_m))
-        moved = map(
-            float, pymap3d.ecef2geodetic(*(point + elapsed_s * np.array(self.velocity_m_s)))
-        )
-        return replace(
-            one, latitude_deg=next(moved), longitude_deg=next(moved), height_m=next(moved)
-        )
+        moved_m = geodetic_to_ecef(*one.geodetic) + elapsed_s * np.array(self.velocity_m_s)
+        latitude, longitude, height = ecef_to_geodetic(moved_m)
+        return replace(one, latitude_deg=latitude, longitude_deg=longitude, height_m=height)
 
 
 @dataclass(frozen=True)
@@ -131,9 +127,9 @@ def _entry(cells: dict[str, str], default_name: str, is_guessed: bool) -> _Entry
     )
     local, fixed = (
         np.array([parse_number(cells.get(axis, "0")) for axis in axes])
-        for axes in (("east", "north", "up"), "xyz")
+        for axes in (("north", "east", "up"), "xyz")
     )
-    velocity = np.array(pymap3d.enu2uvw(*local, latitude, longitude)) + fixed / _YEAR_S
+    velocity = local * [1, 1, -1] @ north_east_down(latitude, longitude) + fixed / _YEAR_S
     if np.linalg.norm(velocity) > 1e-5:
         raise ValueError("the velocity is over 300 m a year; check its unit")
     date = parse_date(cells["date"]) if "date" in cells else None

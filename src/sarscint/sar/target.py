@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pymap3d
 from numpy.typing import NDArray
 
 from sarscint.errors import InputError, Unmeasurable
+from sarscint.geometry.earth import geodetic_to_ecef
 from sarscint.geometry.ray import Ray, cross_screen
 from sarscint.geometry.timescales import utc_text
 from sarscint.results.records import Method, SarDetail, SarResult
@@ -75,8 +75,7 @@ def view_target(acquisition: Acquisition, target: Target) -> View:
         return view_point(acquisition, pixel_to_point(acquisition, target.line, target.sample))
     if target.unusable_reason:
         raise Unmeasurable(target.unusable_reason)
-    point = pymap3d.geodetic2ecef(*target.geodetic)
-    view = view_point(acquisition, np.array(point, dtype=float))
+    view = view_point(acquisition, geodetic_to_ecef(*target.geodetic))
     if view.look_side != acquisition.look_side or view.incidence_deg >= 90:
         raise Unmeasurable(
             f"outside the scene: the radar looks {acquisition.look_side} of its track"

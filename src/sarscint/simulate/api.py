@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-import pymap3d
 
 from sarscint.assumptions import Assumptions
 from sarscint.errors import InputError, Unmeasurable, UsageError, require_range
+from sarscint.geometry.earth import geodetic_to_ecef
 from sarscint.geometry.places import parse_position
 from sarscint.geometry.timescales import parse_utc
 from sarscint.sar.missions import find_preset
@@ -101,7 +101,7 @@ def _overlaid(
     source, target = Path(over).resolve(), target.resolve()
     if source.is_relative_to(target) or source.with_suffix("") == target:
         raise UsageError(f"the result would replace {over}; choose another name or folder")
-    point_m = np.array(pymap3d.geodetic2ecef(*site))
+    point_m = geodetic_to_ecef(*site)
     with closing(open_product(over)) as product:
         layer = product.choose_polarization(pol)
         try:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sarscint.assumptions import Assumptions
 from sarscint.errors import Unmeasurable, UsageError, require_range
-from sarscint.geometry.ray import Vector
+from sarscint.geometry.earth import Vector
 from sarscint.sar.geometry import view_point
 from sarscint.sar.product import Acquisition, Product
 from sarscint.simulate.aperture import SpectralGrid, draw_screen, transfer_function

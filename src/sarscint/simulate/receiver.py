@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 
 import numpy as np
-import pymap3d
 import scipy.fft
 
 from sarscint.assumptions import Assumptions
 from sarscint.errors import require_range
+from sarscint.geometry.earth import geodetic_to_ecef, look_angles
 from sarscint.geometry.ray import Crossing, Ray, cross_screen
 from sarscint.geometry.timescales import SECOND, utc_to_gps
 from sarscint.gnss.observations import Observations, Track
@@ -108,13 +108,13 @@ def simulate_receiver(
         require_range(name, value, low, high)
     assumptions = assumptions or Assumptions()
     time = np.datetime64("2014-11-15T01:10", "ns") if time is None else time
-    centre_ns, ground_m = utc_to_gps(time) // SECOND * SECOND, np.array(pymap3d.geodetic2ecef(*at))
+    centre_ns, ground_m = utc_to_gps(time) // SECOND * SECOND, geodetic_to_ecef(*at)
     count = round(duration_s * rate_hz)
     elapsed_ns = (
         np.arange(count) * round(1000 / rate_hz) * 1_000_000 - round(duration_s / 2) * SECOND
     )
     elevations = {
-        one: pymap3d.ecef2aer(*one.position(centre_ns), *at)[1]
+        one: look_angles(ground_m, one.position(centre_ns))[1]
         for one in _constellation(centre_ns // (16 * SECOND) * 16 * SECOND)
     }
     visible = [

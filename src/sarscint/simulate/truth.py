@@ -4,10 +4,10 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
-import pymap3d
 from numpy.typing import NDArray
 
 from sarscint.assumptions import Assumptions
+from sarscint.geometry.earth import ecef_to_geodetic
 from sarscint.sar.geometry import View
 from sarscint.simulate.aperture import ScannedScreen
 
@@ -41,7 +41,7 @@ class Truth:
     @property
     def position(self) -> tuple[float, float, float]:
         """The reflector's latitude and longitude (degrees) and ellipsoidal height (m)."""
-        latitude, longitude, height = pymap3d.ecef2geodetic(*self.view.ray.ground_m)
+        latitude, longitude, height = ecef_to_geodetic(self.view.ray.ground_m)
         return round(float(latitude), 10), round(float(longitude), 10), round(float(height), 5)
 
     @property

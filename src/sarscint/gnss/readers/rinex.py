@@ -4,105 +4,24 @@ import copy
 import functools
 import math
 import re
-from collections import defaultdict
-from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sarscint.errors import InputError
 from sarscint.geometry.timescales import SECOND, clock_to_gps, parse_calendar
-from sarscint.gnss.observations import Observations, Track, on_earth
+from sarscint.gnss.observations import Observations
 from sarscint.gnss.readers.recording import Decoder
-from sarscint.gnss.signals import carrier_hz
+from sarscint.gnss.readers.rinex_header import Header
+from sarscint.gnss.readers.rinex_rows import Lines, store
 
-_DIGIT_WEIGHTS = np.array([*10 ** np.arange(12, 2, -1), 0, 100, 10, 1], dtype=np.int64)
 _OWN_TIME = {"R": "GLO", "C": "BDT"}
-_MOST_TYPES = 200
 _NEW_EPOCH = re.compile(rb"^> \d{4}(?: [ \d]\d){4}[ \d]{3}\.\d{7}  [01]", re.MULTILINE)
 _OLD_EPOCH = re.compile(rb"^(?: [ \d]\d){5}[ \d]{3}\.\d{7}  [01]", re.MULTILINE)
 
 
-@dataclass
-class _Header:
-    version: float
-    time_system: str
-    types: dict[str, list[str]] = field(default_factory=dict)
-    scales: dict[tuple[str, str], int] = field(default_factory=dict)
-    channels: dict[str, int] = field(default_factory=dict)
-
-    def update(self, lines: list[bytes], found: Observations) -> None:
-        system, factor = "", 1
-        for raw in lines:
-            text, label = raw[:60].decode("latin-1"), raw[60:].strip()
-            if label == b"MARKER NAME":
-                found.receiver = found.receiver or text.strip()
-            elif label == b"APPROX POSITION XYZ" and found.position_m is None and text.strip():
-                found.position_m = on_earth([float(text[at : at + 14]) for at in (0, 14, 28)])
-            elif label == b"TIME OF FIRST OBS":
-                self.time_system = text[48:51].strip() or self.time_system
-            elif label in (b"# / TYPES OF OBSERV", b"SYS / # / OBS TYPES"):
-                if text[:6].strip():
-                    system = text[0].strip()
-                    self.types[system] = []
-                self.types[system] += text[6:].split()
-                if len(self.types[system]) > _MOST_TYPES:
-                    raise InputError(f"the header lists over {_MOST_TYPES} observation types")
-            elif label == b"SYS / SCALE FACTOR":
-                if text[0] != " ":
-                    system, factor = text[0], int(text[2:6])
-                self.scales |= {(system, name): factor for name in text[10:].split() or [""]}
-            elif label == b"GLONASS SLOT / FRQ #":
-                slots = (text[at : at + 7] for at in range(4, 60, 7))
-                self.channels |= {s[:3].replace(" ", "0"): int(s[3:]) for s in slots if s.strip()}
-
-
-def _numbers(fields: NDArray[np.uint8]) -> NDArray[np.float64]:
-    """Rows of F14.3 text as numbers; zero for whatever is blank, cut off or not in that form."""
-    digits = fields - np.uint8(ord("0"))
-    is_digit, is_minus = digits < 10, fields == ord("-")
-    is_whole = (fields[:, 10] == ord(".")) & is_digit[:, 11:].all(axis=1)
-    is_whole &= (is_digit | is_minus | (fields == ord(" ")))[:, :10].all(axis=1)
-    size = (digits * is_digit) @ _DIGIT_WEIGHTS * is_whole / 1000
-    return np.asarray(np.where(is_minus.any(axis=1), -size, size))
-
-
-def _store(rows: list[bytes], times: list[int], header: _Header, found: Observations) -> None:
-    """Decode rows in the version 3 form: a satellite, then 16 columns for each value."""
-    if not rows:
-        return
-    width = 3 + 16 * max(map(len, header.types.values()))
-    table = np.array(rows, dtype=f"S{width}").view(np.uint8).reshape(-1, width)
-    keys, time_ns = table[:, :3].astype(np.int32) @ [65536, 256, 1], np.array(times, dtype=np.int64)
-    pieces = defaultdict(list)
-    for key in np.unique(keys):
-        name = int(key).to_bytes(3).decode("latin-1")
-        if name[1:].strip().isdecimal():
-            pieces[f"{name[0].strip() or 'G'}{int(name[1:]):02}"].append(
-                np.flatnonzero(keys == key)
-            )
-    for satellite, indices in pieces.items():
-        system, index = satellite[0], np.concatenate(indices)
-        for column, kind in enumerate(header.types.get(system) or header.types.get("", [])):
-            signal = kind[1:]
-            if system == "C" and header.version < 3.03 and signal.startswith("1"):
-                signal = "2" + signal[1:]
-            frequency_hz = signal and carrier_hz(satellite, signal, header.channels.get(satellite))
-            if kind[0] != "L" or not frequency_hz:
-                continue
-            fields = table[index, 3 + 16 * column : 18 + 16 * column]
-            cycles = _numbers(fields[:, :14])
-            flags = np.where(fields[:, 14] > ord("0"), fields[:, 14] - ord("0"), 0)
-            scale = header.scales.get((system, kind)) or header.scales.get((system, "")) or 1
-            track = Track(
-                frequency_hz=frequency_hz,
-                time_ns=time_ns[index],
-                cycles=cycles / scale,
-                slip=(flags & 1).astype(bool),
-                intensity=np.full(len(index), np.nan),
-            )
-            if cycles.any():
-                found.add(satellite, signal, track.take(np.flatnonzero(cycles)))
+def _store(rows: list[bytes], times: list[int], header: Header, found: Observations) -> None:
+    if rows:
+        store(Lines.from_bytes(b"\n".join([*rows, b""])), np.array(times, np.int64), header, found)
 
 
 @functools.lru_cache(maxsize=4)
@@ -110,7 +29,7 @@ def _minute_time(minute: bytes, system: str) -> int:
     return clock_to_gps(parse_calendar(minute + b" 0"), system)
 
 
-def _epoch_time(line: bytes, header: _Header) -> int:
+def _epoch_time(line: bytes, header: Header) -> int:
     minute, _, second = (line[1:29] if header.version >= 3 else line[:26]).rstrip().rpartition(b" ")
     if not 0 <= (seconds := float(second)) < 61:
         raise ValueError("the second is out of range")
@@ -118,7 +37,7 @@ def _epoch_time(line: bytes, header: _Header) -> int:
 
 
 def _version_2_rows(
-    lines: list[bytes], at: int, count: int, header: _Header
+    lines: list[bytes], at: int, count: int, header: Header
 ) -> tuple[list[bytes], int]:
     """An epoch's rows in the version 3 form, and the line after it."""
     start = at + max(math.ceil(count / 12), 1)
@@ -133,7 +52,7 @@ def _version_2_rows(
     return rows, stop
 
 
-def _parse(header: _Header, data: bytes) -> Observations:
+def _parse(header: Header, data: bytes) -> Observations:
     """The epochs in these bytes. Any header records among them are applied to ``header``."""
     lines, found, at = data.splitlines(), Observations(), 0
     is_new, flag_at = header.version >= 3, 31 if header.version >= 3 else 28
@@ -175,8 +94,35 @@ def _parse(header: _Header, data: bytes) -> Observations:
     return found
 
 
-def _decode(header: _Header, data: bytes) -> Observations:
-    return _parse(copy.deepcopy(header), data)
+def _parse_regular(header: Header, data: bytes) -> Observations | None:
+    """The same without a loop over epochs; None if there is any event, damage or unusual form."""
+    lines = Lines.from_bytes(data)
+    is_epoch = lines.buffer[lines.starts] == ord(">")
+    epochs, counts = lines[is_epoch], np.diff(np.flatnonzero(is_epoch), append=len(is_epoch)) - 1
+    has_stray = any(
+        np.count_nonzero(lines.buffer == ord(mark))
+        != np.count_nonzero(lines.buffer[at] == ord(mark))
+        for mark, at in ((">", lines.starts), ("\r", lines.starts + lines.lengths - 1))
+    )
+    if header.version < 3 or not is_epoch[0] or has_stray:
+        return None
+    try:
+        minutes, at = np.unique(epochs.field(1, 17).view("S17")[:, 0], return_inverse=True)
+        minute_ns = np.array([_minute_time(bytes(one), header.time_system) for one in minutes])
+        seconds = epochs.field(18, 11).view("S11")[:, 0].astype(float)
+        stated = epochs.field(32, 3).view("S3")[:, 0].astype(int)
+    except (ValueError, OverflowError):
+        return None
+    is_plain = (epochs.field(29, 3).view("S3")[:, 0] == b"  0") & (seconds >= 0) & (seconds < 61)
+    if not np.all(is_plain & (stated == counts)):
+        return None
+    time_ns = minute_ns[at] + np.rint(seconds * SECOND).astype(np.int64)
+    store(lines[~is_epoch], np.repeat(time_ns, counts), header, found := Observations())
+    return found
+
+
+def _decode(header: Header, data: bytes) -> Observations:
+    return _parse_regular(header, data) or _parse(copy.deepcopy(header), data)
 
 
 class Rinex:
@@ -188,7 +134,7 @@ class Rinex:
             raise InputError("the RINEX header has no end; the file is cut off, so fetch it again")
         self.header_bytes, lines = end.end(), head[: end.end()].lstrip(b"\r\n").splitlines()
         system = _OWN_TIME.get(lines[0][40:41].decode("latin-1"), "GPS")
-        self._header = header = _Header(float(lines[0][:9]), system)
+        self._header = header = Header(float(lines[0][:9]), system)
         self.summary = Observations(format_name=f"RINEX {header.version:.2f} observations")
         header.update(lines, self.summary)
         if not header.types or not 2 <= header.version < 5:

@@ -9,10 +9,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
-import pymap3d
 from numpy.typing import NDArray
 
 from sarscint.errors import InputError
+from sarscint.geometry.earth import geodetic_to_ecef
 from sarscint.geometry.timescales import SECOND, WEEK
 from sarscint.gnss.observations import Observations, Track, on_earth
 from sarscint.gnss.orbits import Ephemeris
@@ -176,7 +176,7 @@ def _position(number: int, block: bytes) -> NDArray[np.float64] | None:
     latitude, longitude, height = struct.unpack_from(form, block, at)
     if not (0 < abs(latitude) < 1.6 and abs(longitude) < 7):
         return None
-    return on_earth(pymap3d.geodetic2ecef(latitude, longitude, height, deg=False))
+    return on_earth(geodetic_to_ecef(math.degrees(latitude), math.degrees(longitude), height))
 
 
 def _decode(data: bytes) -> Observations:

@@ -8,11 +8,11 @@ from pathlib import PurePosixPath
 from typing import IO, Any
 
 import numpy as np
-import pymap3d
 from numpy.typing import NDArray
 
 from sarscint.errors import InputError, Unmeasurable
 from sarscint.extras import optional_module
+from sarscint.geometry.earth import geodetic_to_ecef
 from sarscint.geometry.orbit import Orbit
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.sar.geometry import view_point
@@ -56,8 +56,8 @@ def _doppler_centroid(root: Node, delay_s: float) -> float | None:
 def _with_look_side(acquisition: Acquisition, footprint: NDArray[np.float64]) -> Acquisition:
     """The side is not annotated. It is left, unless the footprint is found to the right."""
     with contextlib.suppress(Unmeasurable, ValueError):
-        corners = pymap3d.geodetic2ecef(*footprint.reshape(4, 2).T, 0.0)
-        view = view_point(acquisition, np.mean(corners, axis=1))
+        corners = [geodetic_to_ecef(lat, lon, 0.0) for lat, lon in footprint.reshape(4, 2)]
+        view = view_point(acquisition, np.mean(corners, axis=0))
         off_m = abs(view.sample - acquisition.samples / 2) * acquisition.range_spacing_m
         if view.look_side == "right" and off_m < 20e3:
             return replace(acquisition, look_side="right")

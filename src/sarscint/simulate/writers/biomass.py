@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pymap3d
 from numpy.typing import NDArray
 
 from sarscint.extras import optional_module
+from sarscint.geometry.earth import ecef_to_geodetic
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.sar.geometry import pixel_to_point
 from sarscint.sar.product import Acquisition
@@ -23,7 +23,7 @@ _STATE_NAMES = ("X", "Y", "Z", "VX", "VY", "VZ")
 def _annotation(acquisition: Acquisition, polarizations: list[str]) -> dict[str, Any]:
     near_s = 2 * acquisition.near_range_m / SPEED_OF_LIGHT_M_S
     corners = [
-        pymap3d.ecef2geodetic(*pixel_to_point(acquisition, line, sample))[:2]
+        ecef_to_geodetic(pixel_to_point(acquisition, line, sample))[:2]
         for line in (0, acquisition.lines)
         for sample in (0, acquisition.samples)
     ]

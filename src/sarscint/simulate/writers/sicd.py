@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pymap3d
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike, NDArray
 
 from sarscint.extras import optional_module
+from sarscint.geometry.earth import ecef_to_geodetic
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.sar.geometry import pixel_to_point, view_point
 from sarscint.sar.product import Acquisition
@@ -21,7 +21,7 @@ def _xyz(vector: ArrayLike) -> dict[str, float]:
 
 
 def _place(point_m: NDArray[np.float64], names: tuple[str, ...]) -> dict[str, float]:
-    return dict(zip(names, map(float, pymap3d.ecef2geodetic(*point_m)), strict=False))
+    return dict(zip(names, ecef_to_geodetic(point_m), strict=False))
 
 
 def _poly(coefficients: ArrayLike) -> dict[str, Any]:

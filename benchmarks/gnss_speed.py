@@ -1,0 +1,132 @@
+"""Speed and memory of GNSS measurement, on Linux. Needs the benchmark extra, and 2 GB of disk.
+
+OMP_NUM_THREADS=1 python benchmarks/gnss_speed.py
+"""
+
+import sys
+import tempfile
+import warnings
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import georinex
+import numpy as np
+import sbf_parser
+from study import heading, show
+from timing import COMMAND, medians_s, process, seconds_and_megabytes
+
+import sarscint
+from sarscint.geometry.timescales import SECOND
+from sarscint.gnss.readers import read_recording
+from sarscint.simulate.receiver import simulate_receiver
+from sarscint.simulate.receiver_files import navigation_text, rinex_text, sbf_bytes
+
+RTKLIB = """
+import pyrtklib
+found = pyrtklib.obs_t()
+pyrtklib.readrnx(path, 1, "", found, pyrtklib.nav_t(), pyrtklib.sta_t())
+assert found.n == 300_000
+pyrtklib.freeobs(found)
+"""
+
+
+def parse(path):
+    parts = read_recording(path).parts()
+    count = sum(len(own["1C"].cycles) for part in parts for own in part.tracks.values())
+    assert count == 300_000
+
+
+def with_code_doppler_and_strength(text):
+    """The simulator writes phase alone; a receiver logs these four for each signal."""
+    head, marker, body = text.partition("END OF HEADER\n")
+    types = f"{'G    2 L1C L2L':60}", f"{'G    8 C1C L1C D1C S1C C2L L2L D2L S2L':60}"
+    code, rest = f"{21234567.891:14.3f}  ", f"{-1234.567:14.3f}  {45.25:14.3f}  "
+    rows = (
+        x if x[0] == ">" else f"{x[:3]}{code}{x[3:19]}{rest}{code}{x[19:]:16}{rest}"
+        for x in body.splitlines()
+    )
+    return head.replace(*types) + marker + "\n".join(rows) + "\n"
+
+
+def ten_minutes(folder):
+    made = simulate_receiver(log10_ckl=33.5, satellites=10)
+    (rinex := folder / "a.obs").write_text(rinex_text(made))
+    (orbits := folder / "a.nav").write_text(navigation_text(made.ephemerides))
+    (sbf := folder / "a.sbf").write_bytes(sbf_bytes(made))
+    heading("Ten satellites, 50 Hz, 600 s", "sarscint", "Peer")
+
+    def row(name, peer, ours, theirs, rounds=9):
+        seconds = medians_s(ours, theirs, rounds=rounds)
+        show(name, f"{seconds[0]:.2f} s", f"{seconds[1]:.2f} s ({peer})")
+
+    (full := folder / "full.obs").write_text(with_code_doppler_and_strength(rinex.read_text()))
+    for name, path in (("8 observables", full), ("2 observables", rinex)):
+        row(
+            f"Reading RINEX, {name}",
+            "pyrtklib",
+            partial(parse, path),
+            partial(exec, RTKLIB, {"path": str(path)}),
+        )
+        row(
+            f"The whole command, {name}",
+            "pyrtklib's whole process",
+            process(*COMMAND, "gnss", path, "--orbits", orbits, "--min-elevation", 0),
+            process(sys.executable, "-c", f"path = {str(path)!r}{RTKLIB}"),
+        )
+    row("Reading SBF", "sbf-parser", lambda: parse(sbf), lambda: list(sbf_parser.read(str(sbf))), 3)
+    # georinex needs many minutes for the whole file.
+    first_ns = made.spans_ns()[0][0]
+    (short := folder / "b.obs").write_text(
+        rinex_text(made.between(first_ns, first_ns + 20 * SECOND))
+    )
+    with warnings.catch_warnings(action="ignore"):
+        row(
+            "Reading the first 20 s of RINEX",
+            "georinex",
+            lambda: list(read_recording(short).parts()),
+            lambda: georinex.load(short),
+            1,
+        )
+
+
+def write_hours(path, hours):
+    """The same ten minutes again and again, under orbits that keep the satellites up."""
+    start = np.datetime64("2014-11-15T00:05", "ns") - np.timedelta64(16, "s")
+    made = simulate_receiver(log10_ckl=33.5, satellites=10, time=start)
+    head, marker, body = rinex_text(made).partition("END OF HEADER\n")
+    ephemerides = []
+    with path.open("w") as file:
+        file.write(head + marker)
+        for step in range(round(6 * hours)):
+            file.write(body.replace("> 2014 11 15 00 0", f"> 2014 11 15 {step // 6:02} {step % 6}"))
+            later_ns = step * 600 * SECOND
+            ephemerides += [
+                replace(
+                    one, toe_ns=one.toe_ns + later_ns, omega0=one.omega0 + 7.292e-5 * 600 * step
+                )
+                for one in made.ephemerides
+            ]
+    path.with_suffix(".nav").write_text(navigation_text(ephemerides))
+    return path, "--orbits", path.with_suffix(".nav"), "--min-elevation", 0
+
+
+def long_files(folder):
+    short, day = write_hours(folder / "short.obs", 2.4), write_hours(folder / "day.obs", 24)
+    assert sarscint.gnss(day[0], orbits=day[2], time="2014-11-15T23:04:44").summary()[:2] == "6 "
+    heading("Ten satellites at 50 Hz", "Seconds", "Peak memory")
+    for name, words in (
+        ("2.4 hours", short),
+        ("A day", day),
+        ("A day, `--workers 2`", (*day, "--workers", 2)),
+        ("One window at the end of the day", (*day, "--time", "2014-11-15T23:54:44")),
+    ):
+        seconds, megabytes = seconds_and_megabytes(*COMMAND, "gnss", *words)
+        show(name, f"{seconds:.1f}", f"{megabytes:.0f} MB")
+
+
+if __name__ == "__main__":
+    for study in (ten_minutes, long_files):
+        if study.__name__ in sys.argv or len(sys.argv) == 1:
+            with tempfile.TemporaryDirectory() as scratch:
+                study(Path(scratch))

@@ -1,0 +1,50 @@
+"""WGS 84. pymap3d does the same, but imports astropy where that is installed, which takes 0.8 s."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Vector = NDArray[np.float64]
+
+EQUATORIAL_RADIUS_M = 6_378_137.0
+_FLATTENING = 1 / 298.257223563
+_E2 = _FLATTENING * (2 - _FLATTENING)
+
+
+def north_east_down(latitude_deg: float, longitude_deg: float) -> Vector:
+    """The local axes as the rows of a (3, 3) matrix, in Earth-fixed coordinates."""
+    latitude, longitude = math.radians(latitude_deg), math.radians(longitude_deg)
+    sin, cos = math.sin(latitude), math.cos(latitude)
+    x, y = math.cos(longitude), math.sin(longitude)
+    return np.array([[-sin * x, -sin * y, cos], [-y, x, 0.0], [-cos * x, -cos * y, -sin]])
+
+
+def geodetic_to_ecef(latitude_deg: float, longitude_deg: float, height_m: float) -> Vector:
+    """The Earth-fixed position in metres."""
+    up = -north_east_down(latitude_deg, longitude_deg)[2]
+    normal_m = EQUATORIAL_RADIUS_M / math.sqrt(1 - _E2 * up[2] ** 2)
+    return np.asarray(up * (normal_m * np.array([1, 1, 1 - _E2]) + height_m))
+
+
+def ecef_to_geodetic(point_m: ArrayLike) -> tuple[float, float, float]:
+    """Latitude and longitude in degrees and height in metres, at or above the ground."""
+    x, y, z = map(float, np.ravel(point_m))
+    radial = math.hypot(x, y)
+    latitude = math.atan2(z, radial * (1 - _E2))
+    for _ in range(5):  # Each round gains a factor of 150.
+        sin = math.sin(latitude)
+        normal_m = EQUATORIAL_RADIUS_M / math.sqrt(1 - _E2 * sin**2)
+        latitude = math.atan2(z + _E2 * normal_m * sin, radial)
+    height_m = (
+        radial * math.cos(latitude) + z * math.sin(latitude) - EQUATORIAL_RADIUS_M**2 / normal_m
+    )
+    return math.degrees(latitude), math.degrees(math.atan2(y, x)), height_m
+
+
+def look_angles(ground_m: Vector, target_m: Vector) -> tuple[float, float]:
+    """Azimuth from north and elevation, in degrees."""
+    north, east, down = north_east_down(*ecef_to_geodetic(ground_m)[:2]) @ (target_m - ground_m)
+    return math.degrees(math.atan2(east, north)) % 360, math.degrees(
+        math.atan2(-down, math.hypot(north, east))
+    )
