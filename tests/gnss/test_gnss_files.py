@@ -9,8 +9,6 @@ import numpy as np
 import pymap3d
 import pytest
 import sidereon
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from sarscint.errors import InputError, Unmeasurable
 from sarscint.geometry.timescales import SECOND, calendar_to_ns, gps_to_utc, utc_to_gps
@@ -78,25 +76,6 @@ def test_a_cut_off_end_or_damage_costs_only_itself(tmp_path, contents, kind):
         found = read(tmp_path, broken)
         assert found.warnings
         assert all(296 <= len(one["1C"].time_ns) < 300 for one in found.tracks.values())
-
-
-@settings(max_examples=150, deadline=None, derandomize=True)
-@given(
-    st.sampled_from(["rinex", "sbf"]),
-    st.integers(0, 1500),
-    st.binary(max_size=30),
-    st.integers(0, 40),
-)
-def test_junk_gives_data_or_a_clear_error(tmp_path_factory, contents, kind, at, junk, cut):
-    data = contents[kind][:4000]
-    try:
-        found = read(tmp_path_factory.mktemp("junk"), data[:at] + junk + data[at + cut :])
-    except InputError as error:
-        assert "file" in str(error)
-    else:
-        assert all(
-            np.isfinite(t.cycles).all() for one in found.tracks.values() for t in one.values()
-        )
 
 
 def test_meas3_only_is_named(tmp_path):

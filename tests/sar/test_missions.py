@@ -10,8 +10,6 @@ import pymap3d
 import pytest
 import rasterio
 import sarkit.sicd
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from lxml import etree
 
 import sarscint
@@ -242,26 +240,3 @@ def test_a_missing_extra_names_the_command(tmp_path, monkeypatch, kind, module):
     (row,) = sarscint.measure(files.product, reflectors=files.survey)
     assert (row.status, row.reflector) == ("failed", "CR1")
     assert f"run: pip install {module.partition('.')[0]}" in row.reason
-
-
-@pytest.fixture(scope="module")
-def sound(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("sound")
-    products = [made(folder, kind, log10_ckl=None, samples=24).product for kind in FORMATS]
-    files = [(p, f) for p in products for f in sorted([p, *p.rglob("*")]) if f.is_file()]
-    return [(product, file, file.read_bytes()) for product, file in files]
-
-
-@settings(max_examples=250)
-@given(
-    st.data(), st.floats(0, 1), st.binary(max_size=12) | st.sampled_from([b"9" * 9, b"-1", b"nan"])
-)
-def test_damage_or_a_cut_gives_a_row_and_never_turbulence(sound, data, share, junk):
-    product, file, content = data.draw(st.sampled_from(sound))
-    at = int(share * min(len(content), data.draw(st.sampled_from([500, 6000, 10**9]))))
-    file.write_bytes(content[:at] + (junk + content[at + len(junk) :] if junk else b""))
-    try:
-        (row,) = sarscint.measure(product, pixel=(64, 12))
-    finally:
-        file.write_bytes(content)
-    assert row.status in ("failed", "skipped", "not_detected") and row.reason

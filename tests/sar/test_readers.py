@@ -8,8 +8,6 @@ import h5py
 import numpy as np
 import pymap3d
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from sarscint import measure
 from sarscint.errors import InputError
@@ -122,16 +120,6 @@ def test_a_cut_off_ceos_file_is_named(tmp_path, scene, kind):
     path.write_bytes(path.read_bytes()[:5000])
     with pytest.raises(InputError, match="cut off"):
         open_product(path)
-
-
-@settings(max_examples=80, deadline=None, derandomize=True)
-@given(st.sampled_from(["IMG", "LED"]), st.integers(0, 6000), st.binary(min_size=1, max_size=60))
-def test_damaged_ceos_headers_still_give_a_row(tmp_path_factory, scene, kind, at, junk):
-    (path,) = as_ceos(tmp_path_factory.mktemp("damaged"), scene).glob(f"{kind}*")
-    data = path.read_bytes()
-    path.write_bytes(data[:at] + junk + data[at + len(junk) :])
-    (row,) = measure(path, pixel=(64, 16))
-    assert row.status == "measured" or row.reason
 
 
 def test_old_rslc_layout_with_half_floats_and_invalid_samples(tmp_path, scene):

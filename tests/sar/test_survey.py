@@ -57,7 +57,7 @@ def test_a_table_as_people_save_it(tmp_path, text, encoding):
         ("lat,lon\n", "no reflectors"),
         ("lat,lon\n97,5", "line 2: the latitude is 97"),
         ("lat,lon\n-7,5,-14,2", "more cells than headings"),
-        ("lat,lon\n-7 S,5", "one sign or one hemisphere"),
+        ("lat,lon\n-7 S,5", "one sign or hemisphere"),
         ("lat,lon,date\n7,5,03/04/2020", "day first or month first"),
         ("id,lat,lon\nA,7,5\nA,8,5", "listed twice"),
     ],

@@ -56,7 +56,9 @@ def read_config(path: str | Path) -> Assumptions:
     """Read the fields of `Assumptions`, at the top of the file or under ``[assumptions]``."""
     known, values = [field.name for field in fields(Assumptions)], {}
     try:
-        for typed, value in _pairs(read_text(Path(path), _MOST_BYTES).content):
+        if not (text := read_text(Path(path), _MOST_BYTES).content).strip():
+            raise UsageError(f"the file is empty; {_EXAMPLE}")
+        for typed, value in _pairs(text):
             key = re.sub(r"[ -]+", "_", typed.strip().lower())
             if key not in known:
                 close = difflib.get_close_matches(key, [*known, "assumptions"], 1, 0.5)

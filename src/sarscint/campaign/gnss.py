@@ -1,11 +1,11 @@
 """Measure every satellite and window in a receiver's files."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -38,11 +38,10 @@ def _load_orbits(paths: list[str]) -> Orbits:
     return orbits
 
 
-def _pass_times(passes: str | Path) -> list[int]:
+def _pass_times(passes: str | Path | Results[Any]) -> list[int]:
     """One time for each pass: reflectors seen within a few seconds share a window."""
-    times = sorted(
-        utc_to_gps(parse_utc(row.time_utc)) for row in read_results(passes) if row.time_utc
-    )
+    rows = passes if isinstance(passes, Results) else read_results(passes)
+    times = sorted(utc_to_gps(parse_utc(row.time_utc)) for row in rows if row.time_utc)
     if not times:
         raise UsageError(f"{passes} holds no row with a time")
     return [time for time, last in zip(times, [0, *times], strict=False) if time - last > 5e9]
@@ -75,7 +74,7 @@ def gnss(
     *,
     orbits: Paths = (),
     time: str | datetime | np.datetime64 | None = None,
-    passes: str | Path | None = None,
+    passes: str | Path | Results[Any] | None = None,
     window_s: float = GnssSettings.window_s,
     min_elevation_deg: float = GnssSettings.min_elevation_deg,
     position: Sequence[float] | None = None,
@@ -160,9 +159,9 @@ def gnss(
         "observations": list(map(label, paths)),
         "orbits": orbit_paths,
         "sites": sites,
-        "position": position and list(position),
-        "time": time and str(time),
-        "passes": passes and os.fspath(passes),
+        "position": site,
+        "time": None if time is None else str(time),
+        "passes": None if passes is None else str(passes),
     }
     results = Results(records, asdict(settings) | inputs, record_type=GnssResult)
     if out is not None:

@@ -1,6 +1,5 @@
 """What ``--out`` holds: the tables, a figure for each row with data, and the aperture signals."""
 
-import io
 import re
 import tempfile
 from collections.abc import Callable, Iterable
@@ -56,11 +55,9 @@ def render(record: R, draw: Callable[[R], "Figure"]) -> Rendered:
     """A row's figure and aperture signal, if it has them."""
     files = {}
     if getattr(record, "detail", None) is not None:
-        figure = draw(record)
-        for kind, metadata in (("png", None), ("pdf", {"CreationDate": None})):
-            figure.savefig(image := io.BytesIO(), format=kind, dpi=130, metadata=metadata)
-            files[f".{kind}"] = image.getvalue()
-            figure.set_layout_engine("none")  # Laying out is half the cost, and once is enough.
+        from sarscint.report.saving import figure_files
+
+        files = figure_files(draw(record), 130)
     if isinstance(record, SarResult) and record.detail and record.detail.aperture:
         with tempfile.TemporaryDirectory() as scratch:
             write_aperture(record, record.detail.aperture, path := Path(scratch) / "aperture.nc")

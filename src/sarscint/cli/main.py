@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -63,6 +64,8 @@ def main(args: Sequence[str] | None = None) -> None:
         # Collecting among the libraries' many objects slows both their import and the exit.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(args=[word for word in given if word != "--debug"], prog_name="sarscint")
     except Exception as error:

@@ -19,7 +19,7 @@ Array = NDArray[np.float64]
 
 P_RANGE = (1.1, 4.9)
 LIMIT_P = 2.5
-_P_GRID = np.linspace(*P_RANGE, 39)
+_P_GRID = np.linspace(*P_RANGE, 20)
 _INTERVAL_DEVIANCE = 3.841  # χ² with one degree of freedom, at 95 %
 _LIMIT_DEVIANCE = 6.635
 _SETTLED_DEVIANCE = 2e-3
@@ -236,10 +236,10 @@ def fit_power_law(
         grid = np.array([p])
     else:
         plausible = _P_GRID[(coarse := fit_grid(_P_GRID)[2]) <= coarse.min() + 1.5 * threshold]
-        low, high = np.clip([plausible[0] - 0.1, plausible[-1] + 0.1], *P_RANGE)
+        low, high = np.clip([plausible[0] - 0.2, plausible[-1] + 0.2], *P_RANGE)
         if p is not None and p_sigma is not None and p_sigma < 0.03:
             low, high = np.clip([p - 5 * p_sigma, p + 5 * p_sigma], *P_RANGE)
-        grid = np.linspace(low, high, 31 if intervals else 11)
+        grid = np.linspace(low, high, 31 if intervals else 15)
     shapes, levels, deviance, prior = fit_grid(grid)
     best = int(np.argmin(deviance))
     parts = levels[best, :, None] * shapes[best]
@@ -260,7 +260,7 @@ def fit_power_law(
 
 def least_deviances(models: Sequence[Spectrum]) -> Array:
     """The best deviance of each of several models of the same data, from a coarse grid of p."""
-    responses = np.concatenate([one.response(_P_GRID[::2]) for one in models])
+    responses = np.concatenate([one.response(_P_GRID) for one in models])
     deviance = _fit_each_p(models[0], responses)[2].reshape(len(models), -1)
     best = np.clip(np.argmin(deviance, axis=1), 1, deviance.shape[1] - 2)
     before, middle, after = np.take_along_axis(deviance, best[:, None] + [-1, 0, 1], axis=1).T

@@ -18,6 +18,9 @@ class Orbit:
     velocity_m_s: NDArray[np.float64]
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "epoch", np.datetime64(str(self.epoch), "ns"))
+        for name in ("time_s", "position_m", "velocity_m_s"):
+            object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=float))
         count = len(self.time_s)
         if count < 2 or not self.position_m.shape == self.velocity_m_s.shape == (count, 3):
             raise ValueError(f"the orbit needs at least 2 whole state vectors, and has {count}")

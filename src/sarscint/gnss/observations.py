@@ -1,5 +1,6 @@
 """What every GNSS format is reduced to. Times are GPS time in whole nanoseconds."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -117,4 +118,4 @@ def merge(parts: Sequence[Observations]) -> Observations:
 def on_earth(position_m: Sequence[float] | NDArray[np.float64]) -> NDArray[np.float64] | None:
     """The Earth-fixed position, or None for the zeros and fill values that stand for none."""
     position = np.array(position_m, dtype=float)
-    return position if 6.3e6 < np.linalg.norm(position) < 6.4e6 else None
+    return position if 6.3e6 < math.hypot(*position) < 6.4e6 else None

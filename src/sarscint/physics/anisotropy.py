@@ -3,12 +3,14 @@
 Vectors have shape (3,), in axes of magnetic north, magnetic east and down.
 """
 
+import functools
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 
+@functools.lru_cache(maxsize=16)
 def irregularity_metric(
     axial_ratio: float, cross_axial_ratio: float, dip_rad: float, sheet_angle_rad: float
 ) -> NDArray[np.float64]:

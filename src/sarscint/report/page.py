@@ -20,6 +20,7 @@ from sarscint.report.page_words import (
     describe_scene,
     statistics_rows,
 )
+from sarscint.report.saving import figure_files
 from sarscint.results.comparison import Comparison
 from sarscint.results.records import GnssResult, Result, SarResult
 from sarscint.results.table import Results
@@ -179,8 +180,8 @@ def write_report(
             path.parent.mkdir(exist_ok=True)
             if simulated:
                 figure.suptitle("Simulated data", fontsize=9, color="grey")
-            figure.savefig(path, dpi=150)
-            figure.savefig(path.with_suffix(".pdf"), metadata={"CreationDate": None})
+            for suffix, data in figure_files(figure, 150).items():
+                path.with_suffix(suffix).write_bytes(data)
             width = round(figure.get_figwidth() * 100)
             figures.append(
                 {"name": name, "caption": caption, "source": _embed(path), "width": width}

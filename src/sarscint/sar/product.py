@@ -38,8 +38,6 @@ class Acquisition:
     the header's word, which is often wrong: the estimators measure them in the pixels.
     """
 
-    mission: str
-    mode: Literal["spotlight", "stripmap"]
     orbit: Orbit
     look_side: Literal["left", "right"]
     wavelength_m: float
@@ -52,12 +50,16 @@ class Acquisition:
     azimuth_bandwidth_hz: float | None = None
     range_bandwidth_hz: float | None = None
     doppler_centroid_hz: float | None = None
+    mission: str = "unknown"
+    mode: Literal["spotlight", "stripmap"] = "stripmap"
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name, (low, high) in _PLAUSIBLE.items():
             if not low <= getattr(self, name) <= high:
                 raise ValueError(f"{name} is {getattr(self, name):g}, not from {low:g} to {high:g}")
+        if self.look_side not in ("left", "right"):
+            raise ValueError(f"look_side is {self.look_side!r}, neither left nor right")
         covered = self.orbit.time_s[0] - 60 <= self.first_line_time_s <= self.orbit.time_s[-1]
         if not covered:
             raise ValueError("the orbit does not cover the image's times")

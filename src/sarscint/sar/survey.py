@@ -13,7 +13,7 @@ from sarscint.text.table import find_table
 from sarscint.text.values import parse_angle, parse_date, parse_number
 
 _MOST_BYTES = 50_000_000
-_MISSPELT = "the survey is not UTF-8, so this name was read as Windows-1252 and may be misspelt"
+_MISSPELT = "the survey is not UTF-8, so this name may be misspelt; save it as CSV UTF-8"
 _YEAR_S = 365.25 * 86400
 _HEADINGS = {
     "latitude": r"lat(itude)?(deg(rees)?|dd|n)?",

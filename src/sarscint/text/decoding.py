@@ -41,7 +41,7 @@ def read_text(path: Path, most_bytes: int = MOST_TEXT_BYTES) -> Text:
                 f"{path} is over {most_bytes / 1e6:g} MB; check that it is the right file"
             )
         with path.open("rb") as file:
-            data = file.read(most_bytes) if not path.is_file() else file.read()
+            data = file.read(path.stat().st_size or most_bytes)  # A pipe has no size.
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}; check the path") from error
     if data.startswith(_WORKBOOKS):
@@ -50,6 +50,10 @@ def read_text(path: Path, most_bytes: int = MOST_TEXT_BYTES) -> Text:
     try:
         content, is_guessed = data.decode(encoding or "utf-8"), False
     except UnicodeDecodeError:
-        content, is_guessed = data.decode(encoding or "cp1252", "replace"), True
+        content, is_guessed = data.decode(encoding or "utf-8", "replace"), True
+        # UTF-8 with a stray byte still has more sound accents than broken ones.
+        broken = content.count("\ufffd")
+        if not encoding and len(content) - len(content.encode("ascii", "ignore")) < 2 * broken:
+            content = data.decode("cp1252", "replace")
     # Joined files carry marks inside, and DOS editors end with Ctrl-Z.
     return Text(content.lstrip("\ufeff").replace("\n\ufeff", "\n").rstrip("\x1a\0"), is_guessed)

@@ -2,10 +2,12 @@
 
 import math
 import re
+import unicodedata
 
 import numpy as np
 
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_MINUS_SIGNS = str.maketrans("−–－", "---")
 _DATE = re.compile(
     r"(\w+)[-/. ]+(\w+?)[-/., ]+(\d+)(?:[T ,]+(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? *([AP]M)?)?"
     r" *(?:Z|UTC|GMT|([-+]\d\d):?(\d\d)?)?",
@@ -15,8 +17,8 @@ _DATE = re.compile(
 
 def parse_number(text: str) -> float:
     """A finite number with a decimal point or comma."""
-    plain = text.replace("−", "-").replace(",", ".")
-    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", plain) or math.isinf(
+    plain = unicodedata.normalize("NFKC", text).translate(_MINUS_SIGNS).replace(",", ".")
+    if not re.fullmatch(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", plain) or math.isinf(
         float(plain)
     ):
         raise ValueError(f"{text!r} is not a number")
@@ -25,12 +27,14 @@ def parse_number(text: str) -> float:
 
 def parse_angle(text: str, hemispheres: str) -> float:
     """Degrees, from decimal or sexagesimal text. ``hemispheres`` is "NS" or "EW"."""
-    match = re.fullmatch(
-        rf"([{hemispheres}]?)\s*(.*?)\s*([{hemispheres}]?)", text.upper(), re.DOTALL
-    )
-    letter, body = (match[1] + match[3], match[2]) if match else ("", text)
-    parts = [parse_number(part) for part in re.split(r"[\s°º˚:'′’\"″”]+", body) if part]
-    is_negative = body.startswith(("-", "−"))
+    plain = text.upper().translate(_MINUS_SIGNS).strip()
+    body = plain.strip(f"{hemispheres} ")
+    letter, is_negative = re.sub(f"[^{hemispheres}]", "", plain), body.startswith("-")
+    try:
+        parts = [parse_number(part) for part in re.split(r"[\s°º˚:'′’\"″”]+", body) if part]
+    except ValueError:
+        parts = []
+    letter = letter.replace("E", "", body.count("E"))  # That of an exponent.
     is_sexagesimal = all(0 <= part < 60 for part in parts[1:]) and not any(
         x % 1 for x in parts[:-1]
     )
@@ -40,7 +44,7 @@ def parse_angle(text: str, hemispheres: str) -> float:
         or len(letter) > 1
         or (letter and is_negative)
     ):
-        raise ValueError(f"{text!r} is not an angle with one sign or one hemisphere letter")
+        raise ValueError(f"{text!r} is not an angle in degrees, with one sign or hemisphere letter")
     degrees: float = sum(abs(part) / 60**place for place, part in enumerate(parts))
     return -degrees if is_negative or letter == hemispheres[1] else degrees
 

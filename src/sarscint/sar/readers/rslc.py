@@ -42,7 +42,8 @@ def _epoch(dataset: h5py.Dataset) -> np.datetime64:
 
 
 def _optional(group: h5py.Group, name: str) -> float | None:
-    value = float(_values(group[name]).ravel()[0]) if name in group else math.nan
+    dataset = group.get(name)
+    value = math.nan if dataset is None else float(_values(dataset).ravel()[0])
     return value if 0 < value < math.inf else None
 
 
@@ -82,12 +83,13 @@ class RslcProduct(Product):
             h5py.File(source, "r", rdcc_nbytes=_CHUNK_CACHE_BYTES, locking=False)
         )
         self._band = self._find_band()
-        self._layers = {name: self._band[name] for name in _POLARIZATIONS if name in self._band}
+        names = list(self._band)
+        self._layers = {name: self._band[name] for name in _POLARIZATIONS if name in names}
         self.polarizations = tuple(self._layers)
         self.acquisition = self._read_acquisition()
         count = int(_optional(self._band, "numberOfSubSwaths") or 5)
-        names = [f"validSamplesSubSwath{number + 1}" for number in range(min(count, 16))]
-        self._valid_samples = [self._band[name] for name in names if name in self._band]
+        wanted = [f"validSamplesSubSwath{number + 1}" for number in range(min(count, 16))]
+        self._valid_samples = [self._band[name] for name in wanted if name in names]
 
     def _find_band(self) -> h5py.Group:
         for radar in ("LSAR", "SSAR"):
