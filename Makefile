@@ -5,7 +5,7 @@ DEMO := demo-output
 
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: test lint demo clean
+.PHONY: test lint demo package clean
 
 test: lint
 	$(BIN)/pytest -n auto
@@ -18,6 +18,9 @@ lint: $(VENV)/.test-tools
 
 demo: $(VENV)/.installed
 	$(BIN)/sarscint demo --out $(DEMO)
+
+package:
+	PYTHON=$(PYTHON) .ci/package
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

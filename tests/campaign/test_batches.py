@@ -1,8 +1,10 @@
+import errno
 import json
 import signal
 import subprocess
 import sys
 import time
+import zipfile
 
 import pytest
 from distributed import LocalCluster
@@ -85,6 +87,21 @@ def test_changed_inputs_settings_and_damaged_entries_are_measured_again(products
     after, measured = counted(two, **options)
     assert (measured, after[0], after[1] == before[1]) == (1, before[0], False)
     assert counted(two[:1], assumptions=sarscint.Assumptions(drift_m_s=50), **options)[1] == 1
+
+
+def test_a_full_disk_is_named_and_the_next_run_does_the_rest(products, tmp_path, monkeypatch):
+    two, write = [products / "p0.h5", products / "p2.h5"], zipfile.ZipFile.writestr
+    options = {"out": tmp_path / "out", "method": "paper"}
+
+    def until_one_is_stored(entry, *arguments):
+        if any(options["out"].glob(".sarscint-finished/*.zip")):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write(entry, *arguments)
+
+    with monkeypatch.context() as patch, pytest.raises(sarscint.UsageError, match="No space"):
+        patch.setattr(zipfile.ZipFile, "writestr", until_one_is_stored)
+        counted(two, **options)
+    assert counted(two, **options)[1] == 1
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(products):

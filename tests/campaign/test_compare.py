@@ -93,3 +93,17 @@ def test_separation_matches_the_chord_between_the_points(a, b):
     chord = np.linalg.norm(np.subtract(*(pymap3d.geodetic2ecef(*p, 0, sphere) for p in (a, b))))
     arc = separation_km(a, b, 350)[0]
     assert 2 * 6721 * np.sin(arc / 2 / 6721) == pytest.approx(chord, abs=1e-3)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_spreadsheets_table_gives_the_clean_ones_pairs(tmp_path, encoding):
+    head = "time_utc,p,log10_ckl,ipp_lat_deg,ipp_lon_deg,incidence_deg\n"
+    (clean := tmp_path / "clean.csv").write_text(
+        head + "2014-11-15T01:10:00Z,2.5,33.25,-8.25,-17.5,45\n"
+    )
+    typed = (
+        "Année 2014;;;;;\r\n\r\nIncidence deg;IPP_LON_DEG; IPP_Lat_deg ;Log10_CkL;P;Time_UTC\r\n"
+        ";;;;;\r\n45;342,5;8°15' S;33,25;2,5;15.11.2014 01:10\r\n"
+    )
+    (saved := tmp_path / "tableau été.csv").write_bytes(typed.encode(encoding))
+    assert sarscint.compare(saved, saved).pairs == sarscint.compare(clean, clean).pairs != ()

@@ -101,3 +101,14 @@ def test_help_lists_the_commands_without_loading_numpy():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert all(name in done.stdout for name in ("measure", "gnss", "simulate", "info"))
     assert "numpy" not in done.stderr
+
+
+def test_a_name_stays_text_everywhere(disturbed, tmp_path):
+    name = "=北京$\\x$<img src=x>/../../up"
+    (tmp_path / "s.csv").write_text(f"name,lat,lon,h\n{name},-7.95,-14.4,0", encoding="utf-8")
+    done = run("measure", disturbed.product, "--reflectors", "s.csv", "--out", "o", cwd=tmp_path)
+    assert (done.returncode, done.stderr) == (0, "1 measured; written to o\n")
+    assert f",'{name}," in (tmp_path / "o" / "results.csv").read_text("utf-8")
+    assert "<img src=x>" not in (tmp_path / "o" / "report.html").read_text("utf-8")
+    (figure,) = tmp_path.rglob("0001*.png")
+    assert figure == tmp_path / "o" / "figures" / "0001_scene_北京-x-img-src-x-up.png"

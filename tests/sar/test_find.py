@@ -8,7 +8,7 @@ import pytest
 
 import sarscint
 from sarscint.sar import search
-from sarscint.sar.natural import find_targets
+from sarscint.sar.natural import _contradiction, find_targets
 from sarscint.sar.settings import SarSettings
 from sarscint.sar.target import Layer
 from sarscint.simulate.imaging import Imaging
@@ -114,3 +114,24 @@ def test_the_real_and_the_foreign_simulated_reflectors_are_found(samples):
     assert {one.status for one in (row, *rows, *rows.scenes)} == {"not_detected"}
     (airborne,) = sarscint.measure(samples / "rslc" / "SanAnd_129.h5", find=3)
     assert "below the screen" in airborne.reason
+
+
+def test_a_marginal_detection_is_overruled_only_by_several_as_bright():
+    def row(status, scr_db, low=None):
+        return sarscint.SarResult(
+            product="",
+            method="likelihood",
+            status=status,
+            scr_db=scr_db,
+            log10_ckl_low=low,
+            log10_ckl_high=32,
+        )
+
+    marginal, bright, faint = (
+        row("measured", 40, 31),
+        row("not_detected", 39),
+        row("not_detected", 30),
+    )
+    assert "2 neighbouring targets" in _contradiction(marginal, [bright, bright])
+    for neighbours in ([bright], [faint] * 5, [bright, bright, marginal]):
+        assert _contradiction(marginal, neighbours) is None

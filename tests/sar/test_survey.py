@@ -88,3 +88,20 @@ def test_dates_in_unambiguous_spellings(time):
         "%d.%m.%Y %H:%M:%S",
     ):
         assert parse_date(time.strftime(form)) == np.datetime64(time, "us" if "%f" in form else "s")
+
+
+@pytest.mark.parametrize(
+    ("name", "read", "is_doubtful"),
+    [(b"S\xe3o", "São", True), ("Sãõ".encode() + b"\xff", "Sãõ\ufffd", True), (b"CR", "CR", False)],
+)
+def test_a_guessed_encoding_warns_on_the_names_that_it_could_change(
+    tmp_path, name, read, is_doubtful
+):
+    (tmp_path / "a.csv").write_bytes(b"name,lat,lon\n%b,1,2\n\xe9,3,4" % name)
+    first = read_survey(tmp_path / "a.csv").at(np.datetime64("2020"))[0]
+    assert (first.name, bool(first.warnings)) == (read, is_doubtful)
+
+
+@pytest.mark.parametrize("text", ["–7.95", "－７．９５", "-7.95E0", "S 7 57", "7°57′00″S"])
+def test_typographic_angles(text):
+    assert parse_angle(text, "NS") == pytest.approx(-7.95)

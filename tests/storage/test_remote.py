@@ -94,6 +94,7 @@ def test_lines_are_fetched_one_by_one_from_a_server_of_single_ranges(tmp_path):
 
 
 def test_passing_faults_are_retried_and_lasting_ones_named(folder):
+    sarscint.simulate(folder, format="biomass", name="long", lines=2048)
     with serving(folder, faults=[503, "drop", None, 429, "drop", 500]) as site:
         assert row(f"{site.url}/ceos.zip").status == "measured"
         site.faults += [503] * 5
@@ -101,6 +102,10 @@ def test_passing_faults_are_retried_and_lasting_ones_named(folder):
         assert "404" in row(f"{site.url}/absent.h5").reason
         site.faults += [None] + [502] * 50
         assert "502" in row(f"{site.url}/São Luís/rslc.h5").reason
+    with serving(
+        folder, admits=lambda got: "tiff" not in got.path or "=0-" in got.headers["Range"]
+    ) as site:
+        assert "403" in row(f"{site.url}/long").reason
 
 
 def test_a_server_without_ranges_serves_only_small_files(folder, tmp_path):

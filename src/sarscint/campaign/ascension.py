@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from sarscint.campaign.compare import compare
+from sarscint.campaign.compare import pair_tables
 from sarscint.campaign.folder import check_folder, replacing, write_tables
 from sarscint.campaign.gnss import gnss
 from sarscint.campaign.measure import measure
 from sarscint.campaign.output import row_figures
+from sarscint.campaign.pairing import Limits
 from sarscint.errors import UsageError
 from sarscint.report.campaign_figures import draw_truth
 from sarscint.report.page import Simulated, write_report
@@ -139,17 +140,18 @@ def demo(out: str | Path = "demo-output", *, passes: int = 10, workers: int = 1)
         if name.endswith("reflector")
     ]
     sar = measure(products, reflectors=reflectors, out=out / "sar", workers=workers)
-    long = gnss(files, passes=out / "sar", out=out / "gnss")
+    long = gnss(files, passes=out / "sar", out=out / "gnss", workers=workers)
     groups: dict[str, Sequence[Result]] = {
         "SAR, likelihood": sar,
         "SAR, paper's method": measure(products, reflectors=reflectors, method="paper"),
         "GNSS, likelihood": long,
         "GNSS, paper's method": gnss(files, passes=out / "sar", method="paper"),
     }
-    comparison = compare(sar, [long, gnss(files, passes=out / "sar", window_s=30.0)])
+    short = gnss(files, passes=out / "sar", window_s=30.0)
+    pairing = pair_tables(sar, [long, short], Limits(), None)
     figures = [*row_figures(sar, out / "sar"), *row_figures(long, out / "gnss")]
     simulated = _against_truth(groups, {one.date: one for one in nights})
     with replacing(out, "demo") as folder:
-        write_tables(folder, comparison.to_json(), comparison.to_csv())
-        write_report(folder, comparison, figures, simulated=simulated)
+        write_tables(folder, pairing.comparison)
+        write_report(folder, pairing, figures, simulated=simulated)
     return out / "report.html"

@@ -11,7 +11,7 @@ from sarscint.campaign.output import row_figures
 from sarscint.campaign.pairing import Limits, pair_rows
 from sarscint.campaign.statistics import compute_statistics
 from sarscint.errors import UsageError
-from sarscint.results.comparison import Comparison
+from sarscint.results.comparison import Comparison, Pairing
 from sarscint.results.reading import read_table
 from sarscint.results.records import GnssResult, Result, SarResult
 from sarscint.results.table import Results
@@ -35,6 +35,41 @@ def _warnings(sar: Results[SarResult], gnss: Sequence[Results[GnssResult]]) -> t
     if len(set(times)) < len(times):
         notes.append("Some SAR rows share a time; the standard errors treat them as independent.")
     return tuple(notes)
+
+
+def pair_tables(
+    passes: Results[Any], tables: Sequence[Results[Any]], limits: Limits, window_s: float | None
+) -> Pairing:
+    rows = [row for table in tables for row in table]
+    if not all(isinstance(row, SarResult) for row in passes) or not all(
+        isinstance(row, GnssResult) for row in rows
+    ):
+        raise UsageError("give the SAR results first and the GNSS results second")
+    lengths = {row.window_s for row in rows if row.status not in ("skipped", "failed")}
+    windows = sorted(lengths, key=lambda length: -(length or 0)) or [None]
+    if window_s is not None and window_s not in windows:
+        known = ", ".join(f"{length:g} s" for length in windows if length) or "none stated"
+        raise UsageError(f"no GNSS row has a window of {window_s:g} s; the lengths are: {known}")
+    chosen = windows[0] if window_s is None else window_s
+    height_km = _height_km(passes)
+    paired = {
+        length: pair_rows(passes, [r for r in rows if r.window_s == length], limits, height_km)
+        for length in windows
+    }
+    comparison = Comparison(
+        pairs=paired[chosen][0],
+        statistics=compute_statistics(*paired[chosen]),
+        settings={
+            **asdict(limits),
+            "window_s": chosen,
+            "separation_height_km": height_km,
+            "sar": passes.settings,
+            "gnss": [table.settings for table in tables],
+        },
+        warnings=_warnings(passes, tables),
+    )
+    by_window = {length: pairs for length, (pairs, _) in paired.items()}
+    return Pairing(comparison=comparison, rows=[*passes, *rows], by_window=by_window)
 
 
 def compare(
@@ -75,37 +110,7 @@ def compare(
         sar if isinstance(sar, Results) else read_table(sar, SarResult, (*_NEEDED, "incidence_deg"))
     )
     tables = [s if isinstance(s, Results) else read_table(s, GnssResult, _NEEDED) for s in sources]
-    rows = [row for table in tables for row in table]
-    if not all(isinstance(row, SarResult) for row in passes) or not all(
-        isinstance(row, GnssResult) for row in rows
-    ):
-        raise UsageError("give the SAR results first and the GNSS results second")
-    lengths = {row.window_s for row in rows if row.status not in ("skipped", "failed")}
-    windows = sorted(lengths, key=lambda length: -(length or 0)) or [None]
-    if window_s is not None and window_s not in windows:
-        known = ", ".join(f"{length:g} s" for length in windows if length) or "none stated"
-        raise UsageError(f"no GNSS row has a window of {window_s:g} s; the lengths are: {known}")
-    chosen = windows[0] if window_s is None else window_s
-    height_km = _height_km(passes)
-    paired = {
-        length: pair_rows(passes, [r for r in rows if r.window_s == length], limits, height_km)
-        for length in windows
-    }
-    comparison = Comparison(
-        pairs=paired[chosen][0],
-        statistics=compute_statistics(*paired[chosen]),
-        by_window={length: pairs for length, (pairs, _) in paired.items()},
-        settings={
-            **asdict(limits),
-            "window_s": chosen,
-            "separation_height_km": height_km,
-            "sar": passes.settings,
-            "gnss": [table.settings for table in tables],
-        },
-        warnings=_warnings(passes, tables),
-        sar=passes,
-        gnss=Results(rows, record_type=GnssResult),
-    )
+    pairing = pair_tables(passes, tables, limits, window_s)
     if out is not None:
         from sarscint.report.page import write_report
 
@@ -117,6 +122,6 @@ def compare(
             for figure in row_figures(table, Path(source))
         ]
         with replacing(Path(out), "comparison") as folder:
-            write_tables(folder, comparison.to_json(), comparison.to_csv())
-            write_report(folder, comparison, figures, sites=sites)
-    return comparison
+            write_tables(folder, pairing.comparison)
+            write_report(folder, pairing, figures, sites=sites)
+    return pairing.comparison

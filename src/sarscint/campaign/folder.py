@@ -11,8 +11,12 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from sarscint.errors import UsageError
+from sarscint.results.comparison import Comparison
+from sarscint.results.facts import Plan
+from sarscint.results.table import Results
 
 _MANIFEST = ".sarscint-files.json"
 _ALWAYS_WRITTEN = ("results.json", "results.csv", "report.html")
@@ -80,9 +84,9 @@ def write_text(path: Path, text: str) -> None:
     path.write_bytes(text.encode(errors="backslashreplace"))
 
 
-def write_tables(folder: Path, json_text: str, csv_text: str) -> None:
-    write_text(folder / "results.json", json_text)
-    write_text(folder / "results.csv", csv_text)
+def write_tables(folder: Path, content: Results[Any] | Comparison | Plan) -> None:
+    write_text(folder / "results.json", content.to_json())
+    write_text(folder / "results.csv", content.to_csv())
 
 
 @contextmanager

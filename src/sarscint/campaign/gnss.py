@@ -23,7 +23,7 @@ from sarscint.gnss.orbits import Orbits
 from sarscint.gnss.readers import read_orbits, read_recording
 from sarscint.gnss.readers.recording import Recording
 from sarscint.gnss.receivers import group_by_receiver, measure_receiver
-from sarscint.results.reading import read_results
+from sarscint.results.reading import read_table
 from sarscint.results.records import GnssResult, Method
 from sarscint.results.table import Results
 from sarscint.storage.sources import label
@@ -40,7 +40,7 @@ def _load_orbits(paths: list[str]) -> Orbits:
 
 def _pass_times(passes: str | Path | Results[Any]) -> list[int]:
     """One time for each pass: reflectors seen within a few seconds share a window."""
-    rows = passes if isinstance(passes, Results) else read_results(passes)
+    rows = passes if isinstance(passes, Results) else read_table(passes, None, ["time_utc"])
     times = sorted(utc_to_gps(parse_utc(row.time_utc)) for row in rows if row.time_utc)
     if not times:
         raise UsageError(f"{passes} holds no row with a time")

@@ -14,7 +14,7 @@ from sarscint.results.facts import FileInfo
 from sarscint.sar.geometry import pixel_to_point, view_point
 from sarscint.sar.product import Acquisition
 from sarscint.sar.readers import SINGLE_FILE_SUFFIXES, is_product, open_product
-from sarscint.storage.sources import Source
+from sarscint.storage.sources import Source, is_url
 
 
 def _with_scene_centre(facts: FileInfo, acquisition: Acquisition) -> FileInfo:
@@ -69,7 +69,7 @@ def info(file: Source) -> FileInfo:
 
     A file that cannot be read, or a product of a type that cannot be measured, raises `InputError`.
     """
-    if not isinstance(file, str | os.PathLike) or not Path(file).is_file():
+    if not isinstance(file, str | os.PathLike) or is_url(os.fspath(file)) or Path(file).is_dir():
         return _describe_product(file)
     try:
         return _describe_product(file)

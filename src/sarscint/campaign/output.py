@@ -71,7 +71,7 @@ def write_output(results: Results[R], out: str | Path, rendered: Iterable[Render
 
     check_output(out, results.record_type)
     with replacing(Path(out), _KINDS[results.record_type]) as folder:
-        write_tables(folder, results.to_json(), results.to_csv())
+        write_tables(folder, results)
         write_text(folder / "pierce_points.geojson", results.to_geojson())
         if results.scenes:
             write_text(folder / "scenes.csv", results.scenes.to_csv())

@@ -194,5 +194,5 @@ def plan(
     if out is not None:
         check_folder(Path(out), "plan")
         with replacing(Path(out), "plan") as folder:
-            write_tables(folder, found.to_json(), found.to_csv())
+            write_tables(folder, found)
     return found

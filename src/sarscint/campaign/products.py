@@ -11,7 +11,7 @@ from typing import cast
 from sarscint.campaign.inputs import path_list
 from sarscint.campaign.output import Rendered, render
 from sarscint.campaign.workers import run_tasks
-from sarscint.errors import UsageError
+from sarscint.errors import InputError, UsageError
 from sarscint.results.records import SarResult
 from sarscint.results.table import Results
 from sarscint.sar.array import combine_readings
@@ -20,19 +20,25 @@ from sarscint.sar.readers import SINGLE_FILE_SUFFIXES, is_product
 from sarscint.sar.settings import Find, SarSettings
 from sarscint.sar.survey import Survey
 from sarscint.sar.target import Reading
-from sarscint.storage.sources import Source
+from sarscint.storage.sources import Source, is_url
 
 _LEAST_TARGETS_A_PART = 8
 
 
-def _inside(folder: Path) -> list[str]:
-    if not folder.is_dir() or is_product(folder, wrapped=False):
+def _is_product_folder(path: Path) -> bool:
+    try:
+        return path.is_dir() and is_product(path, wrapped=False)
+    except InputError:
+        return True  # It will get a row with the cause.
+
+
+def _inside(name: str) -> list[str]:
+    if is_url(name) or not (folder := Path(name)).is_dir() or _is_product_folder(folder):
         return []
     return [
         str(one)
         for one in sorted(folder.glob("[!.]*"))
-        if one.suffix.lower() in SINGLE_FILE_SUFFIXES
-        or (one.is_dir() and is_product(one, wrapped=False))
+        if one.suffix.lower() in SINGLE_FILE_SUFFIXES or _is_product_folder(one)
     ]
 
 
@@ -43,7 +49,7 @@ def product_list(given: Source | Iterable[Source]) -> list[Source]:
     for source in [cast(Source, given)] if is_one else cast(Iterable[Source], given):
         if isinstance(source, str | os.PathLike):
             names = path_list(os.fspath(source))
-            products += [one for name in names for one in _inside(Path(name)) or [name]]
+            products += [one for name in names for one in _inside(name) or [name]]
         elif hasattr(source, "read"):
             products.append(source)
         else:

@@ -52,7 +52,12 @@ def draw_array(rows: Sequence[SarResult], scene: SceneResult | None) -> Figure:
     longitude = np.unwrap(column(rows, "ipp_lon_deg"), period=360)
     chart.plot(longitude, latitude, "o", mfc="none", color="0.5", ms=8)
     if np.isfinite(values := column(rows, "log10_ckl")).any():
-        dots = chart.scatter(longitude, latitude, 60, values, zorder=3)
+        # A scale of at least one decade keeps mere scatter from looking like structure.
+        low, high = np.nanmin(values), np.nanmax(values)
+        spare = max(1 - (high - low), 0) / 2
+        dots = chart.scatter(
+            longitude, latitude, 60, values, vmin=low - spare, vmax=high + spare, zorder=3
+        )
         figure.colorbar(dots, label=CKL, shrink=0.7)
     for row, *place in zip(rows[:_MOST_NAMES], longitude, latitude, strict=False):
         text = str(row.reflector)[:20]

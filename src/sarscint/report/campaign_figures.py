@@ -10,7 +10,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from sarscint.results.comparison import Comparison
+from sarscint.results.comparison import Comparison, Pairing
 from sarscint.results.records import Result
 
 Groups = Mapping[str, Sequence[Result]]
@@ -145,9 +145,9 @@ def draw_ckl(comparison: Comparison) -> Figure | None:
     return figure
 
 
-def draw_indices(comparison: Comparison) -> Figure | None:
+def draw_indices(pairing: Pairing) -> Figure | None:
     """SAR p against GNSS p, a panel for each window length."""
-    windows = {length: pairs for length, pairs in comparison.by_window.items() if pairs}
+    windows = {length: pairs for length, pairs in pairing.by_window.items() if pairs}
     if not windows:
         return None
     figure, panels = _panels(len(windows))

@@ -21,14 +21,16 @@ from sarscint.report.page_words import (
     statistics_rows,
 )
 from sarscint.report.saving import figure_files
-from sarscint.results.comparison import Comparison
-from sarscint.results.records import GnssResult, Result, SarResult
+from sarscint.results.comparison import Pairing
+from sarscint.results.records import GnssResult, Result, SarResult, SceneResult
 from sarscint.results.table import Results
 
 # Beyond these the page grows too heavy to open; the files beside it hold everything.
 _MAX_TABLE_ROWS = 2000
 _MAX_ROW_FIGURES = {SarResult: 24, GnssResult: 4}
 _MAX_ARRAYS = 12
+
+Drawn = tuple[str, Figure | None, str]  # File name, figure and caption.
 
 _VALUES = "status log10_ckl log10_ckl_low log10_ckl_high p s4 reason warnings"
 _COLUMNS = {
@@ -110,7 +112,7 @@ def _sites(settings: Any) -> Iterator[tuple[str, tuple[float, float]]]:
             yield from _sites(inner)
 
 
-def _arrays(results: Results[Any]) -> Iterator[tuple[str, Figure, str]]:
+def _arrays(results: Results[Any]) -> Iterator[Drawn]:
     """A figure for each of the first products that have several targets."""
     by_product: dict[str, list[SarResult]] = {}
     for row in results:
@@ -125,67 +127,69 @@ def _arrays(results: Results[Any]) -> Iterator[tuple[str, Figure, str]]:
         yield f"array-{number}", draw_array(rows, scenes.get(product)), caption
 
 
+def _comparison_figures(pairing: Pairing) -> Iterator[Drawn]:
+    yield (
+        "ckl-against-ckl",
+        draw.draw_ckl(pairing.comparison),
+        "Strength by SAR against GNSS. Where known, thin bars are 95 % intervals and "
+        "grey bars the GNSS range over the assumptions.",
+    )
+    yield "p-against-p", draw.draw_indices(pairing), "Spectral index by SAR against GNSS."
+    caption = "Disagreement against the distance between the two pierce points."
+    yield "separation", draw.draw_separation(pairing.comparison), caption
+
+
+def _saved(folder: Path, drawn: list[Drawn], is_simulated: bool) -> Iterator[dict[str, Any]]:
+    for name, figure, caption in drawn:
+        if figure is not None:
+            path = folder / "summary" / f"{name}.png"
+            path.parent.mkdir(exist_ok=True)
+            if is_simulated:
+                figure.suptitle("Simulated data", fontsize=9, color="grey")
+            for suffix, data in figure_files(figure, 150).items():
+                path.with_suffix(suffix).write_bytes(data)
+            width = round(figure.get_figwidth() * 100)
+            yield {"name": name, "caption": caption, "source": _embed(path), "width": width}
+
+
 def write_report(
     folder: Path,
-    results: Results[Result] | Comparison,
+    results: Results[Result] | Pairing,
     row_figures: Sequence[tuple[Result, Path]] = (),
     *,
     sites: Mapping[str, tuple[float, float]] | None = None,
     simulated: Simulated | None = None,
 ) -> None:
     """Write ``report.html``, and ``summary/NAME.png`` and ``.pdf`` for each figure drawn here."""
-    comparison = results if isinstance(results, Comparison) else None
-    rows = [*results.sar, *results.gnss] if isinstance(results, Comparison) else list(results)
+    if isinstance(results, Pairing):
+        comparison, rows, settings = results.comparison, results.rows, results.comparison.settings
+    else:
+        comparison, rows, settings = None, results, results.settings
     sar = [row for row in rows if isinstance(row, SarResult)]
     gnss = [row for row in rows if isinstance(row, GnssResult)]
     groups: dict[str, list[Result]] = {"SAR": list(sar)} if sar else {}
     for row in gnss:
         groups.setdefault(f"GNSS {row.window_s:g} s" if row.window_s else "GNSS", []).append(row)
     summary = [describe_rows(name, group) for name, group in groups.items()]
-    drawn: list[tuple[str, Figure | None, str]] = []
+    drawn: list[Drawn] = []
     if simulated:
         drawn.append(("truth", simulated.figure, "Measured strength against the simulated truth."))
-    if comparison:
-        summary.insert(0, describe_agreement(comparison.statistics))
-        summary += comparison.warnings
-        drawn += [
-            (
-                "ckl-against-ckl",
-                draw.draw_ckl(comparison),
-                "Strength by SAR against GNSS. Where known, thin bars are 95 % intervals and "
-                "grey bars the GNSS range over the assumptions.",
-            ),
-            ("p-against-p", draw.draw_indices(comparison), "Spectral index by SAR against GNSS."),
-            (
-                "separation",
-                draw.draw_separation(comparison),
-                "Disagreement against the distance between the two pierce points.",
-            ),
-        ]
-    scenes = () if isinstance(results, Comparison) else results.scenes
-    if not isinstance(results, Comparison):
+    scenes: Sequence[SceneResult] = ()
+    if isinstance(results, Pairing):
+        agreement = describe_agreement(results.comparison.statistics)
+        summary = [agreement, *summary, *results.comparison.warnings]
+        drawn += _comparison_figures(results)
+    else:
+        scenes = results.scenes
         summary += map(describe_scene, scenes[:_MAX_ARRAYS])
         drawn += _arrays(results)
     if len(rows) > 1 and (gnss or len({row.product for row in sar}) > 1):
-        places = dict(_sites(results.settings)) | dict(sites or {})
+        places = dict(_sites(settings)) | dict(sites or {})
         drawn += [
             ("season", draw.draw_season(groups), "Strength through time."),
             ("histograms", draw.draw_histograms(groups), "Spectral index and strength."),
             ("map", draw.draw_map(groups, places), "Where the rays crossed the ionosphere."),
         ]
-    figures = []
-    for name, figure, caption in drawn:
-        if figure is not None:
-            path = folder / "summary" / f"{name}.png"
-            path.parent.mkdir(exist_ok=True)
-            if simulated:
-                figure.suptitle("Simulated data", fontsize=9, color="grey")
-            for suffix, data in figure_files(figure, 150).items():
-                path.with_suffix(suffix).write_bytes(data)
-            width = round(figure.get_figwidth() * 100)
-            figures.append(
-                {"name": name, "caption": caption, "source": _embed(path), "width": width}
-            )
     listed = {
         "Pairs": comparison.pairs if comparison else (),
         "Scenes": scenes,
@@ -202,10 +206,10 @@ def write_report(
         simulated=simulated,
         summary=summary,
         statistics=statistics_rows(comparison.statistics) if comparison else [],
-        figures=figures,
+        figures=list(_saved(folder, drawn, bool(simulated))),
         galleries=list(_gallery(row_figures)),
         tables=[_table(title, table) for title, table in listed.items() if table],
-        settings=list(_flatten(results.settings)),
+        settings=list(_flatten(settings)),
         version=__version__,
     )
     (folder / "report.html").write_bytes(page.encode(errors="backslashreplace"))

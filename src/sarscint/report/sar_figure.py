@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import NDArray
 
 from sarscint.errors import UsageError
@@ -66,6 +67,13 @@ def _draw_chip(
     return image
 
 
+def _plain_log_ticks(axes: Axes) -> None:
+    """The default labels run into each other on an axis of under two decades."""
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
 def _draw_sidelobes(axes: Axes, record: SarResult, detail: SarDetail) -> None:
     lobes = detail.sidelobes
     by_paper = record.method == "paper"
@@ -82,6 +90,7 @@ def _draw_sidelobes(axes: Axes, record: SarResult, detail: SarDetail) -> None:
         ylabel="dB relative to the peak",
         title="Folded sidelobes",
     )
+    _plain_log_ticks(axes)
     axes.legend(frameon=False, fontsize="small", loc="upper right")
 
 
@@ -119,6 +128,7 @@ def _draw_spectrum(axes: Axes, spectrum: ApertureSpectrum) -> None:
         axes.loglog(spectrum.cell, model, color=colour, label=f"{name} model")
     axes.loglog(spectrum.cell, spectrum.floor, "--", color="black", label="clutter floor")
     axes.set(xlabel="cycles across the aperture", ylabel="rad² per cell", title="Spectrum")
+    _plain_log_ticks(axes)
     axes.set_ylim(spectrum.floor.min() / 1e3, 5 * max(spectrum.phase.max(), spectrum.floor.max()))
     axes.legend(frameon=False, fontsize="x-small", loc="lower left", ncols=2)
 

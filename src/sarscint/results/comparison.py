@@ -1,12 +1,12 @@
 """SAR and GNSS rows side by side, and what they say about each other."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 from sarscint.results.cells import rows_to_csv
 from sarscint.results.columns import document_json, table_library, units
-from sarscint.results.records import GnssResult, SarResult
-from sarscint.results.table import Results
+from sarscint.results.records import Result
 
 if TYPE_CHECKING:
     import pandas
@@ -78,15 +78,12 @@ class Statistics:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Comparison:
-    """``pairs`` and ``statistics`` are for one GNSS window length; ``by_window`` has them all."""
+    """``pairs`` and ``statistics`` are for one GNSS window length."""
 
     pairs: tuple[Pair, ...]
     statistics: Statistics
-    by_window: dict[float | None, tuple[Pair, ...]] = field(repr=False)
     settings: dict[str, Any] = field(repr=False)
     warnings: tuple[str, ...]
-    sar: Results[SarResult]
-    gnss: Results[GnssResult]
 
     def to_json(self) -> str:
         """The result document, in strict JSON."""
@@ -114,3 +111,12 @@ class Comparison:
         for name in frame.select_dtypes("number"):
             dataset[name].attrs["units"] = units(name)
         return dataset
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Pairing:
+    """A comparison and, for its report, every row and the pairs of every window length."""
+
+    comparison: Comparison
+    rows: Sequence[Result]
+    by_window: dict[float | None, tuple[Pair, ...]]

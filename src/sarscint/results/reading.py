@@ -1,8 +1,10 @@
 """Results read from the JSON or CSV that this package writes, or from a table of the user's own."""
 
+import contextlib
 import json
 import re
 from collections.abc import Collection, Iterable
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -10,6 +12,8 @@ from sarscint.errors import InputError
 from sarscint.geometry.timescales import utc_text
 from sarscint.results.cells import cell_to_text
 from sarscint.results.columns import FORMAT_VERSION, column_types
+from sarscint.results.comparison import Comparison, Pair, Statistics
+from sarscint.results.facts import Plan
 from sarscint.results.records import GnssResult, Result, SarResult, SceneResult, Status
 from sarscint.results.table import Results
 from sarscint.text.decoding import read_text
@@ -129,10 +133,14 @@ def parse_results(
     return Results(_records(rows, kind), document.get("settings"), record_type=kind, scenes=scenes)
 
 
+def _file(path: str | Path) -> Path:
+    return Path(path) / "results.json" if Path(path).is_dir() else Path(path)
+
+
 def read_table(
     path: str | Path, kind: type[Result] | None, needed: Collection[str]
 ) -> Results[Any]:
-    file = Path(path) / "results.json" if Path(path).is_dir() else Path(path)
+    file = _file(path)
     text = read_text(file).content
     try:
         return parse_results(text, kind, needed)
@@ -143,6 +151,35 @@ def read_table(
         ) from error
 
 
-def read_results(path: str | Path) -> Results[Any]:
-    """Read an output folder, a result document or its CSV. The records have no ``detail``."""
+def _known_fields(kind: Any, values: dict[str, Any]) -> Any:
+    return kind(**{one.name: values[one.name] for one in fields(kind) if one.name in values})
+
+
+def _comparison_or_plan(document: dict[str, Any]) -> Comparison | Plan | None:
+    if "pairs" in document:
+        pairs = tuple(_known_fields(Pair, one) for one in document["pairs"])
+        return Comparison(
+            pairs=pairs,
+            statistics=_known_fields(Statistics, document["statistics"]),
+            settings=document["settings"],
+            warnings=tuple(document["warnings"]),
+        )
+    row: dict[str, Any] = next(iter(document["results"]), {})
+    if "rcs_dbsm" not in row:
+        return None
+    plan: Plan = _known_fields(Plan, row | {"settings": document["settings"]})
+    return replace(plan, warnings=tuple(plan.warnings))
+
+
+def read_results(path: str | Path) -> Any:
+    """Read an output folder or its JSON, as `Results`, a `Comparison` or a `Plan`; or rows as CSV.
+
+    The records have no ``detail``.
+    """
+    with contextlib.suppress(ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        document = json.loads(read_text(_file(path)).content)
+        if document["format_version"] == FORMAT_VERSION and (
+            other := _comparison_or_plan(document)
+        ):
+            return other
     return read_table(path, None, ("time_utc",))

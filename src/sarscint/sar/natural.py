@@ -15,6 +15,8 @@ _LEAST_VETTED = 12  # So that even one target has neighbours to be held against.
 _CANDIDATES_A_TARGET = 10
 _NEIGHBOUR_M = 50e3
 _DISAGREEMENT = 0.3  # Between intervals, in log10 CkL.
+_AS_BRIGHT_DB = 3.0
+_OWN_STRUCTURE = "so this one's sidelobes are taken for its own structure"
 _NATURAL = (
     "a natural target is less certain than a surveyed reflector: "
     "its own structure can pass for turbulence"
@@ -50,12 +52,15 @@ def _neighbours(one: Reading, everyone: Iterable[Reading]) -> list[SarResult]:
 def _contradiction(row: SarResult, neighbours: list[SarResult]) -> str | None:
     """Structure can only add to the sidelobes, so of two that disagree the quieter is believed."""
     ceiling = min((other.log10_ckl_high or math.inf for other in neighbours), default=math.inf)
-    if (row.log10_ckl_low or 0) <= ceiling + _DISAGREEMENT:
+    if row.log10_ckl_low is None:
         return None
-    return (
-        f"a neighbouring target shows log10 CkL under {ceiling:.1f}, so this one's "
-        "sidelobes are taken for its own structure"
-    )
+    if row.log10_ckl_low > ceiling + _DISAGREEMENT:
+        return f"a neighbouring target shows log10 CkL under {ceiling:.1f}, {_OWN_STRUCTURE}"
+    as_bright = [x for x in neighbours if (x.scr_db or 0) > (row.scr_db or 0) - _AS_BRIGHT_DB]
+    quiet = sum(other.status == "not_detected" for other in as_bright)
+    if quiet > 1 + 2 * sum(other.log10_ckl_low is not None for other in neighbours):
+        return f"{quiet} neighbouring targets as bright show nothing, {_OWN_STRUCTURE}"
+    return None
 
 
 def find_targets(layer: Layer, count: int, settings: SarSettings) -> Iterator[Reading]:

@@ -6,13 +6,14 @@ the clutter in one column, summed over whichever of several lengths shows it bes
 
 import heapq
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter, uniform_filter1d
 
-from sarscint.sar.chip import HALF_LINES, WindowReader, valid_power
+from sarscint.sar.chip import WindowReader, valid_power
 
 _TILE = 2048, 768
 _MARGIN = 256, 16
@@ -33,15 +34,6 @@ class Candidate:
     line: int
     sample: int
     length: int
-
-    def explains(self, other: "Candidate") -> bool:
-        """Whether the other could be part of this one's streak, or one of its sidelobes."""
-        lines, samples = abs(other.line - self.line), abs(other.sample - self.sample)
-        if samples <= 3 and lines <= 0.75 * max(self.length, other.length):
-            return True
-        along = 1.0 if lines <= self.length else 0.3 * min(8 * self.length / lines, 1) ** 2
-        across = min(3 / max(samples, 1), 1) ** 2
-        return lines <= 4 * HALF_LINES and other.energy < along * across * self.energy
 
 
 def _local_clutter(power: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -87,11 +79,20 @@ def _in_tile(power: NDArray[np.float32], most: int) -> Iterator[Candidate]:
 
 
 def _distinct(candidates: list[Candidate]) -> list[Candidate]:
-    kept: list[Candidate] = []
-    for one in sorted(candidates, key=lambda one: -one.energy):
-        if not any(other.explains(one) for other in kept):
-            kept.append(one)
-    return kept
+    """Without those that could be part of a stronger one's streak, or one of its sidelobes."""
+    ranked = sorted(candidates, key=lambda one: -one.energy)
+    energy, line, sample, length = np.reshape([astuple(one)[1:] for one in ranked], (-1, 4)).T
+    is_kept = np.ones(len(ranked), dtype=bool)
+    for at, one in enumerate(ranked):
+        if is_kept[at]:
+            lines, samples = np.abs(line - one.line) + 1e-9, np.abs(sample - one.sample) + 1e-9
+            is_streak = (samples < 3.5) & (lines <= 0.75 * np.maximum(length, one.length))
+            along = np.where(
+                lines < one.length, 1, 0.3 * np.minimum(8 * one.length / lines, 1) ** 2
+            )
+            sidelobes = one.energy * along * np.minimum(3 / samples, 1) ** 2
+            is_kept[at + 1 :] &= ~(is_streak | (energy < sidelobes))[at + 1 :]
+    return list(compress(ranked, is_kept))
 
 
 def scan(read: WindowReader, shape: tuple[int, int], most: int) -> list[Candidate]:

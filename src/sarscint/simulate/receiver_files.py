@@ -99,16 +99,11 @@ def _nav_body(one: Ephemeris) -> bytes:
     block[14] = int(one.satellite[1:])
     for name, (at, kind, scale) in sbf.NAV_FIELDS.items():
         struct.pack_into(kind, block, at, getattr(one, name) / scale)
-    for at, kind, value in [
-        (16, "<H", None),
-        (136, "<H", None),
-        (138, "<H", None),
-        (32, "<I", 1),
-        (88, "<I", 1),
-    ]:
-        struct.pack_into(
-            kind, block, at, one.toe_ns % WEEK // SECOND if value else one.toe_ns // WEEK % 1024
-        )
+    week, of_week_ns = divmod(one.toe_ns, WEEK)
+    for at in (16, 136, 138):
+        struct.pack_into("<H", block, at, week % 1024)
+    for at in (32, 88):
+        struct.pack_into("<I", block, at, of_week_ns // SECOND)
     return bytes(block[14:])
 
 

@@ -1,6 +1,7 @@
 """From a small text file's bytes to its characters."""
 
 import codecs
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -35,6 +36,8 @@ def marked_encoding(head: bytes) -> str | None:
 
 def read_text(path: Path, most_bytes: int = MOST_TEXT_BYTES) -> Text:
     """UTF-8, UTF-16 or UTF-32; failing those Windows-1252, which can only misspell a name."""
+    if re.match(r"(https?|s3):/", path.as_posix()):  # Not quoted, as it may hold a password.
+        raise InputError("surveys, tables and configuration are not read by URL; download it first")
     try:
         if path.stat().st_size > most_bytes:
             raise InputError(

@@ -80,7 +80,7 @@ class RslcProduct(Product):
         self._blob = key.blob()
         source = str(key.path) if isinstance(key.store, Disk) else self._blob.file()
         self._file = key.store.resources.enter_context(
-            h5py.File(source, "r", rdcc_nbytes=_CHUNK_CACHE_BYTES, locking=False)
+            h5py.File(source, "r", rdcc_nbytes=_CHUNK_CACHE_BYTES)
         )
         self._band = self._find_band()
         names = list(self._band)

@@ -1,0 +1,74 @@
+"""What programs and stored results may rely on in every later release."""
+
+import dataclasses
+import inspect
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+
+import sarscint
+from sarscint.cli.main import app
+
+HERE = Path(__file__).parent
+
+
+def members(value):
+    if dataclasses.is_dataclass(value):
+        names = [field.name for field in dataclasses.fields(value)]
+    else:
+        names = [] if inspect.isclass(value) else list(inspect.signature(value).parameters)
+    return names + [name for name in dir(value) if name.startswith("to_")]
+
+
+def surface():
+    found = {name: members(getattr(sarscint, name)) for name in sarscint.__all__[1:]}
+    for name, command in typer.main.get_command(app).commands.items():
+        found[f"sarscint {name}"] = [x for one in command.params for x in one.opts if x[0] == "-"]
+    return found
+
+
+def test_the_public_surface_is_the_listed_one():
+    lines = (line.partition(":") for line in (HERE / "surface.txt").read_text().splitlines())
+    assert surface() == {owner: names.split() for owner, _, names in lines}
+
+
+def test_every_module_imports_without_the_extras():
+    code = """
+import importlib, pkgutil, sys
+sys.modules.update(dict.fromkeys(["pandas", "xarray", "sarkit", "lxml", "rasterio", "s3fs"]))
+import sarscint
+for module in pkgutil.walk_packages(sarscint.__path__, "sarscint."):
+    importlib.import_module(module.name)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("name", ["sar", "gnss"])
+def test_results_of_format_1_open_whole(name):
+    stored = json.loads((HERE / "format-1" / f"{name}.json").read_text())
+    opened = json.loads(sarscint.read_results(HERE / "format-1" / f"{name}.json").to_json())
+    from_csv = json.loads(sarscint.read_results(HERE / "format-1" / f"{name}.csv").to_json())
+    assert opened["settings"] == stored["settings"]
+    tables = [(opened, "results"), (opened, "scenes"), (from_csv, "results")]
+    for document, table in tables:
+        for old, new in zip(stored.get(table, []), document.get(table, []), strict=True):
+            assert old == {field: new[field] for field in old}
+
+
+def test_a_plan_of_format_1_opens_whole():
+    path = HERE / "format-1" / "plan.json"
+    (stored,) = json.loads(path.read_text())["results"]
+    assert stored.items() <= sarscint.read_results(path).to_dict().items()
+
+
+def test_a_comparison_of_format_1_opens_whole():
+    path = HERE / "format-1" / "comparison.json"
+    stored, opened = json.loads(path.read_text()), sarscint.read_results(path)
+    records = opened.statistics, *opened.pairs
+    for old, new in zip([stored["statistics"], *stored["pairs"]], records, strict=True):
+        assert old.items() <= dataclasses.asdict(new).items()
