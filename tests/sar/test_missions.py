@@ -240,3 +240,10 @@ def test_a_missing_extra_names_the_command(tmp_path, monkeypatch, kind, module):
     (row,) = sarscint.measure(files.product, reflectors=files.survey)
     assert (row.status, row.reflector) == ("failed", "CR1")
     assert f"run: pip install {module.partition('.')[0]}" in row.reason
+
+
+def test_a_short_wavelength_brings_a_warning(samples):
+    (row,) = sarscint.measure(samples / "sicd" / "sicd_50x50.nitf", pixel=(25, 25))
+    assert row.status == "skipped" and "troposphere" in row.warnings[0]
+    with pytest.raises(InputError, match="not a product.*also not a known GNSS"):
+        sarscint.info(samples / "sicd" / "example-sicd-1.3.0.xml")

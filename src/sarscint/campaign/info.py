@@ -10,6 +10,7 @@ from sarscint.errors import InputError, Unmeasurable
 from sarscint.geometry.ray import cross_screen
 from sarscint.geometry.timescales import utc_text
 from sarscint.gnss.info import describe
+from sarscint.gnss.readers import UNKNOWN_FORMAT
 from sarscint.results.facts import FileInfo
 from sarscint.sar.geometry import pixel_to_point, view_point
 from sarscint.sar.product import Acquisition
@@ -77,7 +78,9 @@ def info(file: Source) -> FileInfo:
         # BiScEF is HDF5 too, so a file that looks like a product still gets its turn as GNSS.
         try:
             return describe(os.fspath(file))
-        except InputError:
+        except InputError as as_gnss:
             if Path(file).suffix.lower() in SINGLE_FILE_SUFFIXES or is_product(file):
                 raise as_product from None
+            if UNKNOWN_FORMAT in str(as_gnss):
+                raise InputError(f"{as_product}. It is also {UNKNOWN_FORMAT}") from None
             raise

@@ -24,6 +24,8 @@ from sarscint.sar.survey import Reflector
 Target = Reflector | Pixel
 
 _UNKNOWN_HEIGHT_M = 500.0
+_SHORTEST_WAVELENGTH_M = 0.08
+_SHORT_WAVE = "above S-band, the troposphere and the processor can outweigh the ionosphere"
 _NO_HEIGHT = "no height was given, so the search in range was widened; check the offset"
 
 
@@ -173,6 +175,7 @@ def measure_target(
     A target that ``is_natural`` must also prove to be a point.
     """
     warnings = layer.acquisition.warnings
+    warnings += (_SHORT_WAVE,) * (layer.acquisition.wavelength_m < _SHORTEST_WAVELENGTH_M)
     if isinstance(target, Reflector):
         warnings += target.warnings + (_NO_HEIGHT,) * (target.height_m is None)
     row = replace(

@@ -12,6 +12,7 @@ from sarscint.gnss.readers import content, indices, navigation, rinex, sbf
 from sarscint.gnss.readers.recording import Recording, index_file
 from sarscint.storage.sources import is_url, label
 
+UNKNOWN_FORMAT = "not a known GNSS format (RINEX, SBF, SP3, ISMR, BiScEF)"
 MOST_WHOLE_BYTES = 1_000_000_000
 _ISMR_ROW = re.compile(rb"^ *\d{3,4} *([,;\t]) *\d+ *\1 *\d+ *\1", re.MULTILINE)
 
@@ -51,7 +52,7 @@ def read_file(name: str | Path) -> Recording | Orbits:
             return index_file(path, pieces, sbf.Sbf())
         if not head:
             raise InputError("the file is empty; fetch it again")
-        raise InputError("not a known GNSS format (RINEX, SBF, SP3, ISMR, BiScEF); check the file")
+        raise InputError(f"{UNKNOWN_FORMAT}; check the file")
 
 
 def read_recording(path: str | Path) -> Recording:
