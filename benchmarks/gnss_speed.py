@@ -1,4 +1,4 @@
-"""Speed and memory of GNSS measurement, on Linux. Needs the benchmark extra, and 2 GB of disk.
+"""Speed and memory of GNSS measurement, on Linux. Needs the benchmark extra, and 4 GB of disk.
 
 OMP_NUM_THREADS=1 python benchmarks/gnss_speed.py
 """
@@ -112,11 +112,12 @@ def write_hours(path, hours):
 
 
 def long_files(folder):
-    short, day = write_hours(folder / "short.obs", 2.4), write_hours(folder / "day.obs", 24)
+    short, long, day = (write_hours(folder / f"{hours}.obs", hours) for hours in (2, 20, 24))
     assert sarscint.gnss(day[0], orbits=day[2], time="2014-11-15T23:04:44").summary()[:2] == "6 "
     heading("Ten satellites at 50 Hz", "Seconds", "Peak memory")
     for name, words in (
-        ("2.4 hours", short),
+        ("2 hours", short),
+        ("20 hours", long),
         ("A day", day),
         ("A day, `--workers 2`", (*day, "--workers", 2)),
         ("One window at the end of the day", (*day, "--time", "2014-11-15T23:54:44")),

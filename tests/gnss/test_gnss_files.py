@@ -14,7 +14,7 @@ from sarscint.errors import InputError, Unmeasurable
 from sarscint.geometry.timescales import SECOND, calendar_to_ns, gps_to_utc, utc_to_gps
 from sarscint.gnss.observations import merge
 from sarscint.gnss.orbits import Orbits
-from sarscint.gnss.readers import read_orbits, read_recording
+from sarscint.gnss.readers import read_orbits, read_recording, sbf
 from sarscint.simulate.receiver import simulate_receiver
 from sarscint.simulate.receiver_files import rinex_text, sbf_block, sbf_bytes
 
@@ -190,3 +190,16 @@ def test_sbf_navigation_explains_the_measured_phase_rate(samples):
         rates.append(measured - sight @ velocity / np.linalg.norm(sight))
     assert len(rates) >= 4
     assert np.ptp(rates) < 0.1  # What is left is the receiver's clock drift, common to all.
+
+
+def test_longer_iqcorr_sub_blocks_give_the_same_phase(tmp_path, contents):
+    blocks = []
+    for number, time_ns, block in sbf.blocks(contents["sbf"], []):
+        body = block[14:]
+        if number == sbf.IQ_CORR:
+            padded = (block[at : at + 8] + b"more" for at in range(20, 20 + 8 * block[14], 8))
+            body = bytes([block[14], 12]) + block[16:20] + b"".join(padded)
+        blocks.append(sbf_block(number, time_ns, body))
+    usual, longer = read(tmp_path, contents["sbf"]), read(tmp_path, b"".join(blocks))
+    for name, signals in usual.tracks.items():
+        np.testing.assert_array_equal(longer.tracks[name]["2L"].cycles, signals["2L"].cycles)

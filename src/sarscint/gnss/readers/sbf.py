@@ -133,6 +133,16 @@ def _read_epoch(block: bytes, time_ns: int, measured: _Measured) -> None:
                 measured[number, signal].append((time_ns, cycles, rate_hz, lock, hertz))
 
 
+def _fast_samples(block: bytes) -> bytes:
+    """The first eight bytes of each IQCorr sub-block; later revisions may add more."""
+    count, size = block[14], block[15]
+    if 20 + count * size > len(block):
+        raise ValueError("the sub-blocks overrun their block")
+    if size == 8:
+        return block[20 : 20 + 8 * count]
+    return b"".join(block[at : at + 8] for at in range(20, 20 + count * size, size))
+
+
 def _with_fast_phase(
     slow: Track, doppler_hz: NDArray[np.float64], time_ns: NDArray[np.int64], raw: NDArray[np.int64]
 ) -> Track:
@@ -192,9 +202,8 @@ def _decode(data: bytes) -> Observations:
             if number == MEAS_EPOCH:
                 _read_epoch(block, time_ns, measured)
             elif number == IQ_CORR and block[15] >= 8:
-                rows = np.ndarray((block[14], 8), np.uint8, block, 20, (block[15], 1))
-                fast.append(rows)
-                fast_times += [time_ns] * len(rows)
+                fast.append(_fast_samples(block))
+                fast_times.append(time_ns)
         except InputError:
             raise
         except (struct.error, ValueError, TypeError):
@@ -204,8 +213,11 @@ def _decode(data: bytes) -> Observations:
             "it holds only Meas3 blocks, whose layout is not public; convert it to RINEX with "
             "the maker's tools, or log MeasEpoch"
         )
-    raw = np.concatenate([np.empty((0, 8), np.uint8), *fast])
-    raw_times = np.array(fast_times, dtype=np.int64)
+    raw = np.frombuffer(b"".join(fast), np.uint8).reshape(-1, 8)
+    raw_times = np.repeat(
+        np.array(fast_times, np.int64), np.array([len(x) // 8 for x in fast], int)
+    )
+    keys = raw[:, 2].astype(np.uint16) << 8 | raw[:, 1]
     for (number, signal), series in measured.items():
         times, cycles, doppler_hz, lock_s, hertz = map(np.array, zip(*sorted(series), strict=True))
         track = Track(
@@ -215,7 +227,7 @@ def _decode(data: bytes) -> Observations:
             slip=np.diff(lock_s, prepend=1) < 0,
             intensity=np.full(len(times), np.nan),
         )
-        own = (raw[:, 2] == number) & (raw[:, 1] == signal)
+        own = np.flatnonzero(keys == number << 8 | signal)
         quick = _with_fast_phase(track, doppler_hz, raw_times[own], raw[own].astype(np.int64))
         is_faster = len(quick.time_ns) >= len(times)
         found.add(sbf_satellite(number) or "", SBF_SIGNALS[signal], quick if is_faster else track)
