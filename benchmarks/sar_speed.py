@@ -1,4 +1,5 @@
-"""Speed, memory and remote cost of SAR measurement, on Linux. Needs the benchmark extra.
+"""Speed, memory and remote cost of SAR measurement, on Linux. Needs the benchmark extra,
+and 3 GB of disk.
 
 OMP_NUM_THREADS=1 python benchmarks/sar_speed.py
 """
@@ -16,9 +17,10 @@ from timing import COMMAND, medians_s, process, seconds_and_megabytes
 
 import sarscint
 from sarscint.simulate.scene import simulate_scene
+from sarscint.simulate.writers.sicd import write_sicd
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from large_scenes import large_rslc, large_saocom  # noqa: E402
+from large_scenes import enlarged, large_rslc, large_saocom  # noqa: E402
 from loopback import serving  # noqa: E402
 
 SITE = (-7.95, -14.4, 0.0)
@@ -110,6 +112,13 @@ def commands(folder):
             show(name, f"{seconds:.2f}")
 
 
+def large_sicd(path, scene, shape):
+    header, top, left = enlarged(scene, shape)
+    pixels = np.zeros(shape, "c8", order="F")
+    pixels[top : top + len(scene.pixels), left : left + scene.pixels.shape[1]] = scene.pixels
+    return write_sicd(path, header, {"HH": pixels})
+
+
 def large_scenes(folder):
     scene = simulate_scene(log10_ckl=33.5, lines=1600, samples=220)
     heading("Scene", "Target", "Seconds", "Peak memory")
@@ -135,6 +144,7 @@ def large_scenes(folder):
             large_rslc(folder / "e.h5", scene, shape, (128, 128)),
             [1],
         ),
+        ("Range row by row (SICD)", large_sicd(folder / "g.nitf", scene, shape), [1]),
         ("Line by line (SAOCOM)", large_saocom(folder / "f", scene, shape), [200, 1]),
     ):
         for ranges in choices:

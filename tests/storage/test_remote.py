@@ -6,6 +6,7 @@ import logging
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import s3fs
 from large_scenes import large_rslc, large_saocom
@@ -15,7 +16,7 @@ import sarscint
 from sarscint.cli.main import main
 from sarscint.simulate.scene import simulate_scene
 from sarscint.storage import remote
-from sarscint.storage.sources import label
+from sarscint.storage.sources import find_place, label
 
 SITE = (-7.95, -14.4, 0.0)
 NAMES = {
@@ -91,6 +92,17 @@ def test_lines_are_fetched_one_by_one_from_a_server_of_single_ranges(tmp_path):
     path = large_saocom(tmp_path / "large", simulate_scene(log10_ckl=33.5), (4096, 4096))
     with serving(tmp_path) as site:
         assert row(f"{site.url}/large", search_radius_m=5) == row(path, search_radius_m=5)
+
+
+def test_pieces_with_short_gaps_are_fetched_in_few_requests(tmp_path):
+    with (tmp_path / "big").open("wb") as file:
+        file.write(data := np.random.default_rng(0).bytes(3_000_000))
+        file.truncate(10**9)
+    spans = [(at, 100) for at in range(5, 2_900_000, 10_000)]
+    with serving(tmp_path) as site:
+        pieces = find_place(f"{site.url}/big").blob().read_spans(spans)
+    assert pieces == [data[at : at + count] for at, count in spans]
+    assert site.requests < 90 < len(spans)
 
 
 def test_passing_faults_are_retried_and_lasting_ones_named(folder):

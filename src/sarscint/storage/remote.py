@@ -20,7 +20,7 @@ BLOCK_BYTES = 1 << 16
 PARALLEL_REQUESTS = 16
 _CACHED_BLOCKS = 256
 _WAITS_S = (0.2, 0.6, 1.8, 4.0)
-_FEW_REQUESTS = 64
+_FEW_REQUESTS = 80
 _SPARE_SHARE = 0.008  # Of the file, what may be fetched and thrown away to save requests.
 
 
@@ -38,13 +38,14 @@ def with_retries(attempt: Callable[[], T]) -> T:
     raise InputError(f"{cause}, in {len(_WAITS_S) + 1} attempts; check the address or try later")
 
 
-def _merged(spans: Sequence[Span], spare_bytes: float) -> list[list[Span]]:
-    """Runs of spans to fetch as one. The shortest gaps are bridged first, while bytes are spare."""
+def _merged(spans: Sequence[Span], spare_bytes: float) -> list[list[Span]] | None:
+    """A few runs of spans, made by bridging the shortest gaps; None if that would cost too much."""
     starts, counts = np.transpose(spans)
     gaps = starts[1:] - (starts + counts)[:-1]
-    order = np.argsort(gaps, kind="stable")
-    affordable = int(np.searchsorted(np.cumsum(gaps[order]), spare_bytes, "right"))
-    cuts = np.sort(order[min(affordable, max(len(spans) - _FEW_REQUESTS, 0)) :]) + 1
+    order, bridged = np.argsort(gaps, kind="stable"), max(len(spans) - _FEW_REQUESTS, 0)
+    if gaps[order[:bridged]].sum() > spare_bytes:
+        return None
+    cuts = np.sort(order[bridged:]) + 1
     return [list(spans[a:b]) for a, b in zip([0, *cuts], [*cuts, len(spans)], strict=True)]
 
 
@@ -66,7 +67,9 @@ class RemoteBlob(Blob):
                 raise Passing("the server sent other bytes than were asked for")
             return pieces
 
-        batches = (spans[at:][:PARALLEL_REQUESTS] for at in range(0, len(spans), PARALLEL_REQUESTS))
+        batches = (
+            spans[at : at + PARALLEL_REQUESTS] for at in range(0, len(spans), PARALLEL_REQUESTS)
+        )
         return [p for batch in batches for p in with_retries(functools.partial(attempt, batch))]
 
     def _download_block(self, number: int) -> bytes:
@@ -82,8 +85,13 @@ class RemoteBlob(Blob):
         first, last = offset // BLOCK_BYTES, (offset + count - 1) // BLOCK_BYTES
         return b"".join(map(self._block, range(first, last + 1)))[offset % BLOCK_BYTES :][:count]
 
+    def _download_scattered(self, spans: Sequence[Span]) -> list[bytes]:
+        """Spans too many and too far apart to be merged."""
+        return self._download_whole(spans)
+
     def read_spans(self, spans: Sequence[Span]) -> list[bytes]:
-        runs = _merged(spans, _SPARE_SHARE * self.size)
+        if (runs := _merged(spans, _SPARE_SHARE * self.size)) is None:
+            return self._download_scattered(spans)
         wholes = self._download_whole([(run[0][0], sum(run[-1]) - run[0][0]) for run in runs])
         return [
             whole[at - run[0][0] : at - run[0][0] + count]

@@ -192,14 +192,13 @@ class _WebFile(RemoteBlob):
             for reply, (at, count) in zip(replies, spans, strict=True)
         ]
 
-    def read_spans(self, spans: Sequence[Span]) -> list[bytes]:
+    def _download_scattered(self, spans: Sequence[Span]) -> list[bytes]:
         pieces: list[bytes] = []
         while self._takes_many and len(spans) - len(pieces) > 1:
             more = self._site.together(self._path, spans[len(pieces) :][:_RANGES_A_REQUEST])
             self._takes_many = bool(more)
             pieces += more
-        rest = spans[len(pieces) :]
-        return pieces + (super().read_spans(rest) if rest else [])
+        return pieces + self._download_whole(spans[len(pieces) :])
 
 
 def web_place(url: str) -> Place:
