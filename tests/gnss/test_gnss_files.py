@@ -203,3 +203,18 @@ def test_longer_iqcorr_sub_blocks_give_the_same_phase(tmp_path, contents):
     usual, longer = read(tmp_path, contents["sbf"]), read(tmp_path, b"".join(blocks))
     for name, signals in usual.tracks.items():
         np.testing.assert_array_equal(longer.tracks[name]["2L"].cycles, signals["2L"].cycles)
+
+
+@pytest.mark.parametrize("doppler", [10**7, 2**24, -(10**8)])
+def test_a_wrong_doppler_costs_samples_and_bends_none(tmp_path, contents, doppler):
+    blocks = list(sbf.blocks(contents["sbf"], []))
+    bad = [n for n, block in enumerate(blocks) if block[0] == sbf.MEAS_EPOCH][2]
+    bodies = [block[14:] for *_, block in blocks]
+    bodies[bad] = bodies[bad][:14] + doppler.to_bytes(4, "little", signed=True) + bodies[bad][18:]
+    sound = read(tmp_path, contents["sbf"])
+    found = read(
+        tmp_path, b"".join(sbf_block(*b[:2], x) for b, x in zip(blocks, bodies, strict=True))
+    )
+    ours, theirs = (next(iter(one.tracks.values()))["1C"] for one in (found, sound))
+    assert 240 < len(ours.cycles) < 300
+    np.testing.assert_array_equal(ours.cycles, theirs.cycles[np.isin(theirs.time_ns, ours.time_ns)])

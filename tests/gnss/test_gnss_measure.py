@@ -12,7 +12,7 @@ from sarscint.geometry.timescales import SECOND, WEEK, gps_to_utc, utc_text
 from sarscint.gnss.measure import GnssSettings, measure_window
 from sarscint.gnss.observations import merge
 from sarscint.gnss.orbits import Orbits
-from sarscint.gnss.phase import geometry_free
+from sarscint.gnss.phase import geometry_free, repair_slips
 from sarscint.gnss.spectrum import diffraction_gain, periodogram
 from sarscint.simulate.receiver import simulate_receiver
 from sarscint.simulate.receiver_files import navigation_text, rinex_text
@@ -233,3 +233,20 @@ def test_real_biscef_indices(samples):
     assert all(
         1 < row.p <= 5 and row.receiver == "TRO2" and 60 < row.ipp_lat_deg < 79 for row in measured
     )
+
+
+@pytest.mark.parametrize("size", [-5, -0.9, 0.85, 0.9, 0.95, 3])
+@pytest.mark.parametrize("tilt", [-0.04, 0.04])
+def test_a_wild_sample_leaves_no_step(size, tilt):
+    phase = np.zeros(100)
+    phase[40], phase[41:] = size, tilt
+    repaired, _ = repair_slips(phase, np.arange(100), np.zeros(100, dtype=bool))
+    assert abs(repaired[-1]) < 0.05
+
+
+def test_a_phase_of_junk_is_not_saturation():
+    found = simulate_receiver(log10_ckl=None, satellites=1, duration_s=60)
+    (own,) = found.tracks.values()
+    own["1C"].cycles[:] += np.random.default_rng(0).normal(0, 1e3, 3000)
+    (row,) = measure(found, window_s=60)
+    assert row.status == "skipped" and "any ionosphere" in row.reason

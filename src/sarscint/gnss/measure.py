@@ -20,6 +20,7 @@ from sarscint.results.verdicts import with_model_range
 
 Sidedness = Literal["one-sided", "two-sided"]
 
+_MOST_SIGMA_PHI_RAD = 100.0
 _SETTLED_LOCK_S = 240.0
 _ORBIT_RADIUS_M = {"G": 26.56e6, "E": 29.6e6, "R": 25.51e6, "C": 27.9e6}
 _INDEX_CARRIER_HZ = {"R": 1602e6, "C": 1561.098e6, "I": 1176.45e6}
@@ -94,6 +95,8 @@ def _measure_satellite(
             sigma_phi_rad=spectrum.rms_above(*spectrum.whitened_periodogram(series)[:2]),
             s4=spectrum.intensity_s4(series),
         )
+        if (row.sigma_phi_rad or 0) > _MOST_SIGMA_PHI_RAD:
+            raise Unmeasurable("the phase jumps far more than any ionosphere could make it")
         method = methods.by_paper if settings.method == "paper" else methods.by_likelihood
         return method(row, series, ray, settings.assumptions)
     except Unmeasurable as error:

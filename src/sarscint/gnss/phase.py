@@ -90,6 +90,12 @@ def repair_slips(
     expected = np.where(spans > 3, np.median(steps / spans) * spans, expected)
     allowed = np.maximum(_SLIP_SIGMAS * scatter * np.sqrt(spans), _LEAST_SLIP_RAD)
     is_slip = np.abs(steps - expected) > np.where(flagged[1:], _LEAST_SLIP_RAD / 2, allowed)
+    # One wild sample makes two opposite jumps. Taking out only the larger would leave a step.
+    jumps = steps - expected
+    is_spike = (is_slip[1:] | is_slip[:-1]) & (
+        np.abs(jumps[1:] + jumps[:-1]) < np.abs(jumps[1:] - jumps[:-1]) / 3
+    )
+    is_slip |= np.append(is_spike, False) | np.append(False, is_spike)
     return np.append(0.0, np.cumsum(np.where(is_slip, expected, steps))), int(is_slip.sum())
 
 

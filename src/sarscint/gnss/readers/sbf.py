@@ -163,8 +163,11 @@ def _with_fast_phase(
         slip=np.isin(time_ns, slow.time_ns[slow.slip]),
         intensity=np.sum(correlation**2.0, axis=0),
     )
-    # A large miss means a clock step between the two, across which the turn is unknown.
-    return track.take(np.flatnonzero((np.abs(elapsed_s) <= 2) & (np.abs(miss) < 10)))
+    # A large miss means a clock step or a wrong Doppler, across which the turn is unknown. Where
+    # many miss, the rest may agree only by chance.
+    agrees = (np.abs(elapsed_s) <= 2) & (np.abs(miss) < 10)
+    is_trusted = np.bincount(near, agrees) >= 0.8 * np.bincount(near, np.abs(elapsed_s) <= 2)
+    return track.take(np.flatnonzero(agrees & is_trusted[near]))
 
 
 def _ephemeris(block: bytes, time_ns: int) -> Ephemeris:
