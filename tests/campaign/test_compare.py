@@ -107,3 +107,9 @@ def test_a_spreadsheets_table_gives_the_clean_ones_pairs(tmp_path, encoding):
     )
     (saved := tmp_path / "tableau été.csv").write_bytes(typed.encode(encoding))
     assert sarscint.compare(saved, saved).pairs == sarscint.compare(clean, clean).pairs != ()
+
+
+def test_pairs_convert_to_xarray_with_units(tmp_path):
+    sar, _ = tables(tmp_path, ["2015-01-01,2,33,0,0,45"], [])
+    dataset = sarscint.compare(sar, sar).to_xarray()
+    assert (dataset.separation_km.item(), dataset.separation_km.attrs["units"]) == (0, "km")

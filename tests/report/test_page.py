@@ -32,7 +32,7 @@ def folder(tmp_path_factory):
         ):
             rows.append(
                 kind(
-                    time_utc=f"{np.datetime64('2014-01-01') + day}T01:00:00Z",
+                    time_utc=f"{np.datetime64('2014-01-01') + np.timedelta64(day, 'D')}T01:00:00Z",
                     method="paper",
                     status="measured",
                     p=rng.normal(2.5, 0.3),
