@@ -71,12 +71,14 @@ class Fit:
     floor: Array
 
 
-def pooling(frequency: Array, count: Array) -> tuple[Callable[[Array], Array], Array]:
-    """A function that averages bins within 4 % of each other on its last axis, and their counts.
+def pooling(
+    frequency: Array, count: Array, pools_an_e_fold: int = 25
+) -> tuple[Callable[[Array], Array], Array]:
+    """A function that averages neighbouring bins on its last axis, and the pools' counts.
 
-    So narrow a pool loses nothing of a power law, and it makes the fit quick.
+    The default pool, 4 % wide, loses nothing of a power law, and it makes the fit quick.
     """
-    starts = np.unique(np.floor(25 * np.log(frequency)), return_index=True)[1]
+    starts = np.unique(np.floor(pools_an_e_fold * np.log(frequency)), return_index=True)[1]
     pooled = np.add.reduceat(count, starts)
     return lambda values: np.add.reduceat(values * count, starts, axis=-1) / pooled, pooled
 

@@ -37,13 +37,13 @@ def log10_ckl_under(crossings: Iterable[Crossing], t_db: float, p: float) -> lis
 def _detail(series: PhaseSeries, **model: np.ndarray) -> GnssDetail:
     """Thinned to what a figure can show, so that a day's rows fit in memory."""
     frequency, density, _ = spectrum.whitened_periodogram(series)
-    starts = np.unique(np.floor(_BINS_AN_E_FOLD * np.log(frequency)), return_index=True)[1]
+    average, _ = likelihood.pooling(frequency, np.ones_like(frequency), _BINS_AN_E_FOLD)
     step = math.ceil(len(series.phase_rad) / _MOST_POINTS)
     arrays = {
         "time_s": np.arange(0, len(series.phase_rad), step) * series.interval_s,
         "phase_rad": spectrum.detrended(series)[::step],
-        "frequency_hz": np.add.reduceat(frequency, starts) / np.diff(starts, append=len(frequency)),
-        "psd": np.add.reduceat(density, starts) / np.diff(starts, append=len(frequency)),
+        "frequency_hz": average(frequency),
+        "psd": average(density),
     }
     return GnssDetail(**{name: x.astype(np.float32) for name, x in (arrays | model).items()})
 

@@ -89,9 +89,9 @@ def repair_slips(
     # Across a gap the phase wanders, so only the slope's error and a true jump are told apart.
     expected = np.where(spans > 3, np.median(steps / spans) * spans, expected)
     allowed = np.maximum(_SLIP_SIGMAS * scatter * np.sqrt(spans), _LEAST_SLIP_RAD)
-    is_slip = np.abs(steps - expected) > np.where(flagged[1:], _LEAST_SLIP_RAD / 2, allowed)
-    # One wild sample makes two opposite jumps. Taking out only the larger would leave a step.
     jumps = steps - expected
+    is_slip = np.abs(jumps) > np.where(flagged[1:], _LEAST_SLIP_RAD / 2, allowed)
+    # One wild sample makes two opposite jumps. Taking out only the larger would leave a step.
     is_spike = (is_slip[1:] | is_slip[:-1]) & (
         np.abs(jumps[1:] + jumps[:-1]) < np.abs(jumps[1:] - jumps[:-1]) / 3
     )

@@ -137,11 +137,9 @@ def _file(path: str | Path) -> Path:
     return Path(path) / "results.json" if Path(path).is_dir() else Path(path)
 
 
-def read_table(
-    path: str | Path, kind: type[Result] | None, needed: Collection[str]
+def _parse_table(
+    file: Path, text: str, kind: type[Result] | None, needed: Collection[str]
 ) -> Results[Any]:
-    file = _file(path)
-    text = read_text(file).content
     try:
         return parse_results(text, kind, needed)
     except (ValueError, TypeError, AttributeError, RecursionError) as error:
@@ -149,6 +147,13 @@ def read_table(
             f"{file}: {error}; give a result folder, "
             f"or a table with the columns {', '.join(needed)}"
         ) from error
+
+
+def read_table(
+    path: str | Path, kind: type[Result] | None, needed: Collection[str]
+) -> Results[Any]:
+    file = _file(path)
+    return _parse_table(file, read_text(file).content, kind, needed)
 
 
 def _known_fields(kind: Any, values: dict[str, Any]) -> Any:
@@ -176,10 +181,12 @@ def read_results(path: str | Path) -> Any:
 
     The records have no ``detail``.
     """
+    file = _file(path)
+    text = read_text(file).content
     with contextlib.suppress(ValueError, TypeError, KeyError, AttributeError, RecursionError):
-        document = json.loads(read_text(_file(path)).content)
+        document = json.loads(text)
         if document["format_version"] == FORMAT_VERSION and (
             other := _comparison_or_plan(document)
         ):
             return other
-    return read_table(path, None, ("time_utc",))
+    return _parse_table(file, text, None, ("time_utc",))

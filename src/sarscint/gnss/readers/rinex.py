@@ -96,6 +96,8 @@ def _parse(header: Header, data: bytes) -> Observations:
 
 def _parse_regular(header: Header, data: bytes) -> Observations | None:
     """The same without a loop over epochs; None if there is any event, damage or unusual form."""
+    if header.version < 3:
+        return None
     lines = Lines.from_bytes(data)
     is_epoch = lines.buffer[lines.starts] == ord(">")
     epochs, counts = lines[is_epoch], np.diff(np.flatnonzero(is_epoch), append=len(is_epoch)) - 1
@@ -104,7 +106,7 @@ def _parse_regular(header: Header, data: bytes) -> Observations | None:
         != np.count_nonzero(lines.buffer[at] == ord(mark))
         for mark, at in ((">", lines.starts), ("\r", lines.starts + lines.lengths - 1))
     )
-    if header.version < 3 or not is_epoch[0] or has_stray:
+    if not is_epoch[0] or has_stray:
         return None
     try:
         minutes, at = np.unique(epochs.field(1, 17).view("S17")[:, 0], return_inverse=True)
