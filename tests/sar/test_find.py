@@ -135,3 +135,22 @@ def test_a_marginal_detection_is_overruled_only_by_several_as_bright():
     assert "2 neighbouring targets" in _contradiction(marginal, [bright, bright])
     for neighbours in ([bright], [faint] * 5, [bright, bright, marginal]):
         assert _contradiction(marginal, neighbours) is None
+
+
+@pytest.mark.parametrize(("losses", "statuses"), [(1, ["not_detected", "failed"]), (2, ["failed"])])
+def test_a_candidate_that_cannot_be_read_is_reported(monkeypatch, losses, statuses):
+    scene = simulate_scene(log10_ckl=None, reflectors=2, spacing_m=(0, 400), scr_db=55)
+    whole = Layer.from_array(scene.pixels, scene.acquisition, "likelihood")
+    candidates = search.scan(whole.read, scene.pixels.shape, 10)
+    monkeypatch.setattr("sarscint.sar.natural.scan", lambda *_: candidates)
+    faults = [sarscint.InputError("the connection was lost")] * losses
+
+    def read(lines, samples):
+        if faults:
+            raise faults.pop()
+        return whole.read(lines, samples)
+
+    rows = [one.row for one in find_targets(replace(whole, read=read), 5, SarSettings())]
+    assert [row.status for row in rows] == statuses
+    assert f"{losses} of" in rows[-1].reason
+    assert "the connection was lost" in rows[-1].reason

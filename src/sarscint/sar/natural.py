@@ -27,16 +27,19 @@ _UNCONFIRMED = "no other natural target within 50 km confirms this one"
 
 def _points(
     layer: Layer, candidates: list[Candidate], wanted: int, settings: SarSettings
-) -> dict[Pixel, Reading]:
-    """The readings of the first candidates that prove to be points, without their arrays."""
+) -> tuple[dict[Pixel, Reading], list[str | None]]:
+    """The first candidates that prove to be points, without their arrays; and why any failed."""
     points: dict[Pixel, Reading] = {}
+    failures = []
     for place in (Pixel(line=one.line, sample=one.sample) for one in candidates):
         reading = measure_target(layer, place, settings, is_natural=True)
         if reading.row.status == "saturated" or reading.evidence:
             points[place] = replace(reading, row=replace(reading.row, detail=None))
+        elif reading.row.status == "failed":
+            failures.append(reading.row.reason)
         if len(points) == wanted:
             break
-    return points
+    return points, failures
 
 
 def _neighbours(one: Reading, everyone: Iterable[Reading]) -> list[SarResult]:
@@ -64,7 +67,10 @@ def _contradiction(row: SarResult, neighbours: list[SarResult]) -> str | None:
 
 
 def find_targets(layer: Layer, count: int, settings: SarSettings) -> Iterator[Reading]:
-    """Up to ``count`` readings, or one skipped row that says why there are none."""
+    """Up to ``count`` readings, or one skipped row that says why there are none.
+
+    Candidates that could not be read add one failed row, since they may have been targets.
+    """
     blank, header = replace(layer.blank, status="skipped", target_kind="natural"), layer.acquisition
     try:
         middle = Pixel(line=header.lines // 2, sample=header.samples // 2)
@@ -75,8 +81,8 @@ def find_targets(layer: Layer, count: int, settings: SarSettings) -> Iterator[Re
     wanted = max(count, _LEAST_VETTED)
     candidates = scan(layer.read, (header.lines, header.samples), _CANDIDATES_A_TARGET * wanted)
     exact = replace(settings, search_radius_m=0.01)
-    points = _points(layer, candidates, wanted, replace(exact, method="likelihood"))
-    if not points:
+    points, failures = _points(layer, candidates, wanted, replace(exact, method="likelihood"))
+    if not points and not failures:
         reason = "nothing in the scene is 25 dB over its clutter and narrow in range"
         if candidates:
             reason = f"none of the {len(candidates)} brightest things found is an isolated point"
@@ -104,3 +110,6 @@ def find_targets(layer: Layer, count: int, settings: SarSettings) -> Iterator[Re
             sample_offset_px=None,
         )
         yield replace(reading, row=row)
+    if failures:
+        reason = f"{len(failures)} of the things found could not be examined: {failures[0]}"
+        yield Reading(replace(blank, status="failed", reason=reason))
