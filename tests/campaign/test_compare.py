@@ -1,4 +1,5 @@
 import json
+import time
 from itertools import combinations
 
 import numpy as np
@@ -113,3 +114,20 @@ def test_pairs_convert_to_xarray_with_units(tmp_path):
     sar, _ = tables(tmp_path, ["2015-01-01,2,33,0,0,45"], [])
     dataset = sarscint.compare(sar, sar).to_xarray()
     assert (dataset.separation_km.item(), dataset.separation_km.attrs["units"]) == (0, "km")
+
+
+@pytest.mark.skipif(not hasattr(time, "tzset"), reason="the local zone cannot be set")
+def test_a_time_with_no_zone_is_utc_wherever_the_computer_is(monkeypatch):
+    row = {"status": "measured", "p": 2, "log10_ckl": 33, "ipp_lat_deg": 0, "ipp_lon_deg": 0}
+    sar = sarscint.SarResult(
+        product="a", method="paper", time_utc="2015-01-01T01:00:00", incidence_deg=45, **row
+    )
+    gnss = sarscint.GnssResult(method="paper", time_utc="2015-01-01T01:00:00Z", **row)
+    try:
+        with monkeypatch.context() as patch:
+            patch.setenv("TZ", "JST-9")
+            time.tzset()
+            found = sarscint.compare(sarscint.Results([sar]), sarscint.Results([gnss]))
+    finally:
+        time.tzset()
+    assert found.statistics.n == 1

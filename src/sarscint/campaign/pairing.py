@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 from sarscint.errors import UsageError
@@ -42,7 +42,8 @@ def _point(row: Result) -> _Point | None:
     if row.ipp_lat_deg is None or row.ipp_lon_deg is None:
         return None
     place = (row.ipp_lat_deg, row.ipp_lon_deg)
-    return _Point(datetime.fromisoformat(row.time_utc).timestamp(), place, row.log10_ckl)
+    time = datetime.fromisoformat(row.time_utc)
+    return _Point(time.replace(tzinfo=time.tzinfo or UTC).timestamp(), place, row.log10_ckl)
 
 
 def separation_km(
