@@ -84,25 +84,18 @@ def commands(folder):
         sarscint.simulate(folder / f"array{n}", reflectors=n, spacing_m=(900, 0), seed=n)
         for n in (10, 100)
     ]
+    ten, hundred = (["measure", one.product, "--reflectors", one.survey] for one in arrays)
     heading("Command", "Seconds")
     quick = {
         "`--help`": ["--help"],
         "`measure`, one reflector": ["measure", scenes[0], *AT],
-        "`measure`, 10 reflectors in a scene": [
-            "measure",
-            arrays[0].product,
-            "--reflectors",
-            arrays[0].survey,
-        ],
-        "`measure`, 100 reflectors in a scene": [
-            "measure",
-            arrays[1].product,
-            "--reflectors",
-            arrays[1].survey,
-        ],
+        "`measure`, 10 reflectors in a scene": ten,
+        "`measure`, 100 reflectors in a scene": hundred,
         "`measure`, 100 passes": ["measure", folder / "100", *AT],
     }
     slow = {
+        "`measure`, 10 reflectors in a scene, `--out`": [*ten, "--out", folder / "out"],
+        "`measure`, 100 reflectors in a scene, `--workers 2`": [*hundred, "--workers", 2],
         "`measure`, 1000 passes": ["measure", folder / "1000", *AT],
         "`measure`, 1000 passes, `--workers 2`": ["measure", folder / "1000", *AT, "--workers", 2],
     }

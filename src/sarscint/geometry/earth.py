@@ -1,4 +1,4 @@
-"""WGS 84. pymap3d does the same, but imports astropy where that is installed, which takes 0.8 s."""
+"""WGS 84. pymap3d does the same, but imports astropy where that is installed, which is slow."""
 
 import math
 
