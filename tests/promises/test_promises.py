@@ -1,39 +1,26 @@
 """What programs and stored results may rely on in every later release."""
 
 import dataclasses
-import inspect
 import json
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-import typer
+import surface
 
 import sarscint
-from sarscint.cli.main import app
 
 HERE = Path(__file__).parent
 
 
-def members(value):
-    if dataclasses.is_dataclass(value):
-        names = [field.name for field in dataclasses.fields(value)]
-    else:
-        names = [] if inspect.isclass(value) else list(inspect.signature(value).parameters)
-    return names + [name for name in dir(value) if name.startswith("to_")]
+def test_all_that_was_released_is_still_there():
+    assert set(surface.listed("released.txt")) - set(surface.current()) == set()
 
 
-def surface():
-    found = {name: members(getattr(sarscint, name)) for name in sarscint.__all__[1:]}
-    for name, command in typer.main.get_command(app).commands.items():
-        found[f"sarscint {name}"] = [x for one in command.params for x in one.opts if x[0] == "-"]
-    return found
-
-
-def test_the_public_surface_is_the_listed_one():
-    lines = (line.partition(":") for line in (HERE / "surface.txt").read_text().splitlines())
-    assert surface() == {owner: names.split() for owner, _, names in lines}
+def test_nothing_becomes_public_by_accident():
+    listed = {*surface.listed("released.txt"), *surface.listed("added.txt")}
+    assert set(surface.current()) ^ listed == set()
 
 
 def test_every_module_imports_without_the_extras():
