@@ -18,9 +18,9 @@ from timing import COMMAND, medians_s, process, seconds_and_megabytes
 
 import sarscint
 from sarscint.geometry.timescales import SECOND
-from sarscint.gnss.readers import read_recording
-from sarscint.simulate.receiver import simulate_receiver
-from sarscint.simulate.receiver_files import navigation_text, rinex_text, sbf_bytes
+from sarscint.receiver.readers import read_recording
+from sarscint.simulation.receiver import simulate_receiver
+from sarscint.simulation.receiver_files import navigation_text, rinex_text, sbf_bytes
 
 RTKLIB = """
 import pyrtklib

@@ -16,10 +16,10 @@ from study import heading, holds, rms_pair, run_studies, show
 from sarscint import measure
 from sarscint.fitting.likelihood import Spectrum, cramer_rao_bound
 from sarscint.physics import diffraction, spectra
-from sarscint.sar.survey import Reflector
-from sarscint.simulate.imaging import Imaging
-from sarscint.simulate.scene import simulate_scene
-from sarscint.simulate.writers.rslc import write_rslc
+from sarscint.sar.point.survey import Reflector
+from sarscint.simulation.imaging import Imaging
+from sarscint.simulation.scene import simulate_scene
+from sarscint.simulation.writers.rslc import write_rslc
 
 CELLS = 300
 SPOTLIGHT = "palsar2-spotlight"

@@ -16,8 +16,8 @@ from study import heading, show
 from timing import COMMAND, medians_s, process, seconds_and_megabytes
 
 import sarscint
-from sarscint.simulate.scene import simulate_scene
-from sarscint.simulate.writers.sicd import write_sicd
+from sarscint.simulation.scene import simulate_scene
+from sarscint.simulation.writers.sicd import write_sicd
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from large_scenes import enlarged, large_rslc, large_saocom  # noqa: E402

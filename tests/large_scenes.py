@@ -6,8 +6,8 @@ from dataclasses import replace
 import h5py
 import numpy as np
 
-from sarscint.simulate.writers.rslc import write_rslc
-from sarscint.simulate.writers.saocom import write_saocom
+from sarscint.simulation.writers.rslc import write_rslc
+from sarscint.simulation.writers.saocom import write_saocom
 
 
 def enlarged(scene, shape):

@@ -14,8 +14,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sarscint
-from sarscint.gnss.readers import sbf
-from sarscint.simulate.receiver_files import sbf_block
+from sarscint.receiver.readers import sbf
+from sarscint.simulation.receiver_files import sbf_block
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 cases = settings(max_examples=60 * int(os.environ.get("SARSCINT_FUZZ", 1)))

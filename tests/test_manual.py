@@ -9,7 +9,7 @@ import pytest
 from loopback import serving
 
 import sarscint
-from sarscint.campaign.config import read_config
+from sarscint.api.config import read_config
 from sarscint.cli.main import main
 
 ROOT = Path(__file__).parents[1]

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from sarscint.simulate.api import simulate
+from sarscint.api.simulate import simulate
 
 
 def run(*args, cwd=None):

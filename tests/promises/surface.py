@@ -80,7 +80,6 @@ def command_facts(name, command):
 def current():
     facts = []
     for value in [getattr(sarscint, name) for name in sarscint.__all__[1:]] + RETURNED:
-        value = inspect.unwrap(value)
         is_class = inspect.isclass(value)
         facts += class_facts(value) if is_class else parameter_facts(value.__name__, value)
     root = typer.main.get_command(app)

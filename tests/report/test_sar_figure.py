@@ -3,9 +3,9 @@ from dataclasses import replace
 
 import pytest
 
+from sarscint.api.measure_chip import measure_chip
 from sarscint.report.sar_figure import draw_reflector
-from sarscint.sar.measure import measure_chip
-from sarscint.simulate.scene import simulate_scene
+from sarscint.simulation.scene import simulate_scene
 
 
 def measured(log10_ckl, method):

@@ -11,7 +11,7 @@ from sarscint.assumptions import Assumptions
 from sarscint.fitting.joint import fit_together
 from sarscint.fitting.likelihood import Spectrum, fit_power_law
 from sarscint.geometry.ray import cross_screen, scan_offsets
-from sarscint.simulate.scene import simulate_scene
+from sarscint.simulation.scene import simulate_scene
 
 CYCLES = np.arange(1.0, 120)
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from sarscint.api.measure_chip import measure_chip
 from sarscint.errors import UsageError
-from sarscint.sar.measure import measure_chip
-from sarscint.sar.modes import remove_polynomial
-from sarscint.sar.screen_phase import back_propagate
-from sarscint.sar.settings import Pixel
-from sarscint.simulate.imaging import Imaging
-from sarscint.simulate.scene import simulate_scene
+from sarscint.sar.aperture.back_propagation import back_propagate
+from sarscint.sar.aperture.modes import remove_polynomial
+from sarscint.sar.point.settings import Pixel
+from sarscint.simulation.imaging import Imaging
+from sarscint.simulation.scene import simulate_scene
 
 SPOTLIGHT = "palsar2-spotlight"
 

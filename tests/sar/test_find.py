@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import sarscint
-from sarscint.sar import search
-from sarscint.sar.natural import _contradiction, find_targets
-from sarscint.sar.settings import SarSettings
-from sarscint.sar.target import Layer
-from sarscint.simulate.imaging import Imaging
-from sarscint.simulate.scene import simulate_scene
+from sarscint.sar.point import search
+from sarscint.sar.point.natural import _contradiction, find_targets
+from sarscint.sar.point.settings import SarSettings
+from sarscint.sar.point.target import Layer
+from sarscint.simulation.imaging import Imaging
+from sarscint.simulation.scene import simulate_scene
 
 CLAIMS = ("measured", "saturated")
 
@@ -142,7 +142,7 @@ def test_a_candidate_that_cannot_be_read_is_reported(monkeypatch, losses, status
     scene = simulate_scene(log10_ckl=None, reflectors=2, spacing_m=(0, 400), scr_db=55)
     whole = Layer.from_array(scene.pixels, scene.acquisition, "likelihood")
     candidates = search.scan(whole.read, scene.pixels.shape, 10)
-    monkeypatch.setattr("sarscint.sar.natural.scan", lambda *_: candidates)
+    monkeypatch.setattr("sarscint.sar.point.natural.scan", lambda *_: candidates)
     faults = [sarscint.InputError("the connection was lost")] * losses
 
     def read(lines, samples):

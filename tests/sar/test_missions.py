@@ -14,7 +14,7 @@ from lxml import etree
 
 import sarscint
 from sarscint.errors import InputError
-from sarscint.sar.geometry import pixel_to_point, view_point
+from sarscint.sar.image.geometry import pixel_to_point, view_point
 from sarscint.sar.readers import open_product
 
 FORMATS = ["rslc", "ceos", "sicd", "saocom", "biomass"]

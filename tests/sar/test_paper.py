@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
+from sarscint.api.measure_chip import measure_chip
 from sarscint.physics import spectra
-from sarscint.sar.band import Band
-from sarscint.sar.chip import Chip
-from sarscint.sar.measure import measure_chip
-from sarscint.sar.paper import fit_sidelobes, fold_sidelobes
-from sarscint.simulate.imaging import Imaging
-from sarscint.simulate.scene import simulate_scene
+from sarscint.sar.image.band import Band
+from sarscint.sar.image.chip import Chip
+from sarscint.sar.point.paper import fit_sidelobes, fold_sidelobes
+from sarscint.simulation.imaging import Imaging
+from sarscint.simulation.scene import simulate_scene
 
 
 def by_paper(**scene_options):

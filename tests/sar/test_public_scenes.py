@@ -5,13 +5,13 @@ from contextlib import closing
 import pytest
 
 import sarscint
+from sarscint.api.measure_chip import measure_chip
 from sarscint.assumptions import Assumptions
-from sarscint.sar.geometry import pixel_to_point
-from sarscint.sar.measure import measure_chip
+from sarscint.sar.image.geometry import pixel_to_point
+from sarscint.sar.point.settings import Pixel
+from sarscint.sar.point.survey import Reflector
 from sarscint.sar.readers import open_product
-from sarscint.sar.settings import Pixel
-from sarscint.sar.survey import Reflector
-from sarscint.simulate.overlay import overlay_screen
+from sarscint.simulation.overlay import overlay_screen
 
 RIO_BRANCO = (
     "calib_RSLC_ALPSRP025826990_RIO_BRANCO_CR",

@@ -11,14 +11,14 @@ import pytest
 
 from sarscint import measure
 from sarscint.errors import InputError
-from sarscint.sar.geometry import locate, view_point
-from sarscint.sar.missions import PRESETS
+from sarscint.missions.presets import PRESETS
+from sarscint.sar.image.geometry import locate, view_point
 from sarscint.sar.readers import open_product
 from sarscint.sar.readers.ceos_records import read_leader
-from sarscint.simulate.imaging import Imaging
-from sarscint.simulate.scene import simulate_scene
-from sarscint.simulate.writers.ceos import write_ceos
-from sarscint.simulate.writers.rslc import write_rslc
+from sarscint.simulation.imaging import Imaging
+from sarscint.simulation.scene import simulate_scene
+from sarscint.simulation.writers.ceos import write_ceos
+from sarscint.simulation.writers.rslc import write_rslc
 
 ALL = slice(None), slice(None)
 

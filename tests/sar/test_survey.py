@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sarscint.errors import InputError
-from sarscint.sar.survey import read_survey
+from sarscint.sar.point.survey import read_survey
 from sarscint.text.values import parse_angle, parse_date
 
 NOW = np.datetime64("2024-01-01", "ns")

@@ -14,7 +14,7 @@ from loopback import serving
 
 import sarscint
 from sarscint.cli.main import main
-from sarscint.simulate.scene import simulate_scene
+from sarscint.simulation.scene import simulate_scene
 from sarscint.storage import remote
 from sarscint.storage.sources import find_place, label
 

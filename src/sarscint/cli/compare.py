@@ -44,7 +44,7 @@ def compare(
     as_json: options.Json = False,
 ) -> None:
     """Pair SAR results with simultaneous GNSS results, and fit one against the other."""
-    from sarscint.campaign.compare import compare as run
+    from sarscint.api.compare import compare as run
     from sarscint.report.page_words import statistics_rows
 
     comparison = run(

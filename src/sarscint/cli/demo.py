@@ -14,7 +14,7 @@ def demo(
     workers: options.Workers = 2,
 ) -> None:
     """Run the paper's Ascension Island experiment on simulated data."""
-    from sarscint.campaign.ascension import demo as run
+    from sarscint.api.demo import demo as run
 
     display.note(f"Simulating and measuring {passes} passes; each takes a few seconds.")
     typer.echo(display.printable(f"Open {run(out, passes=passes, workers=workers)}"))

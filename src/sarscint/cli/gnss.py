@@ -48,7 +48,7 @@ def gnss(
     workers: options.Workers = 1,
 ) -> None:
     """Measure p and CkL from GNSS carrier phase, for each satellite and window."""
-    from sarscint.campaign.gnss import gnss as run
+    from sarscint.api.gnss import gnss as run
 
     results = run(
         observations,

@@ -14,7 +14,7 @@ def info(
     as_json: options.Json = False,
 ) -> None:
     """Say what a product or GNSS file holds, and whether it can be measured."""
-    from sarscint.campaign.info import info as describe
+    from sarscint.api.info import info as describe
 
     facts = describe(file)
     if as_json:

@@ -65,7 +65,7 @@ def measure(
     place = options.position(at, "--at")
     index = None if pixel is None else options.parse_numbers(pixel, "--pixel", "LINE,SAMPLE", (2,))
 
-    from sarscint.campaign.measure import measure as run
+    from sarscint.api.measure import measure as run
 
     with display.progress_bar("Measuring") as progress:
         results = run(

@@ -66,7 +66,7 @@ def with_assumptions(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(config: Path | None, **given: Any) -> None:
-        from sarscint.campaign.config import choose_assumptions
+        from sarscint.api.config import choose_assumptions
 
         changes = {name: value for name in _ASSUMPTIONS if (value := given.pop(name)) is not None}
         command(assumptions=replace(choose_assumptions(None, config), **changes), **given)

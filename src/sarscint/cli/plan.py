@@ -35,7 +35,7 @@ def plan(
     as_json: options.Json = False,
 ) -> None:
     """Say what a reflector could measure at a site, or how large it has to be."""
-    from sarscint.campaign.plan import plan as run
+    from sarscint.api.plan import plan as run
 
     found = run(
         size_m=size,

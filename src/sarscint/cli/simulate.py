@@ -103,11 +103,12 @@ def simulate(
     for key in _PAIRS.keys() & given.keys():
         given[key] = options.parse_numbers(given[key], flags[key], _PAIRS[key], (2,))
 
-    from sarscint.simulate import api
+    from sarscint.api.simulate import UnusedOption
+    from sarscint.api.simulate import simulate as run
 
     try:
-        written = api.simulate(**given)
-    except api.UnusedOption as error:
-        raise api.UnusedOption(flags[error.option], error.when) from None
+        written = run(**given)
+    except UnusedOption as error:
+        raise UnusedOption(flags[error.option], error.when) from None
     for path in dict.fromkeys(filter(None, vars(written).values())):
         typer.echo(display.printable(str(path)))

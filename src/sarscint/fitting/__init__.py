@@ -1,0 +1,1 @@
+"""The power-law likelihood that the instruments share."""

@@ -1,0 +1,1 @@
+"""From a radar image to rows."""

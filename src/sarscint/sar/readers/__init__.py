@@ -3,7 +3,7 @@
 from contextlib import ExitStack
 
 from sarscint.errors import InputError, reading
-from sarscint.sar.product import Product
+from sarscint.sar.image.product import Product
 from sarscint.sar.readers.biomass import BiomassProduct
 from sarscint.sar.readers.ceos import CeosProduct
 from sarscint.sar.readers.rslc import RslcProduct

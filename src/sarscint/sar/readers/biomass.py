@@ -15,8 +15,8 @@ from sarscint.extras import optional_module
 from sarscint.geometry.earth import geodetic_to_ecef
 from sarscint.geometry.orbit import Orbit
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
-from sarscint.sar.geometry import view_point
-from sarscint.sar.product import AUTOFOCUSED, CORRECTED, Acquisition, Product
+from sarscint.sar.image.geometry import view_point
+from sarscint.sar.image.product import AUTOFOCUSED, CORRECTED, Acquisition, Product
 from sarscint.sar.readers.annotation import Node
 from sarscint.storage.blob import MOST_READ_BYTES
 from sarscint.storage.store import Disk, Place

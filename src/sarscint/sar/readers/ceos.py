@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 from sarscint.errors import InputError
 from sarscint.geometry.orbit import Orbit
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
-from sarscint.sar.product import AUTOFOCUSED, Acquisition, Product
+from sarscint.sar.image.product import AUTOFOCUSED, Acquisition, Product
 from sarscint.sar.readers import ceos_records as records
 from sarscint.sar.readers.ceos_records import TextRecord
 from sarscint.storage.blob import Blob

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sarscint.errors import InputError
 from sarscint.geometry.orbit import Orbit
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
-from sarscint.sar.product import Acquisition, Product
+from sarscint.sar.image.product import Acquisition, Product
 from sarscint.storage.blob import MOST_READ_BYTES
 from sarscint.storage.store import Disk, Place
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from sarscint.errors import InputError, Unmeasurable
 from sarscint.geometry.orbit import Orbit
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
-from sarscint.sar.geometry import pixel_to_point, view_point
-from sarscint.sar.product import Acquisition, Product
+from sarscint.sar.image.geometry import pixel_to_point, view_point
+from sarscint.sar.image.product import Acquisition, Product
 from sarscint.sar.readers.annotation import Node
 from sarscint.storage.store import Place
 

@@ -15,7 +15,7 @@ from sarscint.errors import InputError
 from sarscint.extras import optional_module
 from sarscint.geometry.orbit import Orbit
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
-from sarscint.sar.product import AUTOFOCUSED, CORRECTED, Acquisition, Product
+from sarscint.sar.image.product import AUTOFOCUSED, CORRECTED, Acquisition, Product
 from sarscint.sar.readers.annotation import Node
 from sarscint.storage.store import Place
 

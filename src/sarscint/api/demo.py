@@ -1,0 +1,157 @@
+"""The paper's Ascension Island experiment, simulated and then measured through real files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from sarscint.api.compare import pair_tables
+from sarscint.api.gnss import gnss
+from sarscint.api.measure import measure
+from sarscint.batch.folder import check_folder, replacing, write_tables
+from sarscint.batch.output import row_figures
+from sarscint.comparison.pairing import Limits
+from sarscint.errors import UsageError
+from sarscint.missions.presets import PRESETS
+from sarscint.report.campaign_figures import draw_truth
+from sarscint.report.page import Simulated, write_report
+from sarscint.results.records import Result
+from sarscint.sar.point.survey import Reflector
+from sarscint.simulation.imaging import Imaging
+from sarscint.simulation.receiver_files import simulate_gnss
+from sarscint.simulation.scene import simulate_scene
+from sarscint.simulation.scene_files import write_scene
+
+ALL_PASSES = 76
+_SITES = {
+    "West reflector": (-7.95, -14.40),
+    "East reflector": (-7.94, -14.30),
+    "GNSS receiver": (-7.92, -14.33),
+}
+_FIRST_PASS = np.datetime64("2014-08-18T01:10", "ns")
+_SEASON_DAYS = 245
+_PATCHINESS = 0.25
+_NOTICE = (
+    "Every number on this page comes from simulated data; none is a measurement of the real sky. "
+    f"Each night has one true strength for the radar and another, scattered by {_PATCHINESS} in "
+    "log₁₀ CkL, for GNSS. About one night in five is quiet. A pass sees only one of the two "
+    "reflectors, so the other's row is skipped."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Night:
+    date: str
+    product: Path
+    receiver_file: Path
+    p: float
+    sar_log10_ckl: float | None
+    gnss_log10_ckl: float | None
+
+
+def _simulate_night(folder: Path, number: int, count: int) -> _Night:
+    rng = np.random.default_rng(number)
+    time = _FIRST_PASS + np.timedelta64(number * _SEASON_DAYS // max(count - 1, 1), "D")
+    date, is_east = str(time)[:10], number % 5 == 2
+    strength, p = None if number % 5 == 0 else rng.uniform(32.2, 34.6), rng.uniform(2.1, 3.0)
+    nearby = strength and strength + rng.normal(0, _PATCHINESS)
+    latitude, longitude = _SITES["East reflector" if is_east else "West reflector"]
+    preset = PRESETS["palsar2-spotlight"].with_overpass(
+        time=time,
+        latitude_deg=latitude,
+        longitude_deg=longitude,
+        look_side="left" if is_east else "right",
+        incidence_deg=rng.uniform(26, 58),
+    )
+    imaging = Imaging(weighting="hamming", spectrum_shift=True)
+    scene = simulate_scene(preset=preset, log10_ckl=strength, p=p, seed=number, imaging=imaging)
+    site = (*_SITES["GNSS receiver"], 0.0)
+    receiver_file, _, _ = simulate_gnss(
+        folder,
+        "sbf",
+        f"gnss-{date}",
+        log10_ckl=nearby,
+        p=p,
+        at=site,
+        time=time,
+        satellites=2,
+        slips=1,
+        seed=number,
+    )
+    name = f"alos2-{date}"
+    write_scene(scene, folder, format="ceos", name=name)
+    return _Night(
+        date=date,
+        product=folder / name,
+        receiver_file=receiver_file,
+        p=p,
+        sar_log10_ckl=strength,
+        gnss_log10_ckl=nearby,
+    )
+
+
+def _finding(
+    name: str, rows: Sequence[Result], truths: Sequence[float | None], indices: Sequence[float]
+) -> str:
+    known = zip(rows, truths, indices, strict=True)
+    errors = [
+        (row.log10_ckl - truth, row.p - p)
+        for row, truth, p in known
+        if truth and row.log10_ckl and row.p
+    ]
+    quiet = [row.status for row, truth in zip(rows, truths, strict=True) if truth is None]
+    text = f"{name}: reports turbulence in {quiet.count('measured')} of {len(quiet)} quiet rows."
+    if errors:
+        ckl, p = np.sqrt(np.mean(np.square(errors), axis=0))
+        text += f" Over {len(errors)} disturbed ones its RMS error is "
+        text += f"{ckl:.2f} in log₁₀ CkL and {p:.2f} in p."
+    return text
+
+
+def _against_truth(groups: dict[str, Sequence[Result]], nights: dict[str, _Night]) -> Simulated:
+    groups = {
+        name: [row for row in rows if row.status != "skipped"] for name, rows in groups.items()
+    }
+    truths, findings = {}, []
+    for name, rows in groups.items():
+        own = [nights[str(row.time_utc)[:10]] for row in rows]
+        truths[name] = [
+            one.sar_log10_ckl if name.startswith("SAR") else one.gnss_log10_ckl for one in own
+        ]
+        findings.append(_finding(name, rows, truths[name], [one.p for one in own]))
+    return Simulated(notice=_NOTICE, findings=findings, figure=draw_truth(groups, truths))
+
+
+def demo(out: str | Path = "demo-output", *, passes: int = 10, workers: int = 1) -> Path:
+    """Simulate a season, measure it by both methods, and return the path of its report.
+
+    The paper had 76 ``passes``. ``workers`` is as in `measure`.
+    """
+    if not 1 <= passes <= ALL_PASSES:
+        raise UsageError(f"passes is {passes}; give from 1 to {ALL_PASSES}")
+    out = Path(out)
+    check_folder(out, "demo")
+    nights = [_simulate_night(out / "simulated", number, passes) for number in range(passes)]
+    products, files = [one.product for one in nights], [one.receiver_file for one in nights]
+    reflectors = [
+        Reflector(name=name, latitude_deg=latitude, longitude_deg=longitude, height_m=0.0)
+        for name, (latitude, longitude) in _SITES.items()
+        if name.endswith("reflector")
+    ]
+    sar = measure(products, reflectors=reflectors, out=out / "sar", workers=workers)
+    long = gnss(files, passes=out / "sar", out=out / "gnss", workers=workers)
+    groups: dict[str, Sequence[Result]] = {
+        "SAR, likelihood": sar,
+        "SAR, paper's method": measure(products, reflectors=reflectors, method="paper"),
+        "GNSS, likelihood": long,
+        "GNSS, paper's method": gnss(files, passes=out / "sar", method="paper"),
+    }
+    short = gnss(files, passes=out / "sar", window_s=30.0)
+    pairing = pair_tables(sar, [long, short], Limits(), None)
+    figures = [*row_figures(sar, out / "sar"), *row_figures(long, out / "gnss")]
+    simulated = _against_truth(groups, {one.date: one for one in nights})
+    with replacing(out, "demo") as folder:
+        write_tables(folder, pairing.comparison)
+        write_report(folder, pairing, figures, simulated=simulated)
+    return out / "report.html"

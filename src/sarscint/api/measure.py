@@ -1,0 +1,162 @@
+"""Measure every target in every SAR product."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from sarscint.api.config import choose_assumptions
+from sarscint.assumptions import Assumptions
+from sarscint.batch.journal import Journal
+from sarscint.batch.output import check_output, write_output
+from sarscint.batch.products import Job, measure_products, product_list
+from sarscint.errors import InputError, UsageError
+from sarscint.geometry.places import finite_numbers, parse_position
+from sarscint.results.records import Method, SarResult
+from sarscint.results.table import Results
+from sarscint.sar.point.scene import Targets
+from sarscint.sar.point.settings import Find, Pixel, SarSettings
+from sarscint.sar.point.survey import Reflector, read_survey
+from sarscint.sar.point.target import Target
+from sarscint.storage.sources import Source
+
+
+def _targets(
+    reflectors: str | Path | Iterable[Target] | None,
+    at: Sequence[float] | None,
+    pixel: Sequence[float] | None,
+    find: int | None,
+) -> tuple[Targets, dict[str, Any]]:
+    """The targets, and how the result document records them."""
+    if sum(given is not None for given in (reflectors, at, pixel, find)) != 1:
+        raise UsageError(
+            "say where to measure with exactly one of "
+            "--reflectors SURVEY, --at LAT,LON[,HEIGHT], --pixel LINE,SAMPLE and --find N"
+        )
+    if find is not None:
+        return Find(find), {"find": find}
+    if at is not None:
+        latitude, longitude, height = parse_position(at)
+        site = Reflector(
+            name=f"at {latitude:.8g},{longitude:.8g}",
+            latitude_deg=latitude,
+            longitude_deg=longitude,
+            height_m=height if len(at) > 2 else None,
+        )
+        return [site], {"at": list(at), "sites": [asdict(site)]}
+    if pixel is not None:
+        line, sample = finite_numbers(pixel, "pixel", "(line, sample)", (2,))
+        return [Pixel(line=line, sample=sample)], {"pixel": [line, sample]}
+    if isinstance(reflectors, str | os.PathLike):
+        try:
+            survey = read_survey(reflectors)
+        except InputError as error:
+            # Without the survey no product can be measured, so this is not one failed row.
+            raise UsageError(str(error)) from error
+        sites = [asdict(entries[-1].reflector) for entries in survey.entries.values()]
+        return survey, {"reflectors": str(reflectors), "sites": sites}
+    targets = list(reflectors or ())
+    if not targets or not all(isinstance(target, Target) for target in targets):
+        raise UsageError("reflectors must be a survey's path, or some Reflector or Pixel records")
+    return targets, {"reflectors": [asdict(target) for target in targets]}
+
+
+def measure(
+    products: Source | Iterable[Source],
+    *,
+    reflectors: str | Path | Iterable[Target] | None = None,
+    at: Sequence[float] | None = None,
+    pixel: Sequence[float] | None = None,
+    find: int | None = None,
+    pol: str | None = None,
+    method: Method = "likelihood",
+    assumptions: Assumptions | None = None,
+    config: str | Path | None = None,
+    p: float | None = None,
+    p_sigma: float | None = None,
+    search_radius_m: float = SarSettings.search_radius_m,
+    out: str | Path | None = None,
+    keep_detail: bool = True,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Results[SarResult]:
+    """Measure p and CkL at each target in each product.
+
+    Parameters
+    ----------
+    products
+        One or several paths, URLs or open binary files. Globs and folders are expanded.
+    reflectors, at, pixel, find
+        Exactly one of: a survey's path, or `Reflector` records; (latitude, longitude) in degrees,
+        with or without a height in metres above the ellipsoid; (line, sample) counted from 0;
+        the most natural point targets to find in each scene.
+    pol
+        The layer to read; by default HH, else VV.
+    assumptions, config
+        The screen's model, or a TOML file that holds it.
+    p, p_sigma
+        ``p`` alone fixes the spectral index; with ``p_sigma`` it is the mean of a Gaussian prior.
+    search_radius_m
+        How far from its predicted place a target is looked for.
+    out
+        A folder for the tables, figures and aperture signals. Without it nothing is written.
+        Products already finished there are not measured again, and their rows have no ``detail``.
+    keep_detail
+        Whether rows keep their arrays, which take up to 1 MB each.
+    workers
+        Processes that share the work. With more than one, a script must make this call
+        under ``if __name__ == "__main__":``.
+    scheduler
+        The address of a dask.distributed scheduler, whose workers see the same paths.
+    progress
+        Called with the count of products done and their total.
+
+    Returns
+    -------
+    Results
+        A row for each product and target, in the order given, and in ``scenes`` a joint estimate
+        for each product with several. A product that cannot be read gives ``failed`` rows; only a
+        wrong call raises (`UsageError`).
+    """
+    sources = product_list(products)
+    if not sources:
+        raise UsageError("no product was given")
+    settings = SarSettings(
+        method=method,
+        assumptions=choose_assumptions(assumptions, config),
+        polarization=pol,
+        p=p,
+        p_sigma=p_sigma,
+        search_radius_m=search_radius_m,
+    )
+    targets, target_settings = _targets(reflectors, at, pixel, find)
+    indices = {source: index for index, source in enumerate(dict.fromkeys(sources))}
+    unique, order = list(indices), [indices[source] for source in sources]
+    journal, finished = None, {}
+    if out is not None:
+        check_output(out, SarResult)
+        journal = Journal(Path(out), unique, repr((settings, targets)))
+        finished = {index: rows for index in range(len(unique)) if (rows := journal.rows(index))}
+
+    job = Job(targets=targets, settings=settings, draw=out is not None, keep_detail=keep_detail)
+    missing = [index for index in range(len(unique)) if index not in finished]
+    for at_missing, outcome in measure_products(
+        job, [unique[n] for n in missing], workers, scheduler
+    ):
+        finished[missing[at_missing]] = outcome.results
+        if journal:
+            journal.store(missing[at_missing], outcome.results, outcome.rendered, outcome.stamp)
+        if progress:
+            progress(len(finished), len(unique))
+    results = Results(
+        [row for index in order for row in finished[index]],
+        asdict(settings) | target_settings,
+        record_type=SarResult,
+        scenes=[scene for index in order for scene in finished[index].scenes],
+    )
+    if out is not None and journal:
+        files = (one for index in order for one in journal.rendered(index, len(finished[index])))
+        write_output(results, out, files)
+    return results

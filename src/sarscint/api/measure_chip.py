@@ -1,0 +1,47 @@
+"""Measure a target in pixels that are already an array."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sarscint.assumptions import Assumptions
+from sarscint.errors import UsageError
+from sarscint.results.records import Method, SarResult
+from sarscint.sar.image.product import Acquisition
+from sarscint.sar.point.settings import Pixel, SarSettings
+from sarscint.sar.point.target import Layer, Target, measure_target
+
+
+def measure_chip(
+    pixels: ArrayLike,
+    acquisition: Acquisition,
+    *,
+    target: Target | None = None,
+    method: Method = "likelihood",
+    assumptions: Assumptions | None = None,
+    p: float | None = None,
+    p_sigma: float | None = None,
+    search_radius_m: float = SarSettings.search_radius_m,
+) -> SarResult:
+    """Measure complex [line, sample] pixels of known geometry, by default at the brightest.
+
+    Echoes must have the phase exp(−j4πR/λ). The other keywords are those of `measure`.
+    """
+    settings = SarSettings(
+        method=method,
+        assumptions=assumptions or Assumptions(),
+        p=p,
+        p_sigma=p_sigma,
+        search_radius_m=search_radius_m,
+    )
+    image = np.asarray(pixels)
+    if not np.iscomplexobj(image):
+        raise UsageError("the chip has no phase; give the complex pixels")
+    if image.shape != (acquisition.lines, acquisition.samples):
+        raise UsageError(
+            f"the chip has shape {image.shape}, but its geometry says "
+            f"{acquisition.lines} lines by {acquisition.samples} samples"
+        )
+    if target is None:
+        line, sample = np.unravel_index(np.argmax(np.nan_to_num(np.abs(image))), image.shape)
+        target = Pixel(line=float(line), sample=float(sample))
+    return measure_target(Layer.from_array(image, acquisition, method), target, settings).row

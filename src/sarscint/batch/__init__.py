@@ -1,0 +1,1 @@
+"""Expand inputs, run, resume and write, for every instrument."""

@@ -1,0 +1,83 @@
+"""What ``--out`` holds: the tables, a figure for each row with data, and the aperture signals."""
+
+import re
+import tempfile
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from sarscint.batch.folder import check_folder, replacing, write_tables, write_text
+from sarscint.results.netcdf import write_aperture
+from sarscint.results.records import GnssResult, Result, SarResult
+from sarscint.results.table import Results
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+R = TypeVar("R", bound=Result)
+
+Rendered = dict[str, bytes]  # One row's files, by suffix.
+
+_SUBFOLDERS = {".png": "figures", ".pdf": "figures", ".nc": "apertures"}
+_KINDS: dict[type[Result], str] = {SarResult: "SAR", GnssResult: "GNSS"}
+
+
+def file_stem(number: int, record: Result) -> str:
+    """A name that is safe on any file system. The row's number, from 1, keeps it unique."""
+    parts: list[str | None] = []
+    if isinstance(record, SarResult):
+        parts = [Path(record.product).name.removesuffix(".h5"), record.reflector]
+    elif isinstance(record, GnssResult):
+        parts = [record.receiver, record.satellite, re.sub(r"[-:]|\..*", "", record.time_utc or "")]
+    words = (re.sub(r"[^\w-]+", "-", part or "").strip("-") for part in parts)
+    # File systems limit a name's length in bytes.
+    short = (word.encode()[:60].decode(errors="ignore") for word in words)
+    return "_".join([f"{number:04d}", *filter(None, short)])
+
+
+def row_figures(results: Results[R], folder: Path) -> list[tuple[Result, Path]]:
+    """The rows that have a figure in this output folder, each with its file."""
+    files = {
+        path.stem.partition("_")[0]: path
+        for path in sorted(folder.glob("figures/*.png"))
+        if path.resolve().is_relative_to(folder.resolve())
+    }
+    keyed = ((f"{number:04d}", record) for number, record in enumerate(results, start=1))
+    return [(record, files[key]) for key, record in keyed if key in files]
+
+
+def check_output(out: str | Path, record_type: type[Result]) -> None:
+    """Raise `UsageError` now, before any measuring, if the results could not go there."""
+    check_folder(Path(out), _KINDS[record_type])
+
+
+def render(record: R, draw: Callable[[R], "Figure"]) -> Rendered:
+    """A row's figure and aperture signal, if it has them."""
+    files = {}
+    if getattr(record, "detail", None) is not None:
+        from sarscint.report.saving import figure_files
+
+        files = figure_files(draw(record), 130)
+    if isinstance(record, SarResult) and record.detail and record.detail.aperture:
+        with tempfile.TemporaryDirectory() as scratch:
+            write_aperture(record, record.detail.aperture, path := Path(scratch) / "aperture.nc")
+            files[".nc"] = path.read_bytes()
+    return files
+
+
+def write_output(results: Results[R], out: str | Path, rendered: Iterable[Rendered]) -> None:
+    """Write the folder. ``rendered`` has the files of each row in turn."""
+    from sarscint.report.page import write_report
+
+    check_output(out, results.record_type)
+    with replacing(Path(out), _KINDS[results.record_type]) as folder:
+        write_tables(folder, results)
+        write_text(folder / "pierce_points.geojson", results.to_geojson())
+        if results.scenes:
+            write_text(folder / "scenes.csv", results.scenes.to_csv())
+        for number, (record, files) in enumerate(zip(results, rendered, strict=True), start=1):
+            for suffix, data in files.items():
+                path = folder / _SUBFOLDERS[suffix] / f"{file_stem(number, record)}{suffix}"
+                path.parent.mkdir(exist_ok=True)
+                path.write_bytes(data)
+        write_report(folder, results, row_figures(results, folder))

@@ -1,1 +1,0 @@
-"""Many inputs at a time: settings files, workers and the output folder."""

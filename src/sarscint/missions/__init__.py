@@ -1,0 +1,1 @@
+"""Presets, and passes that have not happened."""

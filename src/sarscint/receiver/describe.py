@@ -1,0 +1,78 @@
+"""What a GNSS file holds, and whether it can be measured."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sarscint.errors import Unmeasurable
+from sarscint.geometry.earth import ecef_to_geodetic
+from sarscint.geometry.timescales import SECOND, gps_to_utc, utc_text
+from sarscint.receiver.observations import Track
+from sarscint.receiver.orbits import Orbits
+from sarscint.receiver.phase import choose_pair, require_rate
+from sarscint.receiver.readers import read_file
+from sarscint.receiver.readers.recording import Recording
+from sarscint.results.facts import FileInfo
+
+
+def _obstacle(samples: dict[str, dict[str, Track]], interval_s: float) -> str | None:
+    reason = "it holds no carrier phase"
+    for signals in samples.values():
+        try:
+            choose_pair(signals, None)
+            require_rate(interval_s)
+        except Unmeasurable as error:
+            reason = str(error)
+        else:
+            return None
+    return reason
+
+
+def _describe_recording(facts: FileInfo, found: Recording) -> FileInfo:
+    summary, interval_s, notes = found.summary, math.inf, found.summary.warnings
+    samples: dict[str, dict[str, Track]] = {}
+    for part in found.parts():
+        notes = notes + part.warnings
+        for satellite, signals in part.tracks.items():
+            for signal, track in signals.items():
+                samples.setdefault(satellite, {})[signal] = track.take(np.arange(1))
+                if len(track.time_ns) > 1:
+                    interval_s = min(interval_s, float(np.median(np.diff(track.time_ns))) / SECOND)
+    if spans := found.spans_ns():
+        start, end = (utc_text(gps_to_utc(int(x))) for x in (np.min(spans), np.max(spans)))
+        facts = replace(facts, start_utc=start, end_utc=end)
+    if summary.position_m is None:
+        notes = [*notes, "it holds no position; give one with --position"]
+    else:
+        latitude, longitude, height = ecef_to_geodetic(summary.position_m)
+        facts = replace(facts, latitude_deg=latitude, longitude_deg=longitude, height_m=height)
+    reason = None if summary.indices else _obstacle(samples, interval_s)
+    signals_seen = {f"{name[0]} L{code}" for name, signals in samples.items() for code in signals}
+    return replace(
+        facts,
+        format=summary.format_name,
+        measurable=reason is None,
+        reason=reason,
+        receiver=summary.receiver or None,
+        rate_hz=1 / interval_s or None,
+        satellites=tuple(sorted(samples.keys() | summary.indices.keys())),
+        signals=tuple(sorted(signals_seen)) or None,
+        has_orbits=bool(summary.ephemerides),
+        warnings=tuple(dict.fromkeys(notes)),
+    )
+
+
+def describe(path: str) -> FileInfo:
+    found = read_file(path)
+    facts = FileInfo(file=path, kind="GNSS", format="RINEX navigation", measurable=False)
+    if not isinstance(found, Orbits):
+        return _describe_recording(facts, found)
+    return replace(
+        facts,
+        format="SP3" if found.tables else facts.format,
+        satellites=tuple(
+            sorted({one.satellite for one in found.ephemerides} | found.tables.keys())
+        ),
+        reason="it holds orbits; give it with --orbits beside the observations",
+    )

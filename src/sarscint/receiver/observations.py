@@ -1,0 +1,121 @@
+"""What every GNSS format is reduced to. Times are GPS time in whole nanoseconds."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sarscint.geometry.timescales import SECOND
+from sarscint.receiver.orbits import Ephemeris
+
+Span = tuple[int, int]
+
+_LONG_GAP_NS = 600 * SECOND
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Track:
+    """One signal of one satellite. ``slip`` marks where the receiver says lock may have been lost.
+
+    ``intensity`` is in any unit, and NaN where the file has none.
+    """
+
+    frequency_hz: float
+    time_ns: NDArray[np.int64]
+    cycles: NDArray[np.float64]
+    slip: NDArray[np.bool_]
+    intensity: NDArray[np.float64]
+
+    def take(self, index: slice | NDArray[np.intp]) -> "Track":
+        return Track(
+            frequency_hz=self.frequency_hz,
+            time_ns=self.time_ns[index],
+            cycles=self.cycles[index],
+            slip=self.slip[index],
+            intensity=self.intensity[index],
+        )
+
+    def between(self, start_ns: int, stop_ns: int) -> "Track":
+        return self.take(slice(*np.searchsorted(self.time_ns, [start_ns, stop_ns])))
+
+
+def join(pieces: Sequence[Track]) -> Track:
+    """One track in time order. Of two samples at one time, the first given is kept."""
+    whole = Track(
+        frequency_hz=pieces[0].frequency_hz,
+        time_ns=np.concatenate([piece.time_ns for piece in pieces]),
+        cycles=np.concatenate([piece.cycles for piece in pieces]),
+        slip=np.concatenate([piece.slip for piece in pieces]),
+        intensity=np.concatenate([piece.intensity for piece in pieces]),
+    )
+    if np.all(whole.time_ns[1:] > whole.time_ns[:-1]):
+        return whole
+    return whole.take(np.unique(whole.time_ns, return_index=True)[1])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Indices:
+    """A receiver's own one-minute spectra of one satellite, stamped at the minute's middle."""
+
+    time_ns: NDArray[np.int64]
+    azimuth_deg: NDArray[np.float64]
+    elevation_deg: NDArray[np.float64]
+    strength: NDArray[np.float64]
+    p: NDArray[np.float64]
+    s4: NDArray[np.float64]
+    sigma_phi_rad: NDArray[np.float64]
+    lock_s: NDArray[np.float64]
+
+
+@dataclass(kw_only=True, eq=False)
+class Observations:
+    """One receiver's data. ``tracks`` is keyed by satellite (``G05``) and then signal (``1C``)."""
+
+    format_name: str = ""
+    receiver: str = ""
+    position_m: NDArray[np.float64] | None = None
+    tracks: dict[str, dict[str, Track]] = field(default_factory=dict)
+    indices: dict[str, Indices] = field(default_factory=dict)
+    ephemerides: list[Ephemeris] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, satellite: str, signal: str, track: Track) -> None:
+        signals = self.tracks.setdefault(satellite, {})
+        signals[signal] = join([signals[signal], track] if signal in signals else [track])
+
+    def spans_ns(self) -> list[Span]:
+        """The first and last times of each run of data without a long gap."""
+        series = [track.time_ns for signals in self.tracks.values() for track in signals.values()]
+        series += [indices.time_ns for indices in self.indices.values()]
+        times = np.sort(np.concatenate([np.empty(0, np.int64), *series]))
+        runs = np.split(times, np.flatnonzero(np.diff(times) > _LONG_GAP_NS) + 1)
+        return [(int(run[0]), int(run[-1])) for run in runs if run.size]
+
+    def between(self, start_ns: int, stop_ns: int) -> "Observations":
+        tracks = {
+            satellite: {name: track.between(start_ns, stop_ns) for name, track in signals.items()}
+            for satellite, signals in self.tracks.items()
+        }
+        return replace(self, tracks=tracks)
+
+
+def merge(parts: Sequence[Observations]) -> Observations:
+    """The tracks that hold samples, and the warnings, of all the parts."""
+    pieces: dict[tuple[str, str], list[Track]] = {}
+    for part in parts:
+        for satellite, signals in part.tracks.items():
+            for signal, track in signals.items():
+                if track.time_ns.size:
+                    pieces.setdefault((satellite, signal), []).append(track)
+    whole = Observations(warnings=list(dict.fromkeys(x for part in parts for x in part.warnings)))
+    for (satellite, signal), tracks in pieces.items():
+        whole.tracks.setdefault(satellite, {})[signal] = join(tracks)
+    return whole
+
+
+def on_earth(position_m: Sequence[float] | NDArray[np.float64]) -> NDArray[np.float64] | None:
+    """The Earth-fixed position, or None for the zeros and fill values that stand for none."""
+    position = np.array(position_m, dtype=float)
+    return position if 6.3e6 < math.hypot(*position) < 6.4e6 else None

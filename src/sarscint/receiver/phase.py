@@ -1,0 +1,152 @@
+"""An unbroken geometry-free phase from two carriers: the pair, the gaps and the cycle slips."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from sarscint.errors import Unmeasurable
+from sarscint.geometry.timescales import SECOND
+from sarscint.receiver.observations import Track
+from sarscint.receiver.signals import L1_HZ
+
+Array = NDArray[np.float64]
+
+_LEAST_SLIP_RAD = 0.9  # Half a cycle on both GPS carriers makes 1.4 rad.
+_SLIP_SIGMAS = 7.0
+_MOST_MISSING = 0.1
+_LEAST_SAMPLES = 24
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PhaseSeries:
+    """Ionospheric phase scaled to GPS L1, at even steps, and the first carrier's intensity."""
+
+    signals: str
+    frequencies_hz: tuple[float, float]
+    interval_s: float
+    phase_rad: Array
+    intensity: Array
+    slips: int
+    warnings: tuple[str, ...]
+
+    @property
+    def duration_s(self) -> float:
+        return self.interval_s * len(self.phase_rad)
+
+
+def geometry_free(cycles_1: Array, cycles_2: Array, frequencies_hz: tuple[float, float]) -> Array:
+    """2π (L1 − ρ L2) / (1 − ρ²) in radians with ρ = f1 / f2, scaled from f1 to GPS L1."""
+    ratio = frequencies_hz[0] / frequencies_hz[1]
+    return 2 * np.pi * (cycles_1 - ratio * cycles_2) / (1 - ratio**2) * frequencies_hz[0] / L1_HZ
+
+
+def choose_pair(tracks: Mapping[str, Track], wanted: tuple[str, str] | None) -> tuple[str, str]:
+    """The best-sampled pair of carriers far apart, the higher first.
+
+    Open signals come before P(Y), whose tracking is aided by L1 and so hides fast differences.
+    """
+    pairs = [
+        (high, low)
+        for high, low in itertools.permutations(sorted(tracks), 2)
+        if tracks[high].frequency_hz > (1.01 if wanted else 1.15) * tracks[low].frequency_hz
+        and (wanted is None or {high, low} == set(wanted))
+    ]
+    if not pairs:
+        problem = (
+            f"the signals {' and '.join(wanted)} are not"
+            if wanted
+            else "only one frequency band is"
+        )
+        raise Unmeasurable(
+            f"{problem} tracked (found {', '.join(sorted(tracks))}); "
+            "the geometry-free phase needs two"
+        )
+    counts = {pair: min(len(tracks[signal].time_ns) for signal in pair) for pair in pairs}
+    whole = [pair for pair in pairs if counts[pair] >= 0.95 * max(counts.values())]
+    return min(whole, key=lambda pair: sum(signal[1:] in ("W", "P", "Y", "D") for signal in pair))
+
+
+def _running_median(values: Array, length: int, at: slice | NDArray[np.intp]) -> Array:
+    """About the chosen samples. SciPy's filter takes longer to import than a window to measure."""
+    windows = sliding_window_view(np.pad(values, length // 2, "reflect"), length)[: len(values)]
+    return np.asarray(np.sort(windows[at])[:, length // 2])
+
+
+def repair_slips(
+    phase: Array, index: NDArray[np.int64], flagged: NDArray[np.bool_]
+) -> tuple[Array, int]:
+    """The phase at the sample numbers ``index`` with its jumps taken out, and their count."""
+    steps, spans = np.diff(phase), np.diff(index)
+    expected = _running_median(steps / spans, 11, slice(None)) * spans
+    surprise = np.abs(steps - expected)
+    scatter = np.zeros_like(steps)
+    suspects = np.flatnonzero((surprise > _LEAST_SLIP_RAD) | (spans > 3))
+    scatter[suspects] = 1.4826 * _running_median(surprise, min(101, len(steps)), suspects)
+    # Across a gap the phase wanders, so only the slope's error and a true jump are told apart.
+    expected = np.where(spans > 3, np.median(steps / spans) * spans, expected)
+    allowed = np.maximum(_SLIP_SIGMAS * scatter * np.sqrt(spans), _LEAST_SLIP_RAD)
+    jumps = steps - expected
+    is_slip = np.abs(jumps) > np.where(flagged[1:], _LEAST_SLIP_RAD / 2, allowed)
+    # One wild sample makes two opposite jumps. Taking out only the larger would leave a step.
+    is_spike = (is_slip[1:] | is_slip[:-1]) & (
+        np.abs(jumps[1:] + jumps[:-1]) < np.abs(jumps[1:] - jumps[:-1]) / 3
+    )
+    is_slip |= np.append(is_spike, False) | np.append(False, is_spike)
+    return np.append(0.0, np.cumsum(np.where(is_slip, expected, steps))), int(is_slip.sum())
+
+
+def require_rate(interval_s: float) -> None:
+    if interval_s > 1.01:
+        raise Unmeasurable(
+            f"the rate is too slow for the band: one sample in {interval_s:g} s, "
+            "where at least 1 Hz is needed"
+        )
+
+
+def phase_series(
+    tracks: Mapping[str, Track], pair: tuple[str, str], window_s: float
+) -> PhaseSeries:
+    """The longest stretch of a window without a long gap; short gaps are bridged."""
+    high, low = (tracks[signal] for signal in pair)
+    time_ns, in_high, in_low = np.intersect1d(high.time_ns, low.time_ns, True, return_indices=True)
+    if len(time_ns) < 2:
+        raise Unmeasurable("too short: the two carriers share almost no epochs in this window")
+    interval_s = float(np.median(np.diff(time_ns))) / SECOND
+    require_rate(interval_s)
+    breaks = np.flatnonzero(np.diff(time_ns) / SECOND > max(0.02 * window_s, 3.5 * interval_s)) + 1
+    run = max(np.split(np.arange(len(time_ns)), breaks), key=len)
+    run = run[np.append(True, np.diff(time_ns[run]) / SECOND > interval_s / 2)]
+    index = np.append(0, np.cumsum(np.rint(np.diff(time_ns[run]) / SECOND / interval_s))).astype(
+        np.int64
+    )
+    high, low = high.take(in_high[run]), low.take(in_low[run])
+    duration_s, missing = (index[-1] + 1) * interval_s, 1 - len(run) / (index[-1] + 1)
+    if duration_s < window_s / 2 or len(run) < _LEAST_SAMPLES:
+        raise Unmeasurable(
+            f"too short: the longest unbroken stretch is {duration_s:.0f} s of {window_s:g} s"
+        )
+    if missing > _MOST_MISSING:
+        raise Unmeasurable(f"{missing:.0%} of the samples are missing")
+    frequencies_hz = high.frequency_hz, low.frequency_hz
+    raw = geometry_free(high.cycles - high.cycles[0], low.cycles - low.cycles[0], frequencies_hz)
+    phase, slips = repair_slips(raw, index, high.slip | low.slip)
+    warnings = []
+    if duration_s < 0.95 * window_s:
+        warnings.append(f"only {duration_s:.0f} s of the window are unbroken, and were used")
+    if missing > 0.01:
+        warnings.append(f"{missing:.0%} of the samples are missing, and were interpolated")
+    if slips:
+        warnings.append("cycle slips were repaired; the slips field counts them")
+    return PhaseSeries(
+        signals="+".join(f"L{signal}" for signal in pair),
+        frequencies_hz=frequencies_hz,
+        interval_s=interval_s,
+        phase_rad=np.interp(np.arange(index[-1] + 1), index, phase),
+        intensity=high.intensity,
+        slips=slips,
+        warnings=tuple(warnings),
+    )

@@ -1,0 +1,42 @@
+"""The header records of a RINEX observation file that say what its columns mean."""
+
+from dataclasses import dataclass, field
+
+from sarscint.errors import InputError
+from sarscint.receiver.observations import Observations, on_earth
+
+_MOST_TYPES = 200
+
+
+@dataclass
+class Header:
+    version: float
+    time_system: str
+    types: dict[str, list[str]] = field(default_factory=dict)
+    scales: dict[tuple[str, str], int] = field(default_factory=dict)
+    channels: dict[str, int] = field(default_factory=dict)
+
+    def update(self, lines: list[bytes], found: Observations) -> None:
+        system, factor = "", 1
+        for raw in lines:
+            text, label = raw[:60].decode("latin-1"), raw[60:].strip()
+            if label == b"MARKER NAME":
+                found.receiver = found.receiver or text.strip()
+            elif label == b"APPROX POSITION XYZ" and found.position_m is None and text.strip():
+                found.position_m = on_earth([float(text[at : at + 14]) for at in (0, 14, 28)])
+            elif label == b"TIME OF FIRST OBS":
+                self.time_system = text[48:51].strip() or self.time_system
+            elif label in (b"# / TYPES OF OBSERV", b"SYS / # / OBS TYPES"):
+                if text[:6].strip():
+                    system = text[0].strip()
+                    self.types[system] = []
+                self.types[system] += text[6:].split()
+                if len(self.types[system]) > _MOST_TYPES:
+                    raise InputError(f"the header lists over {_MOST_TYPES} observation types")
+            elif label == b"SYS / SCALE FACTOR":
+                if text[0] != " ":
+                    system, factor = text[0], int(text[2:6])
+                self.scales |= {(system, name): factor for name in text[10:].split() or [""]}
+            elif label == b"GLONASS SLOT / FRQ #":
+                slots = (text[at : at + 7] for at in range(4, 60, 7))
+                self.channels |= {s[:3].replace(" ", "0"): int(s[3:]) for s in slots if s.strip()}

@@ -1,0 +1,263 @@
+"""Septentrio Binary Format: MeasEpoch, IQCorr, GPSNav and the receiver's position."""
+
+import binascii
+import contextlib
+import math
+import re
+import struct
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sarscint.errors import InputError
+from sarscint.geometry.earth import geodetic_to_ecef
+from sarscint.geometry.timescales import SECOND, WEEK
+from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
+from sarscint.receiver.observations import Observations, Track, on_earth
+from sarscint.receiver.orbits import Ephemeris
+from sarscint.receiver.readers.recording import Decoder
+from sarscint.receiver.signals import SBF_SIGNALS, carrier_hz, sbf_satellite
+
+MEAS_EPOCH, IQ_CORR, GPS_NAV = 4027, 4046, 5891
+PVT_CARTESIAN, _PVT_GEODETIC, RECEIVER_SETUP, _MEAS3 = 4006, 4007, 5902, 4109
+MAIN = struct.Struct("<BBBBIiHbBHBB")
+EXTRA = struct.Struct("<BBBBbBHHH")
+WRAP_CYCLES = 65.536
+MOST_BLOCK_BYTES = 32_768
+_MOST_FALSE_STARTS = 5000  # Each costs a checksum; random bytes give 32 in a stretch of 2 MB.
+# Offset, type and the factor that gives radians.
+NAV_FIELDS = {
+    "crs": (48, "<f", 1.0),
+    "delta_n": (52, "<f", math.pi),
+    "m0": (56, "<d", math.pi),
+    "cuc": (64, "<f", 1.0),
+    "e": (68, "<d", 1.0),
+    "cus": (76, "<f", 1.0),
+    "sqrt_a": (80, "<d", 1.0),
+    "cic": (92, "<f", 1.0),
+    "omega0": (96, "<d", math.pi),
+    "cis": (104, "<f", 1.0),
+    "i0": (108, "<d", math.pi),
+    "crc": (116, "<f", 1.0),
+    "omega": (120, "<d", math.pi),
+    "omega_dot": (128, "<f", math.pi),
+    "i_dot": (132, "<f", math.pi),
+}
+
+# (satellite number, signal number) -> rows of time, cycles, Doppler, lock time, frequency
+_Measured = dict[tuple[int, int], list[tuple[int, float, float, int, float]]]
+
+
+def _block_at(data: bytes, at: int) -> tuple[int, int | None, bytes] | None:
+    """The number, GPS time and bytes of the block that starts here, if it is sound."""
+    crc, identity, length, of_week_ms, week = struct.unpack_from("<HHHIH", data, at + 2)
+    if length % 4 or not 16 <= length <= min(len(data) - at, MOST_BLOCK_BYTES):
+        return None
+    if binascii.crc_hqx((block := data[at : at + length])[4:], 0) != crc:
+        return None
+    is_timed = week < 10_000 and of_week_ms < 604_800_000
+    return identity & 0x1FFF, week * WEEK + of_week_ms * 1_000_000 if is_timed else None, block
+
+
+def _find(
+    data: bytes, numbers: list[int], start: int = 0
+) -> Iterator[tuple[int, int, int | None, bytes]]:
+    """Only the blocks with these numbers, of any revision, each after its offset."""
+    identities = (struct.pack("<H", n | revision << 13) for n in numbers for revision in range(8))
+    pattern = rb"\$@(?=..(?:%b).{10})" % b"|".join(map(re.escape, identities))
+    for match in re.compile(pattern, re.DOTALL).finditer(data, start):
+        if found := _block_at(data, match.start()):
+            yield match.start(), *found
+
+
+def blocks(data: bytes, damaged: list[int]) -> Iterator[tuple[int, int | None, bytes]]:
+    """Each sound block's number, GPS time and bytes. Where others start goes into ``damaged``."""
+    at, expected, false_starts = data.find(b"$@"), -1, 0
+    while 0 <= at <= len(data) - 16:
+        if found := _block_at(data, at):
+            if expected not in (-1, at):
+                damaged.append(expected)
+            yield found
+            expected = at + len(found[2])
+        elif (false_starts := false_starts + 1) > _MOST_FALSE_STARTS:
+            break
+        at = data.find(b"$@", max(at + 2, expected))
+    if expected not in (-1, len(data)):
+        damaged.append(expected)
+
+
+def _signed(value: int, bits: int) -> int:
+    return value - (value >> (bits - 1) << bits)
+
+
+def _read_epoch(block: bytes, time_ns: int, measured: _Measured) -> None:
+    count, main_bytes, extra_bytes, flags = block[14:18]
+    if flags & 0x80:
+        raise InputError("its measurements are scrambled; the receiver needs the raw-data licence")
+    at = 20
+    for _ in range(count):
+        _, kind, number, misc, code, doppler, low, high, _, lock, info, extras = MAIN.unpack_from(
+            block, at
+        )
+        at += main_bytes
+        satellite, channel = (
+            sbf_satellite(number),
+            (info >> 3) - 8 if 8 <= kind & 31 <= 11 else None,
+        )
+        range_mm = (misc & 15) << 32 | code
+        doppler_hz = math.nan if doppler == -(2**31) else doppler / 1e4
+        signals = [(kind, info, range_mm, high, low, 0.0, lock)]
+        for _ in range(extras):
+            kind, lock, _, tops, high, info, code, low, doppler = EXTRA.unpack_from(block, at)
+            at += extra_bytes
+            offset_mm = _signed(tops & 7, 3) * 65536 + code
+            shift = _signed(tops >> 3, 5) * 65536 + doppler
+            if offset_mm != -4 * 65536:
+                shift_hz = math.nan if shift == -16 * 65536 else shift / 1e4
+                signals.append((kind, info, range_mm + offset_mm, high, low, shift_hz, lock))
+        main_hz = None
+        for place, (kind, info, millimetres, high, low, shift_hz, lock) in enumerate(signals):
+            signal = 32 + (info >> 3) if kind & 31 == 31 else kind & 31
+            is_known = satellite and signal in SBF_SIGNALS and kind < 32 and range_mm
+            hertz = (
+                carrier_hz(satellite, SBF_SIGNALS[signal], channel)
+                if satellite and is_known
+                else None
+            )
+            main_hz = main_hz if place else hertz
+            if hertz and (high, low) != (-128, 0):
+                cycles = (millimetres * hertz / SPEED_OF_LIGHT_M_S + high * 65536 + low) / 1000
+                rate_hz = doppler_hz * hertz / (main_hz or math.nan) + shift_hz
+                measured[number, signal].append((time_ns, cycles, rate_hz, lock, hertz))
+
+
+def _fast_samples(block: bytes) -> bytes:
+    """The first eight bytes of each IQCorr sub-block; later revisions may add more."""
+    count, size = block[14], block[15]
+    if 20 + count * size > len(block):
+        raise ValueError("the sub-blocks overrun their block")
+    if size == 8:
+        return block[20 : 20 + 8 * count]
+    return b"".join(block[at : at + 8] for at in range(20, 20 + count * size, size))
+
+
+def _with_fast_phase(
+    slow: Track, doppler_hz: NDArray[np.float64], time_ns: NDArray[np.int64], raw: NDArray[np.int64]
+) -> Track:
+    """The IQCorr samples ``raw`` of one signal, unwrapped by the nearest full measurement."""
+    after = np.clip(np.searchsorted(slow.time_ns, time_ns), 0, len(slow.time_ns) - 1)
+    before = np.maximum(after - 1, 0)
+    near = np.where(time_ns - slow.time_ns[before] < slow.time_ns[after] - time_ns, before, after)
+    elapsed_s = (time_ns - slow.time_ns[near]) / SECOND
+    predicted = slow.cycles[near] - doppler_hz[near] * elapsed_s
+    miss = ((raw[:, 6] + 256 * raw[:, 7]) / 1000 - predicted + WRAP_CYCLES / 2) % WRAP_CYCLES
+    miss -= WRAP_CYCLES / 2
+    tops = np.array([raw[:, 3] & 15, raw[:, 3] >> 4])
+    correlation = 256 * (tops - (tops >> 3 << 4)) + raw[:, 4:6].T
+    track = Track(
+        frequency_hz=slow.frequency_hz,
+        time_ns=time_ns,
+        cycles=predicted + miss,
+        slip=np.isin(time_ns, slow.time_ns[slow.slip]),
+        intensity=np.sum(correlation**2.0, axis=0),
+    )
+    # A large miss means a clock step or a wrong Doppler, across which the turn is unknown. Where
+    # many miss, the rest may agree only by chance.
+    agrees = (np.abs(elapsed_s) <= 2) & (np.abs(miss) < 10)
+    is_trusted = np.bincount(near, agrees) >= 0.8 * np.bincount(near, np.abs(elapsed_s) <= 2)
+    return track.take(np.flatnonzero(agrees & is_trusted[near]))
+
+
+def _ephemeris(block: bytes, time_ns: int) -> Ephemeris:
+    values = {
+        name: struct.unpack_from(kind, block, at)[0] * scale
+        for name, (at, kind, scale) in NAV_FIELDS.items()
+    }
+    toe_ns = struct.unpack_from("<I", block, 88)[0] * SECOND
+    offset_ns = (toe_ns - time_ns + WEEK // 2) % WEEK - WEEK // 2
+    return Ephemeris(satellite=f"G{block[14]:02}", toe_ns=time_ns + offset_ns, **values)
+
+
+def _position(number: int, block: bytes) -> NDArray[np.float64] | None:
+    if number == PVT_CARTESIAN:
+        return on_earth(struct.unpack_from("<3d", block, 16))
+    if number == RECEIVER_SETUP and len(block) < 388:
+        return None
+    form, at = ("<3d", 16) if number == _PVT_GEODETIC else ("<2df", 368)
+    latitude, longitude, height = struct.unpack_from(form, block, at)
+    if not (0 < abs(latitude) < 1.6 and abs(longitude) < 7):
+        return None
+    return on_earth(geodetic_to_ecef(math.degrees(latitude), math.degrees(longitude), height))
+
+
+def _decode(data: bytes) -> Observations:
+    found = Observations()
+    measured: _Measured = defaultdict(list)
+    fast, fast_times, numbers = [], [], set()
+    damaged: list[int] = []
+    for number, time_ns, block in blocks(data, damaged):
+        numbers.add(number)
+        try:
+            if time_ns is None:
+                continue
+            if number == MEAS_EPOCH:
+                _read_epoch(block, time_ns, measured)
+            elif number == IQ_CORR and block[15] >= 8:
+                fast.append(_fast_samples(block))
+                fast_times.append(time_ns)
+        except InputError:
+            raise
+        except (struct.error, ValueError, TypeError):
+            damaged.append(0)
+    if not measured and _MEAS3 in numbers:
+        found.warnings.append(
+            "it holds only Meas3 blocks, whose layout is not public; convert it to RINEX with "
+            "the maker's tools, or log MeasEpoch"
+        )
+    raw = np.frombuffer(b"".join(fast), np.uint8).reshape(-1, 8)
+    raw_times = np.repeat(
+        np.array(fast_times, np.int64), np.array([len(x) // 8 for x in fast], int)
+    )
+    keys = raw[:, 2].astype(np.uint16) << 8 | raw[:, 1]
+    for (number, signal), series in measured.items():
+        times, cycles, doppler_hz, lock_s, hertz = map(np.array, zip(*sorted(series), strict=True))
+        track = Track(
+            frequency_hz=float(hertz[0]),
+            time_ns=times,
+            cycles=cycles,
+            slip=np.diff(lock_s, prepend=1) < 0,
+            intensity=np.full(len(times), np.nan),
+        )
+        own = np.flatnonzero(keys == number << 8 | signal)
+        quick = _with_fast_phase(track, doppler_hz, raw_times[own], raw[own].astype(np.int64))
+        is_faster = len(quick.time_ns) >= len(times)
+        found.add(sbf_satellite(number) or "", SBF_SIGNALS[signal], quick if is_faster else track)
+    if damaged:
+        found.warnings.append("some damaged or cut-off blocks were left out")
+    return found
+
+
+class Sbf:
+    """See `recording.Format`. A stretch starts with the MeasEpoch that unwraps its fast phase."""
+
+    def __init__(self) -> None:
+        self.summary = Observations(format_name="SBF")
+
+    def last_boundary(self, data: bytes) -> int:
+        found = _find(data, [MEAS_EPOCH], max(len(data) - (1 << 17), 0))
+        return max((at for at, *_ in found), default=0)
+
+    def survey(self, data: bytes) -> tuple[int | None, Decoder]:
+        summary = self.summary
+        places = [PVT_CARTESIAN, _PVT_GEODETIC] * (summary.position_m is None)
+        for _, number, time_ns, block in _find(data, [GPS_NAV, RECEIVER_SETUP, *places]):
+            with contextlib.suppress(struct.error, ValueError):
+                if number == GPS_NAV and time_ns is not None:
+                    summary.ephemerides.append(_ephemeris(block, time_ns))
+                if number == RECEIVER_SETUP:
+                    summary.receiver = block[16:76].partition(b"\0")[0].decode("latin-1").strip()
+                if number != GPS_NAV and summary.position_m is None:
+                    summary.position_m = _position(number, block)
+        return next((time_ns for _, _, time_ns, _ in _find(data, [MEAS_EPOCH])), None), _decode

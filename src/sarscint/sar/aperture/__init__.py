@@ -1,0 +1,1 @@
+"""The signal along the synthetic aperture, and its fit."""

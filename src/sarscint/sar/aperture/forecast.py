@@ -1,0 +1,116 @@
+"""What the default estimator will make of a reflector, from its own model."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft
+
+from sarscint.fitting import likelihood
+from sarscint.sar.aperture import estimator
+from sarscint.sar.aperture.modes import ModeModel
+from sarscint.sar.aperture.recovery import PASS_SHARE
+
+_STRENGTHS = 26.0, 40.0
+_USED_SHARE = 0.95  # Of the aperture, what the tapers at the band's edges leave.
+_SPREAD_CELLS = 8192
+
+
+def first_true(is_true: Callable[[float], bool], low: float, high: float) -> float | None:
+    """Where a rising condition first holds, to 1/4096 of the range; None if it never does."""
+    if not is_true(high):
+        return None
+    for _ in range(12):
+        middle = (low + high) / 2
+        low, high = (low, middle) if is_true(middle) else (middle, high)
+    return high
+
+
+@dataclass(frozen=True, kw_only=True)
+class Forecast:
+    """``whole`` models the whole aperture, ``scr`` is linear, and a chip holds ``reach`` cells."""
+
+    whole: ModeModel
+    scr: float
+    reach: float
+    p: float
+
+    @property
+    def is_visible(self) -> bool:
+        return self.scr > estimator.LEAST_ENERGY_OVER_CLUTTER
+
+    def _cells(self, clutter_cost: float) -> float:
+        """The cells kept either side if each aperture sample must be so far over the clutter."""
+        return min(max(self.scr / (2 * clutter_cost), estimator.LEAST_CELLS + 2), self.reach)
+
+    def _mean_spectrum(self, log10_ckl: float, *, for_detection: bool) -> likelihood.Spectrum:
+        """The modes at their mean power. Detection has only the phase, and not its slowest."""
+        model, floor = self.whole.over_share(_USED_SHARE), 1 / (2 * _USED_SHARE * self.scr)
+        cycles = np.arange(1.5, PASS_SHARE * _USED_SHARE * self._cells(25), 0.5)
+        used = cycles > (2 if for_detection else 0)
+
+        def response(p: likelihood.Array) -> likelihood.Array:
+            return np.pad(model.power(p, cycles)[for_detection][:, used], ((0, 0), (0, 1)))
+
+        return likelihood.Spectrum(
+            frequency=cycles[used],
+            power=10**log10_ckl * response(np.array([self.p]))[0] + floor,
+            count=np.append(np.full(used.sum(), 0.5), 8.0),
+            response=response,
+            floors=np.full((1, used.sum() + 1), floor),
+        )
+
+    def _is_detected(self, log10_ckl: float) -> bool:
+        spectrum = self._mean_spectrum(log10_ckl, for_detection=True)
+        test = likelihood.fit_power_law(spectrum, p=likelihood.LIMIT_P, intervals=False)
+        variance = 10**test.log10_ckl * spectrum.response(np.array([likelihood.LIMIT_P])).sum()
+        return test.detection > estimator.DETECTION and variance > estimator.LEAST_PHASE_RAD**2
+
+    def _is_saturated(self, log10_ckl: float) -> bool:
+        model, cycles = self.whole, np.arange(_SPREAD_CELLS + 1.0)
+        distance = np.hypot(cycles, model.screen_m / model.outer_scale_m)
+        density = 10**log10_ckl * model.strength(self.p) * distance**-self.p * (cycles > 0)
+        kept = cycles < self._cells(10)
+        if (
+            2 * density @ ((1 - model.phase_share(cycles)) * kept)
+            > estimator.SATURATED_IMPLIED_S4**2
+        ):
+            return True
+        # The mean response is the transform of the field's correlation, exp(R(x) − R(0)).
+        covariance = fft.dct(density, 1)
+        response = fft.idct(np.exp(covariance - covariance[0]), 1)
+        # Energy counts as lost only as far out as the sidelobes show above the clutter.
+        knee = estimator.LEAST_CELLS
+        while knee < self.reach and estimator.stands_out(
+            self.scr * response[round(knee) : round(1.5 * knee)].mean() + 1, knee
+        ):
+            knee *= 1.5
+        energy = 2 * np.cumsum(response) - response[0]
+        seen = 1.0 if knee >= self.reach else energy[round(knee)]
+        is_faint = seen * self.scr < estimator.LEAST_ENERGY_OVER_CLUTTER
+        return bool(is_faint or 1 - energy[kept][-1] / seen > estimator.MOST_LOST_ENERGY)
+
+    def saturation(self) -> float | None:
+        """The log10 CkL at which half the passes are beyond the method."""
+        return first_true(self._is_saturated, *_STRENGTHS) if self.is_visible else None
+
+    def weakest(self) -> float | None:
+        """The log10 CkL at which half the passes are detected; None if saturation comes first."""
+        top = self.saturation()
+        return None if top is None else first_true(self._is_detected, _STRENGTHS[0], top)
+
+    def errors(self, log10_ckl: float) -> tuple[float, float]:
+        """The Cramér-Rao standard errors of log10 CkL and p."""
+        spectrum = self._mean_spectrum(log10_ckl, for_detection=False)
+        return likelihood.cramer_rao_bound(spectrum, log10_ckl, self.p)
+
+    def scr_needed(self, log10_ckl: float) -> float | None:
+        """The least signal to clutter at which this strength is detected half the time."""
+
+        def is_enough(scr_db: float) -> bool:
+            weakest = replace(self, scr=10 ** (scr_db / 10)).weakest()
+            return weakest is not None and weakest <= log10_ckl
+
+        found_db = first_true(is_enough, 10 * math.log10(estimator.LEAST_ENERGY_OVER_CLUTTER), 90.0)
+        return None if found_db is None else 10 ** (found_db / 10)

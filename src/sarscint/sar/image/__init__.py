@@ -1,0 +1,1 @@
+"""Any image: its layers, geometry, tiles, bands and chips."""

@@ -1,0 +1,142 @@
+"""The band that a chip really occupies, measured in its pixels because headers are often wrong.
+
+Frequencies are in cycles per pixel.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import Legendre
+from numpy.typing import NDArray
+from scipy import fft
+from scipy.ndimage import uniform_filter1d
+
+from sarscint.sar.image.chip import Chip
+
+Array = NDArray[np.float64]
+
+_LEAST_CONTRAST = 8.0
+_ENVELOPE_DEGREE = 8  # Enough for a Hamming or Kaiser window times an antenna pattern.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Band:
+    """A band's centre, in [−0.5, 0.5), and width. Without edges it fills the sampled band."""
+
+    centre: float
+    width: float
+    has_edges: bool
+
+    def offset(self, frequency: Array) -> Array:
+        """Distance from the centre, wrapped to [−0.5, 0.5)."""
+        return np.asarray((frequency - self.centre + 0.5) % 1 - 0.5)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Envelope:
+    """The azimuth spectrum's amplitude (window times antenna pattern) against `Band.offset`."""
+
+    shape: Legendre
+    from_clutter: bool
+
+
+def soft_edge(distance: Array, ramp: float) -> Array:
+    """A raised cosine, from 0 at or outside an edge to 1 at ``ramp`` inside it."""
+    return np.asarray(np.sin(np.pi / 2 * np.clip(distance / ramp, 0, 1)) ** 2)
+
+
+def _power_spectra(pixels: NDArray[np.complex64], ramp_share: float = 0.15) -> NDArray[np.float32]:
+    """Power against frequency along axis 1."""
+    count = pixels.shape[1]
+    index = np.arange(count) + 0.5
+    taper = soft_edge(np.minimum(index, count - index), ramp_share * count).astype(np.float32)
+    return np.asarray(np.abs(fft.fft(pixels * taper, overwrite_x=True)) ** 2)
+
+
+def _half_amplitude(power: Array, edge: int, reach: int) -> float:
+    """Where a rising edge near ``edge`` passes half of the amplitude just inside it."""
+    amplitude = np.sqrt(power)
+    inside = amplitude[edge + reach // 2 + 1 : edge + reach + 3].mean()
+    start = max(edge - reach, 0)
+    half = (inside + amplitude[start]) / 2
+    above = start + int(np.argmax(amplitude[start : edge + reach + 3] >= half))
+    if above == start:
+        return edge - 0.5
+    return float(above - (amplitude[above] - half) / (amplitude[above] - amplitude[above - 1]))
+
+
+def _rising_edge(power: Array, reach: int) -> float:
+    """The steepest rise, in bins, in the first half of a spectrum that starts in its gap."""
+    padded = np.concatenate([power[-reach:], power])
+    level = np.cumsum(np.log(np.maximum(padded, 1e-4 * power.max())))
+    level = np.insert(level, 0, 0.0)
+    rise = level[2 * reach :] - 2 * level[reach:-reach] + level[: -2 * reach]
+    edge = int(np.argmax(rise[: len(power) // 2]))
+    return _half_amplitude(padded, edge + reach, reach) - reach
+
+
+def _find_band(power: Array) -> Band:
+    count = len(power)
+    reach = max(count // 80, 2)
+    smooth = uniform_filter1d(power, reach + 1, mode="wrap")
+    # The first harmonic of the level points at the band's middle, and so away from its gap.
+    level = np.log(np.maximum(smooth, 1e-4 * smooth.max()))
+    centre = float(np.angle(level @ np.exp(2j * np.pi * np.arange(count) / count)) / (2 * np.pi))
+    if np.percentile(smooth, 75) < _LEAST_CONTRAST * smooth.min() or count < 8 * reach:
+        is_shaped = smooth.max() > 3 * smooth.min()
+        return Band(centre=centre if is_shaped else 0.0, width=1.0, has_edges=False)
+    gap = round((centre + 0.5) * count)
+    if smooth[gap % count] > np.sqrt(smooth.min() * np.percentile(smooth, 75)):
+        gap = int(np.argmin(smooth))
+    rolled = np.roll(power, -gap)
+    low = _rising_edge(rolled, reach)
+    high = count - 1 - _rising_edge(rolled[::-1], reach)
+    return Band(
+        centre=((gap + (low + high) / 2) / count + 0.5) % 1 - 0.5,
+        width=min((high - low) / count, 1.0),
+        has_edges=True,
+    )
+
+
+def _clutter_spectrum(chip: Chip) -> Array | None:
+    """The azimuth spectrum of the columns beside the target, each given the same weight."""
+    columns = chip.normalised.T[np.abs(np.arange(chip.pixels.shape[1]) - chip.sample) > 4]
+    if len(columns) < 8:
+        return None
+    weights = 1 / np.maximum(np.mean(np.abs(columns) ** 2, axis=1), 1e-30)
+    # A length with a large prime factor would be several times slower to transform.
+    count = fft.prev_fast_len(columns.shape[1])
+    return np.asarray(weights @ _power_spectra(columns[:, :count]), np.float64)
+
+
+def azimuth_band(chip: Chip) -> tuple[Band, Envelope]:
+    """The Doppler band and envelope: from the clutter if it shows them, else from the target.
+
+    The clutter comes first because scintillation fades and tilts the target's own spectrum.
+    """
+    power = _clutter_spectrum(chip)
+    band = None if power is None else _find_band(power)
+    # Around a target with no background, the other columns hold only processing residue.
+    is_clutter = np.abs(chip.pixels[chip.line, chip.sample]) < 10**3.4 * chip.clutter_power**0.5
+    from_clutter = band is not None and band.has_edges and bool(is_clutter)
+    if power is None or band is None or not from_clutter:
+        half = min(chip.line, len(chip.pixels) - 1 - chip.line, 160)
+        near = chip.normalised[chip.line - half : chip.line + half + 1]
+        power = _power_spectra(near.T[chip.sample - 1 : chip.sample + 2]).mean(axis=0, dtype=float)
+        band = _find_band(power)
+    offset = band.offset(fft.fftfreq(len(power)))
+    inside = np.abs(offset) < band.width / 2 - 1.5 / len(power)
+    amplitude = np.sqrt(power[inside] / power.max())
+    degree = min(_ENVELOPE_DEGREE, int(inside.sum()) // 5)
+    domain = [-band.width / 2, band.width / 2]
+    shape = Legendre.fit(offset[inside], amplitude, degree, domain)
+    # Speckle multiplies, so a second pass weighs the faint edges as much as the middle.
+    weight = 1 / np.maximum(shape(offset[inside]), 0.05)
+    shape = Legendre.fit(offset[inside], amplitude, degree, domain, w=weight)
+    return band, Envelope(shape=shape, from_clutter=from_clutter)
+
+
+def range_band(chip: Chip) -> Band:
+    """The range band. Its centre matters for interpolation, and is usually zero."""
+    band = _find_band(_power_spectra(chip.normalised).mean(axis=0, dtype=float))
+    return band if band.has_edges else Band(centre=0.0, width=1.0, has_edges=False)

@@ -1,0 +1,1 @@
+"""From a point target to a row."""

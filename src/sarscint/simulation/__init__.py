@@ -1,0 +1,1 @@
+"""Screens, scenes, receivers and their file writers."""

@@ -1,0 +1,193 @@
+"""What a screen does to the two-dimensional spectrum of a focused point target.
+
+At image range frequency f, Doppler frequency f_D was received at aperture time −f_D / K(f), with
+K(f) = 2 V² f / (c R). A ripple of frequency ν in the echoes focuses at the lag ν / K(f), with the
+phase π ν² / K(f). The first fact spreads far sidelobes in range; the second is their chirp.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.fft
+from numpy.typing import ArrayLike, NDArray
+
+from sarscint.assumptions import Assumptions
+from sarscint.errors import UsageError, require_range
+from sarscint.geometry.ray import Crossing, cross_screen
+from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
+from sarscint.physics.spectra import ckl_to_t_prime
+from sarscint.physics.waves import phasor
+from sarscint.sar.image.geometry import View
+from sarscint.sar.image.product import Acquisition
+from sarscint.simulation.screen import propagate, random_screen
+
+_APERTURES = 4
+_FRESNEL_SCALES = 16
+_LARGEST_STEP_RAD = 0.35  # RMS, one way: the two-way field of a rougher grid would alias.
+_MOST_SAMPLES = 2**20
+_BLOCK_SAMPLES = 2**16  # Range frequencies go through in blocks that stay in the cache.
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ScannedScreen:
+    """A periodic screen as one ray scans it.
+
+    ``phase_rad[i]`` is the one-way phase at ``wavelength_m``, met ``i * interval_s`` after closest
+    approach. Earlier times wrap round to the end of the array.
+    """
+
+    phase_rad: NDArray[np.float64]
+    interval_s: float
+    wavelength_m: float
+    crossing: Crossing
+
+    def advanced(self, distance_m: float) -> "ScannedScreen":
+        """The same screen for a ray that is this much further along the scan."""
+        steps = round(distance_m / (max(self.crossing.v_eff_m_s, 1.0) * self.interval_s))
+        return replace(self, phase_rad=np.roll(self.phase_rad, -steps))
+
+    def two_way_field(self, frequency_ratio: ArrayLike = 1.0) -> NDArray[np.complex64]:
+        """The square of the one-way field, at a multiple of the carrier (or a column of them)."""
+        ratio = np.asarray(frequency_ratio, dtype=float)
+        field = propagate(
+            self.phase_rad / ratio,
+            self.crossing.v_eff_m_s * self.interval_s,
+            fresnel_distance_m=self.crossing.fresnel_distance_m,
+            wavelength_m=self.wavelength_m / ratio,
+        )
+        field *= field
+        return field
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SpectralGrid:
+    """The true frequencies of an image's FFT bins: Doppler, and range about the carrier."""
+
+    doppler_hz: NDArray[np.float64]
+    range_hz: NDArray[np.float64]
+    line_interval_s: float
+
+    @classmethod
+    def around(
+        cls, acquisition: Acquisition, shape: tuple[int, int], centroid_hz: float
+    ) -> "SpectralGrid":
+        """A grid with margins, so that an image of this shape is a cut-out and does not wrap."""
+        lines = scipy.fft.next_fast_len(shape[0] + max(shape[0] // 4, 256))
+        samples = scipy.fft.next_fast_len(shape[1] + 32)
+        rate_hz = 1 / acquisition.line_interval_s
+        offset_hz = np.fft.fftfreq(lines, acquisition.line_interval_s) - centroid_hz
+        delay_s = 2 * acquisition.range_spacing_m / SPEED_OF_LIGHT_M_S
+        return cls(
+            doppler_hz=np.asarray(centroid_hz + (offset_hz + rate_hz / 2) % rate_hz - rate_hz / 2),
+            range_hz=np.asarray(np.fft.fftfreq(samples, delay_s)),
+            line_interval_s=acquisition.line_interval_s,
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.doppler_hz.size, self.range_hz.size
+
+    @property
+    def longest_lag_s(self) -> float:
+        """Beyond this distance from the peak, a sidelobe would wrap round the grid."""
+        return self.doppler_hz.size * self.line_interval_s / 2
+
+
+def draw_screen(
+    rng: np.random.Generator,
+    view: View,
+    grid: SpectralGrid,
+    *,
+    wavelength_m: float,
+    log10_ckl: float | None,
+    p: float,
+    assumptions: Assumptions,
+    extra_m: float = 0.0,
+) -> ScannedScreen:
+    """A screen several apertures long and fine enough for the grid; flat when CkL is None.
+
+    ``extra_m`` lengthens it by the spread of the rays that will share it.
+    """
+    require_range("p", p, 1.1, 5)
+    if log10_ckl is not None:
+        require_range("log10_ckl", log10_ckl, 20, 37)
+    crossing = cross_screen(view.ray, assumptions)
+    t_prime = ckl_to_t_prime(
+        0.0 if log10_ckl is None else 10**log10_ckl,
+        p,
+        wavelength_m=wavelength_m,
+        geometric_factor=crossing.geometric_factor,
+        sec_theta=crossing.sec_theta,
+    )
+    fresnel_scale_m = math.sqrt(wavelength_m * crossing.fresnel_distance_m)
+    duration_s = max(
+        _APERTURES / (grid.line_interval_s * view.doppler_rate_hz_s),
+        _FRESNEL_SCALES * fresnel_scale_m / max(crossing.v_eff_m_s, 1.0),
+    )
+    duration_s += extra_m / max(crossing.v_eff_m_s, 1.0)
+    fastest_ripple_hz = grid.longest_lag_s * view.doppler_rate_hz_s
+    count = scipy.fft.next_fast_len(math.ceil(3.2 * fastest_ripple_hz * duration_s), real=True)
+    seed = rng.integers(2**63)
+    while True:
+        phase_rad = random_screen(
+            np.random.default_rng(seed),
+            count,
+            crossing.v_eff_m_s * duration_s / count,
+            t_prime=t_prime,
+            p=p,
+            outer_scale_m=assumptions.outer_scale_km * 1e3,
+        )
+        if np.std(np.diff(phase_rad)) <= _LARGEST_STEP_RAD:
+            break
+        count *= 2
+        if count > _MOST_SAMPLES:
+            raise UsageError(
+                f"a screen with log10 CkL {log10_ckl} and p {p} is too rough to simulate at "
+                f"a wavelength of {wavelength_m:.2f} m; lower CkL"
+            )
+    return ScannedScreen(
+        phase_rad=phase_rad,
+        interval_s=duration_s / count,
+        wavelength_m=wavelength_m,
+        crossing=crossing,
+    )
+
+
+def _periodic_spline(
+    coefficients: NDArray[np.complex64], index: NDArray[np.float64]
+) -> NDArray[np.complex64]:
+    """Each row's cubic B-spline at that row's fractional indices."""
+    whole = np.floor(index)
+    x = (index - whole).astype(np.float32)
+    y = 1 - x
+    rows, count = coefficients.shape
+    wrapped = np.concatenate([coefficients[:, -1:], coefficients, coefficients[:, :2]], axis=1)
+    first = whole.astype(np.intp) % count + (count + 3) * np.arange(rows)[:, None]
+    x3, y3 = x * x * x, y * y * y
+    weights = (y3 / 6, 2 / 3 - x * x + x3 / 2, 2 / 3 - y * y + y3 / 2, x3 / 6)
+    return np.asarray(sum(w * wrapped.take(first + tap) for tap, w in enumerate(weights)))
+
+
+def transfer_function(
+    screen: ScannedScreen, grid: SpectralGrid, doppler_rate_hz_s: float
+) -> NDArray[np.complex64]:
+    """The factor, [Doppler, range frequency], by which the screen multiplies the spectrum."""
+    transfer = np.ones(grid.shape, np.complex64)
+    if not screen.phase_rad.any():
+        return transfer
+    ripple_hz = np.fft.fftfreq(screen.phase_rad.size, screen.interval_s)
+    # Dividing by the spline's own response makes it interpolate instead of smooth.
+    gain = (np.sinc(ripple_hz * screen.interval_s) ** -4).astype(np.float32)
+    gain[np.abs(ripple_hz) > grid.longest_lag_s * doppler_rate_hz_s] = 0
+    ratios = 1 + grid.range_hz[:, None] * screen.wavelength_m / SPEED_OF_LIGHT_M_S
+    step = max(_BLOCK_SAMPLES // ripple_hz.size, 1)
+    for start in range(0, len(ratios), step):
+        ratio = ratios[start : start + step]
+        rate_hz_s = doppler_rate_hz_s * ratio
+        ripples = scipy.fft.fft(screen.two_way_field(ratio), overwrite_x=True)
+        ripples *= gain * phasor(math.pi * ripple_hz**2 / rate_hz_s)
+        index = -grid.doppler_hz / (rate_hz_s * screen.interval_s)
+        focused = scipy.fft.ifft(ripples, overwrite_x=True)
+        transfer[:, start : start + step] = _periodic_spline(focused, index).T
+    return transfer

@@ -1,0 +1,166 @@
+"""A dual-frequency GPS receiver under a known screen, with diffraction, noise and slips."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import scipy.fft
+
+from sarscint.assumptions import Assumptions
+from sarscint.errors import require_range
+from sarscint.geometry.earth import geodetic_to_ecef, look_angles
+from sarscint.geometry.ray import Crossing, Ray, cross_screen
+from sarscint.geometry.timescales import SECOND, utc_to_gps
+from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
+from sarscint.physics.spectra import ckl_to_t_prime
+from sarscint.receiver.observations import Observations, Track
+from sarscint.receiver.orbits import Ephemeris, Orbits
+from sarscint.simulation.screen import propagate, random_screen
+
+_CARRIERS_HZ = {"1C": 1575.42e6, "2L": 1227.6e6}
+_LEAST_GRID_HZ = 25
+
+
+def _constellation(toe_ns: int) -> list[Ephemeris]:
+    """Thirty satellites in the six planes of GPS, each advancing with time as a real one would."""
+    turns = toe_ns / SECOND / 43082.0
+    return [
+        Ephemeris(
+            satellite=f"G{number + 1:02}",
+            toe_ns=toe_ns,
+            sqrt_a=5153.6,
+            e=0.005,
+            i0=math.radians(55),
+            omega0=math.remainder(number % 6 * math.pi / 3, math.tau),
+            m0=math.remainder(math.tau * (turns + number // 6 / 5 + number % 6 / 30), math.tau),
+        )
+        for number in range(30)
+    ]
+
+
+def _fields(
+    rng: np.random.Generator,
+    crossing: Crossing,
+    count: int,
+    rate_hz: int,
+    log10_ckl: float | None,
+    p: float,
+    outer_scale_m: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The unwrapped phase (rad) and intensity on each carrier, of shape (2, count)."""
+    if log10_ckl is None:
+        return np.zeros((2, count)), np.ones((2, count))
+    step = math.ceil(_LEAST_GRID_HZ / rate_hz)
+    spacing_m = max(crossing.v_eff_m_s, 1.0) / (rate_hz * step)
+    wavelengths = SPEED_OF_LIGHT_M_S / np.array(list(_CARRIERS_HZ.values()))[:, None]
+    t_prime = ckl_to_t_prime(
+        10**log10_ckl,
+        p,
+        wavelength_m=wavelengths[0, 0],
+        geometric_factor=crossing.geometric_factor,
+        sec_theta=crossing.sec_theta,
+    )
+    length = scipy.fft.next_fast_len(
+        max(3 * count * step, min(round(2 * outer_scale_m / spacing_m), 1 << 19))
+    )
+    screen = random_screen(
+        rng, length, spacing_m, t_prime=t_prime, p=p, outer_scale_m=outer_scale_m
+    )
+    field = propagate(
+        screen * wavelengths / wavelengths[0],
+        spacing_m,
+        fresnel_distance_m=crossing.fresnel_distance_m,
+        wavelength_m=wavelengths,
+    )[:, : count * step].astype(complex)
+    return np.unwrap(np.angle(field))[:, ::step], np.abs(field[:, ::step]) ** 2
+
+
+def simulate_receiver(
+    *,
+    log10_ckl: float | None,
+    p: float = 2.5,
+    at: tuple[float, float, float] = (-7.92, -14.33, 100.0),
+    time: np.datetime64 | None = None,
+    duration_s: float = 600.0,
+    rate_hz: int = 50,
+    satellites: int = 4,
+    noise_rad: float = 0.03,
+    slips: int = 0,
+    seed: int = 0,
+    assumptions: Assumptions | None = None,
+) -> Observations:
+    """Observations centred on the UTC ``time``, of the highest ``satellites``.
+
+    Each ray has its own screen, scanned at the speed of the middle instant. ``noise_rad`` is the
+    noise in one sample of the geometry-free phase; each satellite has ``slips`` unflagged slips.
+    """
+    for name, value, low, high in [
+        ("log10_ckl", log10_ckl or 33, 25, 38),
+        ("p", p, 1.1, 4.9),
+        ("duration_s", duration_s, 5, 7200),
+        ("rate_hz", rate_hz, 1, 100),
+        ("satellites", satellites, 1, 12),
+        ("noise_rad", noise_rad, 0, 1),
+        ("slips", slips, 0, 1000),
+        ("seed", seed, 0, 2**64),
+        ("latitude", at[0], -90, 90),
+    ]:
+        require_range(name, value, low, high)
+    assumptions = assumptions or Assumptions()
+    time = np.datetime64("2014-11-15T01:10", "ns") if time is None else time
+    centre_ns, ground_m = utc_to_gps(time) // SECOND * SECOND, geodetic_to_ecef(*at)
+    count = round(duration_s * rate_hz)
+    elapsed_ns = (
+        np.arange(count) * round(1000 / rate_hz) * 1_000_000 - round(duration_s / 2) * SECOND
+    )
+    elevations = {
+        one: look_angles(ground_m, one.position(centre_ns))[1]
+        for one in _constellation(centre_ns // (16 * SECOND) * 16 * SECOND)
+    }
+    visible = [
+        one
+        for one in sorted(elevations, key=lambda one: -elevations[one])[:satellites]
+        if elevations[one] > 5
+    ]
+    found = Observations(
+        format_name="simulated", receiver="SIMU", position_m=ground_m, ephemerides=visible
+    )
+    ratio = _CARRIERS_HZ["1C"] / _CARRIERS_HZ["2L"]
+    noise_cycles = noise_rad * (ratio**2 - 1) / (math.tau * math.hypot(1, ratio))
+    for one, rng in zip(visible, np.random.default_rng(seed).spawn(len(visible)), strict=True):
+        position, velocity = Orbits(visible).state(one.satellite, centre_ns)
+        ray = Ray(
+            ground_m=ground_m, satellite_m=position, satellite_velocity_m_s=velocity, time=time
+        )
+        phases, intensities = _fields(
+            rng,
+            cross_screen(ray, assumptions),
+            count,
+            rate_hz,
+            log10_ckl,
+            p,
+            assumptions.outer_scale_km * 1e3,
+        )
+        nodes = np.linspace(elapsed_ns[0], elapsed_ns[-1], 9)
+        ranges = [
+            np.linalg.norm(one.position(centre_ns + round(node)) - ground_m) for node in nodes
+        ]
+        range_m = np.polynomial.Chebyshev.fit(nodes, ranges, 6)(elapsed_ns)
+        for (signal, frequency_hz), phase, intensity in zip(
+            _CARRIERS_HZ.items(), phases, intensities, strict=True
+        ):
+            cycles = range_m * frequency_hz / SPEED_OF_LIGHT_M_S - phase / math.tau
+            track = Track(
+                frequency_hz=frequency_hz,
+                time_ns=centre_ns + elapsed_ns,
+                cycles=cycles + rng.normal(0, noise_cycles, count),
+                slip=np.zeros(count, dtype=bool),
+                intensity=intensity,
+            )
+            found.add(one.satellite, signal, track)
+        for start in rng.integers(1, count, slips):
+            signal = str(rng.choice(list(_CARRIERS_HZ)))
+            track = found.tracks[one.satellite][signal]
+            jump = rng.choice([-2, -1, -0.5, 0.5, 1, 3]) * (np.arange(count) >= start)
+            found.tracks[one.satellite][signal] = replace(track, cycles=track.cycles + jump)
+    return found

@@ -1,0 +1,199 @@
+"""Write a simulated receiver as RINEX 3 or SBF. All its tracks share the same epochs."""
+
+import binascii
+import json
+import struct
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from sarscint.assumptions import Assumptions
+from sarscint.geometry.timescales import GPS_EPOCH, SECOND, WEEK
+from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
+from sarscint.receiver.observations import Observations, Track
+from sarscint.receiver.orbits import Ephemeris
+from sarscint.receiver.readers import sbf
+from sarscint.receiver.readers.navigation import RECORD_FIELDS
+from sarscint.simulation.names import claim_names
+from sarscint.simulation.receiver import simulate_receiver
+
+GnssFormat = Literal["rinex", "sbf"]
+
+_SBF_SIGNALS = {"1C": 0, "2L": 3}
+
+
+def _epochs(found: Observations) -> np.ndarray:
+    return next(iter(found.tracks.values()))["1C"].time_ns
+
+
+def _calendar(time_ns: int) -> tuple[str, float]:
+    moment = (GPS_EPOCH + np.timedelta64(time_ns, "ns")).astype("datetime64[us]").item()
+    return f"{moment:%Y %m %d %H %M}", time_ns % (60 * SECOND) / SECOND
+
+
+def _header(*lines: tuple[str, str]) -> list[str]:
+    made_by = ("sarscint simulation", "PGM / RUN BY / DATE")
+    return [
+        f"{text:60}{label}"
+        for text, label in (lines[0], made_by, *lines[1:], ("", "END OF HEADER"))
+    ]
+
+
+def rinex_text(found: Observations) -> str:
+    times = _epochs(found).tolist()
+    minute, second = _calendar(times[0])
+    lines = _header(
+        (f"{'3.04':>9}{'':11}{'OBSERVATION DATA':20}G", "RINEX VERSION / TYPE"),
+        (found.receiver, "MARKER NAME"),
+        ("".join(f"{x:14.4f}" for x in np.asarray(found.position_m)), "APPROX POSITION XYZ"),
+        ("G    2 L1C L2L", "SYS / # / OBS TYPES"),
+        (
+            "".join(f"{int(x):6}" for x in minute.split()) + f"{second:13.7f}     GPS",
+            "TIME OF FIRST OBS",
+        ),
+    )
+    columns = [
+        [
+            f"{name}{a:14.3f}  {b:14.3f}"
+            for a, b in zip(own["1C"].cycles.tolist(), own["2L"].cycles.tolist(), strict=True)
+        ]
+        for name, own in found.tracks.items()
+    ]
+    minutes = {
+        key: _calendar(key * 60 * SECOND)[0] for key in {time // (60 * SECOND) for time in times}
+    }
+    for time_ns, *rows in zip(times, *columns, strict=True):
+        key, rest = divmod(time_ns, 60 * SECOND)
+        lines += [f"> {minutes[key]}{rest / SECOND:11.7f}  0{len(rows):3}", *rows]
+    return "\n".join(lines) + "\n"
+
+
+def navigation_text(ephemerides: list[Ephemeris]) -> str:
+    lines = _header((f"{'3.04':>9}{'':11}{'N: GNSS NAV DATA':20}G", "RINEX VERSION / TYPE"))
+    for one in ephemerides:
+        values = asdict(one) | {"-": 0.0, "toe": one.toe_ns % WEEK / SECOND}
+        numbers = [values[name] for name in RECORD_FIELDS]
+        numbers += [0, one.toe_ns // WEEK, 0, 2, 0, 0, 0, values["toe"], 4]
+        minute, second = _calendar(one.toe_ns)
+        lines.append(f"{one.satellite} {minute} {second:02.0f}" + f"{0:19.12E}" * 3)
+        lines += [
+            "    " + "".join(f"{x:19.12E}" for x in numbers[at : at + 4]) for at in range(0, 26, 4)
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def sbf_block(number: int, time_ns: int, body: bytes) -> bytes:
+    """A framed block, whose ``body`` starts at offset 14."""
+    body += bytes(-(len(body) + 14) % 4)
+    rest = (
+        struct.pack("<HHIH", number, len(body) + 14, time_ns % WEEK // 1_000_000, time_ns // WEEK)
+        + body
+    )
+    return b"$@" + struct.pack("<H", binascii.crc_hqx(rest, 0)) + rest
+
+
+def _nav_body(one: Ephemeris) -> bytes:
+    block = bytearray(140)
+    block[14] = int(one.satellite[1:])
+    for name, (at, kind, scale) in sbf.NAV_FIELDS.items():
+        struct.pack_into(kind, block, at, getattr(one, name) / scale)
+    week, of_week_ns = divmod(one.toe_ns, WEEK)
+    for at in (16, 136, 138):
+        struct.pack_into("<H", block, at, week % 1024)
+    for at in (32, 88):
+        struct.pack_into("<I", block, at, of_week_ns // SECOND)
+    return bytes(block[14:])
+
+
+def _measurement(number: int, signal: str, track: Track, at: int, doppler_hz: float) -> bytes:
+    """Each signal gets a main sub-block of its own, which the format allows."""
+    per_mm = track.frequency_hz / SPEED_OF_LIGHT_M_S
+    range_mm = round(track.cycles[at] * 1000 / per_mm)
+    high, low = divmod(round(track.cycles[at] * 1000 - range_mm * per_mm), 65536)
+    top, bottom = divmod(range_mm, 1 << 32)
+    return sbf.MAIN.pack(
+        number,
+        _SBF_SIGNALS[signal],
+        number,
+        top,
+        bottom,
+        round(doppler_hz * 1e4),
+        low,
+        high,
+        140,
+        65534,
+        0,
+        0,
+    )
+
+
+def sbf_bytes(found: Observations) -> bytes:
+    """MeasEpoch each second and IQCorr at every epoch, as a scintillation receiver logs them."""
+    times = _epochs(found)
+    tracks = [
+        (int(name[1:]), signal, track)
+        for name, own in found.tracks.items()
+        for signal, track in own.items()
+    ]
+    fast = np.zeros((len(times), len(tracks), 8), dtype=np.uint8)
+    dopplers = []
+    for column, (number, signal, track) in enumerate(tracks):
+        in_phase = np.minimum(np.rint(500 * np.sqrt(track.intensity)), 2047).astype(int)
+        wrapped = np.rint(track.cycles * 1000).astype(np.int64) % 65536
+        fast[:, column, :3] = number, _SBF_SIGNALS[signal], number
+        fast[:, column, [3, 4, 6, 7]] = np.transpose(
+            [in_phase >> 8, in_phase & 255, wrapped & 255, wrapped >> 8]
+        )
+        elapsed_s = (times - times[0]) / SECOND
+        dopplers.append(-np.polynomial.Chebyshev.fit(elapsed_s, track.cycles, 4).deriv()(elapsed_s))
+    first = int(times[0])
+    parts = [
+        sbf_block(sbf.RECEIVER_SETUP, first, bytes(2) + found.receiver.encode().ljust(252, b"\0")),
+        sbf_block(
+            sbf.PVT_CARTESIAN,
+            first,
+            struct.pack("<BB3d", 1, 0, *np.asarray(found.position_m)) + bytes(56),
+        ),
+        *(sbf_block(sbf.GPS_NAV, first, _nav_body(one)) for one in found.ephemerides),
+    ]
+    for at, time_ns in enumerate(times.tolist()):
+        if (time_ns - first) // SECOND != (times[at - 1] - first) // SECOND:
+            rows = [
+                _measurement(*one, at, doppler[at])
+                for one, doppler in zip(tracks, dopplers, strict=True)
+            ]
+            parts.append(
+                sbf_block(
+                    sbf.MEAS_EPOCH, time_ns, bytes([len(rows), 20, 12, 0, 0, 0]) + b"".join(rows)
+                )
+            )
+        parts.append(
+            sbf_block(
+                sbf.IQ_CORR | 1 << 13,
+                time_ns,
+                bytes([len(tracks), 8, 20, 0, 0, 0]) + fast[at].tobytes(),
+            )
+        )
+    return b"".join(parts)
+
+
+def simulate_gnss(
+    out: str | Path, format: GnssFormat = "rinex", name: str = "receiver", **options: Any
+) -> tuple[Path, Path, Path]:
+    """Write `simulate_receiver`, and return the files of observations, orbits and truth."""
+    found = simulate_receiver(**options)
+    truth_file, *files = claim_names(
+        out, name, *((".sbf",) if format == "sbf" else (".obs", ".nav"))
+    )
+    truth = (
+        {"p": 2.5} | options | {"assumptions": asdict(options.get("assumptions") or Assumptions())}
+    )
+    truth_file.write_text(json.dumps(truth, indent=2, default=str) + "\n", encoding="utf-8")
+    if format == "sbf":
+        files[0].write_bytes(sbf_bytes(found))
+    else:
+        files[0].write_text(rinex_text(found), encoding="ascii")
+        files[1].write_text(navigation_text(found.ephemerides), encoding="ascii")
+    return files[0], files[-1], truth_file

@@ -1,0 +1,194 @@
+"""Write an image as an ALOS-2 CEOS Level 1.1 folder. Fields that are not simulated stay blank."""
+
+import struct
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sarscint.errors import UsageError
+from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
+from sarscint.sar.image.product import Acquisition
+from sarscint.sar.readers import ceos_records as records
+
+Fields = Mapping[tuple[int, int], str | int | float | None]
+
+_MOST_VECTORS = 28
+_FACILITY_BYTES = (3072, 3072, 3072, 3072, 5000)
+
+
+def _record(kind: bytes | tuple[int, ...], length: int, fields: Fields) -> bytes:
+    """A text record without its sequence number, from values keyed by (offset, width)."""
+    data = bytearray(struct.pack(">4x4sI", bytes(kind), length).ljust(length))
+    for (offset, width), value in fields.items():
+        if isinstance(value, float):
+            text = f"{value:22.15E}" if width == 22 else f"{value:{width}.{width}f}"[:width]
+        else:
+            text = f"{'' if value is None else value:{width}}"
+        data[offset : offset + width] = text[:width].encode("ascii", "replace")
+    return bytes(data[4:])
+
+
+def _numbered(*parts: bytes) -> bytes:
+    return b"".join(struct.pack(">I", number) + part for number, part in enumerate(parts, 1))
+
+
+def _datetime(acquisition: Acquisition, time_s: float) -> datetime:
+    instant: datetime = acquisition.orbit.utc(time_s + 5e-7).astype("datetime64[us]").item()
+    return instant
+
+
+def _position_record(acquisition: Acquisition, middle_s: float) -> bytes:
+    orbit = acquisition.orbit
+    count = min(len(orbit.time_s), _MOST_VECTORS)
+    start = np.clip(
+        np.searchsorted(orbit.time_s, middle_s) - count // 2, 0, len(orbit.time_s) - count
+    )
+    # The format holds one step, so uneven vectors are interpolated.
+    times = np.linspace(orbit.time_s[start], orbit.time_s[start + count - 1], count)
+    states = np.hstack(orbit.state(times)[:2]).ravel()
+    first = orbit.utc(times[0])
+    day = first.astype("datetime64[D]")
+    date = day.item()
+    fields: Fields = {
+        (12, 32): "2",
+        (140, 4): count,
+        (144, 4): date.year,
+        (148, 4): date.month,
+        (152, 4): date.day,
+        (156, 4): date.timetuple().tm_yday,
+        (160, 22): float((first - day) / np.timedelta64(1, "s")),
+        (182, 22): float(times[1] - times[0]),
+        (204, 64): "ECR",
+        (4100, 1): 0,
+        **{(386 + 22 * k, 22): float(value) for k, value in enumerate(states)},
+    }
+    return _record(records.POSITION, 4680, fields)
+
+
+def _leader(acquisition: Acquisition, scene: str, middle_s: float, ascending: bool) -> bytes:
+    middle = _datetime(acquisition, middle_s)
+    range_hz = acquisition.range_bandwidth_hz
+    summary: Fields = {
+        (20, 32): scene,
+        (68, 32): f"{middle:%Y%m%d%H%M%S%f}"[:-3],
+        (396, 16): "ALOS2",
+        (412, 32): f"ALOS2 -L -{'00' if acquisition.mode == 'spotlight' else '03'}15-",
+        (476, 8): 90.0 if acquisition.look_side == "right" else -90.0,
+        (500, 16): float(acquisition.wavelength_m),
+        (516, 2): 0,
+        (710, 16): float(SPEED_OF_LIGHT_M_S / (2e6 * acquisition.range_spacing_m)),
+        (758, 4): "YES",
+        (762, 4): "YES",
+        (930, 4): "NO",
+        (934, 16): float(1e3 / acquisition.line_interval_s),
+        (1094, 16): "1.1",
+        (1238, 16): acquisition.azimuth_bandwidth_hz,
+        (1254, 16): range_hz and range_hz / 1e3,
+        (1270, 32): "1",
+        (1302, 32): "1",
+        (1678, 4): "NO",
+        (1534, 8): "ASCEND" if ascending else "DESCEND",
+        (1682, 4): "NO",
+        (1734, 16): acquisition.doppler_centroid_hz,
+        (1750, 16): 0.0,
+    }
+    attitude: Fields = {(12, 4): 1, (16, 4): middle.timetuple().tm_yday, (20, 8): 0}
+    return _numbered(
+        _record((11, 192, 18, 18), 720, {(180, 6): 1, (186, 6): 4096, (192, 6): 0}),
+        _record(records.SUMMARY, 4096, summary),
+        _position_record(acquisition, middle_s),
+        _record((18, 40, 18, 20), 16384, attitude),
+        _record((18, 50, 18, 20), 9860, {(20, 16): -83.0}),
+        _record((18, 60, 18, 20), 1620, {(26, 4): 1}),
+        *(
+            _record((18, 200, 18, 70), size, {(12, 4): n})
+            for n, size in enumerate(_FACILITY_BYTES, 1)
+        ),
+    )
+
+
+def _image(
+    acquisition: Acquisition, polarization: str, pixels: NDArray[np.complex64], channels: int
+) -> bytes:
+    lines, samples = pixels.shape
+    rows = np.zeros(lines, [("prefix", records.LINE_PREFIX), ("pixels", ">c8", (samples,))])
+    rows["pixels"] = pixels
+    after_s = acquisition.first_line_time_s + acquisition.line_interval_s * np.arange(lines)
+    times = acquisition.orbit.epoch.astype("datetime64[us]") + np.rint(after_s * 1e6).astype(
+        "timedelta64[us]"
+    )
+    days, years = times.astype("datetime64[D]"), times.astype("datetime64[Y]")
+    microsecond = (times - days).astype(np.int64)
+    for name, value in {
+        "sequence": np.arange(lines) + 2,
+        "kind": records.IMAGE_LINE,
+        "length": rows.itemsize,
+        "line": np.arange(lines) + 1,
+        "data_samples": samples,
+        "year": years.astype(int) + 1970,
+        "day": (days - years).astype(int) + 1,
+        "millisecond": microsecond // 1000,
+        "channels": channels,
+        "transmit": polarization[0] == "V",
+        "receive": polarization[1] == "V",
+        "prf_millihertz": round(1e3 / acquisition.line_interval_s),
+        "microsecond": microsecond,
+        "near_range_m": round(acquisition.near_range_m),
+    }.items():
+        rows["prefix"][name] = value
+    descriptor: Fields = {
+        (180, 6): lines,
+        (186, 6): rows.itemsize,
+        (216, 4): 32,
+        (220, 4): 2,
+        (224, 4): 8,
+        (236, 8): lines,
+        (248, 8): samples,
+        (276, 4): records.PREFIX_BYTES,
+        (280, 8): 8 * samples,
+        (288, 4): 0,
+        (428, 4): "C*8",
+    }
+    head = _numbered(_record(records.IMAGE_DESCRIPTOR, records.DESCRIPTOR_BYTES, descriptor))
+    return head + rows.tobytes()
+
+
+def write_ceos(
+    folder: str | Path, acquisition: Acquisition, pixels: Mapping[str, NDArray[np.complex64]]
+) -> Path:
+    """Write the [line, sample] layers, keyed by polarisation, and return the folder.
+
+    The format rounds the near range to a metre and line times to a microsecond.
+    """
+    if not set(pixels) <= {"HH", "HV", "VH", "VV"}:
+        raise UsageError(f"CEOS holds H and V polarisations only, not {', '.join(pixels)}")
+    middle_s = acquisition.first_line_time_s + acquisition.line_interval_s * acquisition.lines / 2
+    middle = _datetime(acquisition, middle_s)
+    ascending = bool(acquisition.orbit.state(middle_s)[1][2] > 0)
+    scene = f"ALOS2000000000-{middle:%y%m%d}"
+    mode = "SBS" if acquisition.mode == "spotlight" else "FBS"
+    product = f"{mode}{acquisition.look_side[0].upper()}1.1__{'A' if ascending else 'D'}"
+    volume = _numbered(
+        _record((192, 192, 18, 18), 360, {(112, 16): f"{middle:%Y%m%d%H%M%S}00", (160, 4): 0}),
+        _record((18, 192, 18, 18), 360, {(16, 40): f"PRODUCT:{product}"}),
+    )
+    contents = {
+        "VOL": volume,
+        "LED": _leader(acquisition, scene, middle_s, ascending),
+        **{
+            f"IMG-{name}": _image(acquisition, name, layer, len(pixels))
+            for name, layer in pixels.items()
+        },
+        "TRL": _numbered(_record((63, 192, 18, 18), 720, {})),
+    }
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    summary = [f'Scs_SceneID="{scene}"', f'Pds_ProductID="{product}"']
+    for number, (kind, data) in enumerate(contents.items(), 1):
+        (folder / f"{kind}-{scene}-{product}").write_bytes(data)
+        summary.append(f'Pdi_L11ProductFileName{number:02}="{kind}-{scene}-{product}"')
+    (folder / "summary.txt").write_text("\n".join(summary) + "\n", encoding="ascii")
+    return folder
