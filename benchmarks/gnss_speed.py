@@ -4,21 +4,19 @@ OMP_NUM_THREADS=1 python benchmarks/gnss_speed.py
 """
 
 import sys
-import tempfile
 import warnings
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import georinex
 import numpy as np
 import sbf_parser
-from study import heading, show
+from study import heading, run_timings, show
 from timing import COMMAND, medians_s, process, seconds_and_megabytes
 
 import sarscint
 from sarscint.geometry.timescales import SECOND
-from sarscint.receiver.readers import read_recording
+from sarscint.receiver.readers import read_file, require_data
 from sarscint.simulation.receiver import simulate_receiver
 from sarscint.simulation.receiver_files import navigation_text, rinex_text, sbf_bytes
 
@@ -32,7 +30,7 @@ pyrtklib.freeobs(found)
 
 
 def parse(path):
-    parts = read_recording(path).parts()
+    parts = require_data(read_file(path)).parts()
     count = sum(len(own["1C"].cycles) for part in parts for own in part.tracks.values())
     assert count == 300_000
 
@@ -84,7 +82,7 @@ def ten_minutes(folder):
         row(
             "Reading the first 20 s of RINEX",
             "georinex",
-            lambda: list(read_recording(short).parts()),
+            lambda: list(require_data(read_file(short)).parts()),
             lambda: georinex.load(short),
             1,
         )
@@ -127,7 +125,4 @@ def long_files(folder):
 
 
 if __name__ == "__main__":
-    for study in (ten_minutes, long_files):
-        if study.__name__ in sys.argv or len(sys.argv) == 1:
-            with tempfile.TemporaryDirectory() as scratch:
-                study(Path(scratch))
+    run_timings(__doc__, ten_minutes, long_files)

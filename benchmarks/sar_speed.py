@@ -5,14 +5,13 @@ OMP_NUM_THREADS=1 python benchmarks/sar_speed.py
 """
 
 import sys
-import tempfile
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from perseo_quality.core.signal_processing import locate_max_2d_interp
 from perseo_quality.point_targets_analysis.core import irf, pre_processing
-from study import heading, show
+from study import heading, run_timings, show
 from timing import COMMAND, medians_s, process, seconds_and_megabytes
 
 import sarscint
@@ -147,7 +146,4 @@ def large_scenes(folder):
 
 
 if __name__ == "__main__":
-    for study in (one_more_reflector, commands, large_scenes):
-        if study.__name__ in sys.argv or len(sys.argv) == 1:
-            with tempfile.TemporaryDirectory() as scratch:
-                study(Path(scratch))
+    run_timings(__doc__, one_more_reflector, commands, large_scenes)

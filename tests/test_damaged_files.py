@@ -5,7 +5,9 @@ SARSCINT_FUZZ=50 runs fifty times as many cases.
 
 import os
 import re
+import shutil
 import struct
+from xml.etree import ElementTree
 
 import h5py
 import numpy as np
@@ -14,6 +16,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sarscint
+from sarscint.errors import INTERNAL_ERROR
 from sarscint.receiver.readers import sbf
 from sarscint.simulation.receiver_files import sbf_block
 
@@ -39,14 +42,15 @@ def check(rows):
     assert rows and rows.to_json()
     for row in rows:
         assert row.status in ("failed", "skipped", "not_detected") and row.reason
+        assert INTERNAL_ERROR not in row.reason, row._traceback
 
 
 @pytest.fixture(scope="module", params=["ceos", "rslc", "sicd", "saocom", "biomass"])
 def product(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("quiet")
-    return sarscint.simulate(
-        folder, format=request.param, log10_ckl=None, lines=128, samples=24
-    ).product
+    made = sarscint.simulate(folder, format=request.param, log10_ckl=None, lines=128, samples=24)
+    assert sarscint.measure(made.product, at=SITE)[0].status == "not_detected"
+    return made.product
 
 
 @cases
@@ -66,10 +70,11 @@ def test_products(product, data):
 def receivers(tmp_path_factory):
     folder = tmp_path_factory.mktemp("receivers")
     options = {"log10_ckl": None, "duration_s": 20, "rate_hz": 10, "satellites": 1}
-    return {
-        kind: sarscint.simulate(folder, format=kind, name=kind, **options)
-        for kind in ("rinex", "sbf")
-    }
+    made = {x: sarscint.simulate(folder, format=x, name=x, **options) for x in ("rinex", "sbf")}
+    for one in made.values():
+        (row,) = sarscint.gnss(one.observations, orbits=one.orbits, window_s=20)
+        assert row.status == "not_detected"
+    return made
 
 
 def check_gnss(path, orbits):
@@ -146,3 +151,39 @@ def test_mislabelled_files_are_told_by_their_content(tmp_path, receivers):
     assert "not a product" in sarscint.measure(receivers["sbf"].observations, at=SITE)[0].reason
     os.mkfifo(tmp_path / "pipe.h5")
     assert "not a plain file" in sarscint.measure(tmp_path / "pipe.h5", at=SITE)[0].reason
+
+
+def leaves(group):
+    names = []
+    group.visit(names.append)
+    return names
+
+
+@pytest.mark.parametrize("stand_in", [None, np.zeros(0), 1.0, np.ones((3, 1)), "text", {}])
+def test_a_missing_or_misshapen_part_of_an_rslc(tmp_path, stand_in):
+    sound = sarscint.simulate(tmp_path, log10_ckl=None, lines=64, samples=24).product
+    with h5py.File(sound) as file:
+        names = leaves(file)
+    for name in names:
+        with h5py.File(path := shutil.copy(sound, tmp_path / "odd.h5"), "r+") as file:
+            del file[name]
+            if isinstance(stand_in, dict):
+                file.create_group(name)
+            elif stand_in is not None:
+                file[name] = stand_in
+        check(sarscint.measure(path, at=SITE))
+
+
+@pytest.mark.parametrize("kind", ["saocom", "biomass"])
+@pytest.mark.parametrize("is_emptied", [False, True])
+def test_a_missing_or_empty_element_of_an_annotation(tmp_path, kind, is_emptied):
+    made = sarscint.simulate(tmp_path, format=kind, log10_ckl=None, lines=64, samples=24)
+    for path in made.product.rglob("*.xml"):
+        content = path.read_bytes()
+        for tag in dict.fromkeys(one.tag for one in ElementTree.fromstring(content).iter()):
+            root = ElementTree.fromstring(content)
+            for parent, child in [(x, y) for x in root.iter() for y in x if y.tag == tag]:
+                child.clear() if is_emptied else parent.remove(child)
+            path.write_bytes(ElementTree.tostring(root))
+            check(sarscint.measure(made.product, at=SITE))
+        path.write_bytes(content)

@@ -11,6 +11,7 @@ from loopback import serving
 import sarscint
 from sarscint.api.config import read_config
 from sarscint.cli.main import main
+from sarscint.results.columns import column_types
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.stem: path for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
@@ -90,6 +91,19 @@ def test_links_lead_somewhere():
 @pytest.mark.parametrize("kind", [sarscint.SarResult, sarscint.GnssResult, sarscint.SceneResult])
 def test_every_result_field_is_described(kind):
     text = PAGES["results"].read_text("utf-8")
-    assert [name for name in kind.__dataclass_fields__ if f"`{name}`" not in text] == [
-        "detail"
-    ] * hasattr(kind, "detail")
+    assert [name for name in column_types(kind) if f"`{name}`" not in text] == []
+
+
+def test_tables_hold_nothing_but_whole_rows():
+    for path in PAGES.values():
+        for table in re.findall(r"(?m)^ *\|.*\n(?:.+\n)*", path.read_text("utf-8")):
+            assert len({len(re.findall(r"(?<!\\)\|", row)) for row in table.splitlines()}) == 1, (
+                table
+            )
+
+
+def test_each_numbered_equation_stands_in_the_code_and_in_the_method():
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "src").rglob("*.py"))
+    in_code = set(re.findall(r"[Ee]quation ([A-Z]\d)", source))
+    pages = "".join(path.read_text("utf-8") for path in PAGES.values())
+    assert in_code == set(re.findall(r"\(([A-Z]\d)\)$", pages, re.MULTILINE)) != set()

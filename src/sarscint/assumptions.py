@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sarscint.errors import require_range
+from sarscint.errors import keep_as_floats, require_range
 
 _ALLOWED = {
     "screen_height_km": (80.0, 2000.0),
@@ -42,3 +42,4 @@ class Assumptions:
     def __post_init__(self) -> None:
         for name, (low, high) in _ALLOWED.items():
             require_range(name, getattr(self, name), low, high)
+        keep_as_floats(self)

@@ -1,12 +1,24 @@
-"""The three ways in which a request can go wrong, each with its own outcome for the user."""
+"""The ways in which a request can go wrong, each with its own outcome for the user.
+
+Any exception other than these is a fault in sarscint, and is reported as one.
+"""
 
 import struct
+import traceback
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
+from typing import Any
+
+INTERNAL_ERROR = "internal error"
+
+# What bytes that are cut off, or that are not the number or text they should be, raise anywhere.
+_DAMAGE = (OSError, ValueError, EOFError, struct.error, zipfile.BadZipFile, zlib.error)
+# Given damaged bytes, these raise whatever their parsers happen upon.
+_FORMAT_LIBRARIES = {"h5py", "jbpy", "lxml", "rasterio", "sarkit", "zipfile"}
 
 
 class InputError(ValueError):
@@ -17,30 +29,54 @@ class UsageError(ValueError):
     """The call itself is wrong, so nothing is measured."""
 
 
+class ImpossibleGeometry(UsageError):
+    """An orbit or a header that cannot be: a wrong call, or damage if a file held it."""
+
+
 class Unmeasurable(ValueError):
     """The file is sound but holds nothing to measure at this target: a ``skipped`` row."""
 
 
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
 def require_range(name: str, value: float, low: float, high: float) -> None:
     """Raise `UsageError` unless the value is a number from low to high, which NaN never is."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+    if not is_number(value) or not low <= float(value) <= high:
         raise UsageError(f"{name} is {value!r}; give a number from {low:g} to {high:g}")
 
 
-_DAMAGE = (
-    OSError,
-    ValueError,
-    KeyError,
-    IndexError,
-    TypeError,
-    AttributeError,
-    EOFError,
-    ArithmeticError,
-    RuntimeError,
-    struct.error,
-    zipfile.BadZipFile,
-    zlib.error,
-)
+def whole_number(name: str, value: float, low: float, high: float) -> int:
+    """The value, such as 2 or 2.0, as an integer from low to high; else `UsageError`."""
+    if not is_number(value) or not low <= float(value) <= high or value != int(value):
+        raise UsageError(f"{name} is {value!r}; give a whole number from {low:g} to {high:g}")
+    return int(value)
+
+
+def keep_as_floats(record: Any) -> None:
+    """Make 350 and 350.0 the same value in a frozen record, in its text and its JSON too."""
+    for name, value in vars(record).items():
+        if is_number(value):
+            object.__setattr__(record, name, float(value))
+
+
+def describe_fault(error: BaseException) -> str:
+    """What to tell a user of an exception that we did not foresee."""
+    if isinstance(error, MemoryError):
+        return "there was not enough memory; use fewer workers"
+    return (
+        f"{INTERNAL_ERROR} ({type(error).__name__}: {error}); this is a bug in sarscint and not a "
+        "fault in your data, so please report it with the output of --debug"
+    )
+
+
+def _came_from_a_format_library(error: Exception) -> bool:
+    """Whether a format's library, and not our own code, was the last of the two to be running."""
+    frames = traceback.walk_tb(error.__traceback__)
+    packages = [frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in frames]
+    known = [name for name in packages if name in _FORMAT_LIBRARIES or name == __package__]
+    return known[-1] in _FORMAT_LIBRARIES
 
 
 @contextmanager
@@ -48,9 +84,11 @@ def reading(path: str | Path) -> Iterator[None]:
     """Report what a damaged file raises as an `InputError` that names the file."""
     try:
         yield
-    except (InputError, UsageError) as error:
-        raise InputError(f"{path}: {error}") from error
-    except _DAMAGE as error:
-        raise InputError(
-            f"{path} is damaged or incomplete ({error}); fetch or unpack it again"
-        ) from error
+    except Exception as error:
+        if isinstance(error, InputError | UsageError) and type(error) is not ImpossibleGeometry:
+            raise InputError(f"{path}: {error}") from error
+        if isinstance(error, _DAMAGE) or _came_from_a_format_library(error):
+            raise InputError(
+                f"{path} is damaged or incomplete ({error}); fetch or unpack it again"
+            ) from error
+        raise

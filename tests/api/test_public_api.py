@@ -1,3 +1,4 @@
+import dataclasses
 import inspect
 import pickle
 import pydoc
@@ -5,6 +6,8 @@ import pydoc
 import pytest
 
 import sarscint
+from sarscint.api.simulate import Options
+from sarscint.simulation.imaging import Imaging
 
 
 def test_every_public_name_resolves():
@@ -45,6 +48,10 @@ def test_simulate_then_measure(tmp_path):
         ({"at": (1, 2, 1e5)}, "height"),
         ({"at": "12"}, "give the numbers"),
         ({"pixel": 3}, "give the numbers"),
+        ({"find": 2.5}, "whole number"),
+        ({"at": (1, 2), "p": "steep"}, "p is"),
+        ({"at": (1, 2), "assumptions": {"drift_m_s": 50}}, "Assumptions"),
+        ({"reflectors": 3}, "Reflector"),
         ({"reflectors": []}, "Reflector"),
         ({"reflectors": "absent.csv"}, "absent.csv"),
         ({"at": (1, 2), "workers": 0}, "workers"),
@@ -69,3 +76,35 @@ def test_info_says_why_an_airborne_scene_cannot_be_measured(samples):
     facts = sarscint.info(samples / "rslc" / "SanAnd_129.h5")
     assert facts.measurable is False
     assert "screen" in facts.reason
+
+
+def test_a_count_may_be_a_whole_float(tmp_path):
+    made = sarscint.simulate(tmp_path, log10_ckl=None, lines=256.0, seed=1.0)
+    assert sarscint.measure(made.product, find=2.0, workers=1.0).summary() == "1 not_detected"
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"epoch": "noon"},
+        {"epoch": None},
+        {"time_s": 3},
+        {"time_s": [1, 0]},
+        {"position_m": "here"},
+        {"position_m": [[7e6, 0, 0]]},
+        {"velocity_m_s": [[0, 7.5, 0]] * 2},
+    ],
+)
+def test_a_bad_orbit_is_a_wrong_call(fault):
+    sound = {"epoch": "2020-01-01", "time_s": [0, 1], "velocity_m_s": [[0, 7500, 0]] * 2}
+    sound["position_m"] = [[7e6, 0, 0], [7e6, 7500, 0]]
+    sarscint.Orbit(**sound)
+    with pytest.raises(sarscint.UsageError, match="orbit"):
+        sarscint.Orbit(**sound | fault)
+
+
+def test_the_docstring_of_simulate_names_every_option():
+    assert Options.__optional_keys__ >= {one.name for one in dataclasses.fields(Imaging)}
+    assert [
+        name for name in Options.__optional_keys__ if name not in sarscint.simulate.__doc__
+    ] == []

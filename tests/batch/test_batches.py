@@ -6,10 +6,12 @@ import sys
 import time
 import zipfile
 
+import numpy as np
 import pytest
 from distributed import LocalCluster
 
 import sarscint
+from sarscint.batch import journal
 
 PIXEL = 64, 16
 
@@ -131,3 +133,23 @@ def test_the_demo_names_its_data_as_simulated(tmp_path):
     assert "comes from simulated data" in page
     assert "SAR, likelihood: reports turbulence in 0 of 1 quiet rows" in page
     assert (tmp_path / "summary" / "truth.pdf").is_file()
+
+
+def test_rows_of_other_code_are_measured_again(products, tmp_path, monkeypatch):
+    options = {"out": tmp_path / "out", "method": "paper"}
+    counted(products / "p0.h5", **options)
+    monkeypatch.setattr(journal, "CODE_DIGEST", "another commit of the same version")
+    assert counted(products / "p0.h5", **options)[1] == 1
+
+
+def test_a_resumed_row_has_its_detail_however_the_numbers_are_typed(products, tmp_path):
+    def run(height_km, **options):
+        assumed = sarscint.Assumptions(screen_height_km=height_km)
+        return counted(products / "p0.h5", out=tmp_path / "out", assumptions=assumed, **options)
+
+    run(350, keep_detail=False)
+    (resumed,), measured = run(350.0)
+    (fresh,), _ = counted(products / "p0.h5")
+    assert (measured, resumed) == (0, fresh)
+    np.testing.assert_equal(vars(resumed.detail.aperture), vars(fresh.detail.aperture))
+    np.testing.assert_equal(resumed.detail.refocused_chip, fresh.detail.refocused_chip)

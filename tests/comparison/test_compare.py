@@ -11,8 +11,8 @@ from scipy import optimize, stats
 
 import sarscint
 from sarscint.cli.main import main
-from sarscint.comparison.pairing import separation_km
 from sarscint.comparison.statistics import deming_slope
+from sarscint.geometry.earth import separation_km
 
 COLUMNS = "time_utc,p,log10_ckl,ipp_lat_deg,ipp_lon_deg"
 
@@ -63,7 +63,8 @@ def test_each_rule_counts_what_it_removed_and_few_pairs_give_a_message(tmp_path)
     assert (found.n, found.slope, found.correlation) == (1, None, None)
     assert list(found.removed.values()) == [1] * 5
     assert "Too few" in found.message
-    assert sarscint.compare(*paths, max_p=6, min_incidence_deg=0, max_gap_s=400).statistics.n == 5
+    lenient = sarscint.compare(*paths, max_p=6, min_incidence_deg=0, max_gap_s=400).statistics
+    assert (lenient.n, lenient.removed["same_aperture"]) == (3, 2)
 
 
 def test_window_lengths_are_paired_apart(tmp_path):

@@ -14,7 +14,7 @@ from sarscint.errors import InputError, Unmeasurable
 from sarscint.geometry.timescales import SECOND, calendar_to_ns, gps_to_utc, utc_to_gps
 from sarscint.receiver.observations import merge
 from sarscint.receiver.orbits import Orbits
-from sarscint.receiver.readers import read_orbits, read_recording, sbf
+from sarscint.receiver.readers import read_file, read_orbits, require_data, sbf
 from sarscint.simulation.receiver import simulate_receiver
 from sarscint.simulation.receiver_files import rinex_text, sbf_block, sbf_bytes
 
@@ -30,7 +30,7 @@ def contents(made):
 
 
 def read_observations(path):
-    recording = read_recording(path)
+    recording = require_data(read_file(path))
     whole = merge(list(recording.parts()))
     return replace(recording.summary, tracks=whole.tracks, warnings=whole.warnings)
 

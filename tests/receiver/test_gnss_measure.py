@@ -8,12 +8,13 @@ import pymap3d
 import pytest
 
 import sarscint
-from sarscint.geometry.timescales import SECOND, WEEK, gps_to_utc, utc_text
+from sarscint.geometry.timescales import SECOND, WEEK
 from sarscint.receiver.observations import merge
 from sarscint.receiver.orbits import Orbits
 from sarscint.receiver.phase import geometry_free, repair_slips
+from sarscint.receiver.settings import GnssSettings
 from sarscint.receiver.spectrum import diffraction_gain, periodogram
-from sarscint.receiver.window import GnssSettings, measure_window
+from sarscint.receiver.window import Window, measure_window
 from sarscint.simulation.receiver import simulate_receiver
 from sarscint.simulation.receiver_files import navigation_text, rinex_text
 
@@ -22,11 +23,10 @@ def measure(found, **settings):
     orbits = Orbits(found.ephemerides)
     chosen, spans = GnssSettings(**settings), found.spans_ns()
     half_ns, rows = round(chosen.window_s * 5e8), []
-    blank = sarscint.GnssResult(method=chosen.method, status="skipped")
+    receiver = {"receiver": "", "ground_m": found.position_m, "orbits": orbits}
     for start_ns in range(spans[0][0], spans[-1][1], 2 * half_ns):
-        window = merge([found.between(start_ns, start_ns + 2 * half_ns)])
-        row = replace(blank, time_utc=utc_text(gps_to_utc(start_ns + half_ns)))
-        rows += measure_window(row, window, found.position_m, orbits, start_ns + half_ns, chosen)
+        window = Window(centre_ns=start_ns + half_ns, settings=chosen, **receiver)
+        rows += measure_window(window, merge([found.between(start_ns, start_ns + 2 * half_ns)]))
     return rows
 
 

@@ -1,6 +1,7 @@
 """Files of many stretches: each window parses only its own, and the seams change nothing."""
 
 import gzip
+from contextlib import closing
 from dataclasses import replace
 
 import hatanaka
@@ -12,8 +13,8 @@ from hypothesis import strategies as st
 import sarscint
 from sarscint.errors import InputError
 from sarscint.geometry.timescales import SECOND
-from sarscint.receiver.readers import content, read_recording, rinex
-from sarscint.receiver.readers.recording import read_windows
+from sarscint.receiver.readers import content, read_file, require_data, rinex
+from sarscint.receiver.readers.recording import WindowReader
 from sarscint.simulation.receiver import simulate_receiver
 from sarscint.simulation.receiver_files import navigation_text, rinex_text, sbf_bytes
 
@@ -40,7 +41,8 @@ def short_stretches(monkeypatch):
 def window(path, made, start_s, stop_s):
     first_ns = made.spans_ns()[0][0]
     span = first_ns + start_s * SECOND, first_ns + stop_s * SECOND
-    (found,) = read_windows([read_recording(path)], [span])
+    with closing(WindowReader([read_file(path)])) as reader:
+        found = reader.read(*span)
     for satellite, signals in made.between(*span).tracks.items():
         for signal, track in signals.items():
             np.testing.assert_array_equal(found.tracks[satellite][signal].time_ns, track.time_ns)
@@ -53,7 +55,7 @@ def window(path, made, start_s, stop_s):
 @pytest.mark.parametrize("form", FORMS)
 def test_a_window_holds_exactly_its_samples(tmp_path, made, form):
     (path := tmp_path / "file").write_bytes(FORMS[form](made))
-    assert len(read_recording(path).stretches) > 10
+    assert len(require_data(read_file(path)).stretches) > 10
     assert not window(path, made, 70, 130).warnings
 
 
@@ -120,4 +122,4 @@ def test_a_file_that_swells_is_stopped(tmp_path, made, monkeypatch):
     monkeypatch.setattr(content, "_FREE_BYTES", 0)
     (tmp_path / "file").write_bytes(gzip.compress(rinex_text(made)[:900].encode() + bytes(10**7)))
     with pytest.raises(InputError, match="unpacks to over 500 times"):
-        read_recording(tmp_path / "file")
+        require_data(read_file(tmp_path / "file"))

@@ -10,6 +10,7 @@ import xarray
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import sarscint
 from sarscint.errors import InputError, UsageError
 from sarscint.results.netcdf import write_aperture
 from sarscint.results.reading import read_results
@@ -121,3 +122,11 @@ def test_the_netcdf_library_reads_the_aperture_file(tmp_path):
     np.testing.assert_array_equal(dataset.amplitude, signal.amplitude)
     assert (dataset.phase.units, dataset.Conventions) == ("rad", "CF-1.8")
     assert (dataset.product, dataset.log10_ckl) == (MEASURED.product, MEASURED.log10_ckl)
+
+
+def test_a_slice_keeps_the_joint_estimates_of_its_products():
+    rows = [SarResult(product=name, method="likelihood", status="skipped") for name in "aabb"]
+    scenes = [sarscint.SceneResult(product=x, method="likelihood", status="skipped") for x in "ab"]
+    results = Results(rows, scenes=scenes)
+    assert list(results[:].scenes) == scenes
+    assert list(results[2:].scenes) == scenes[1:]

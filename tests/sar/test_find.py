@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import sarscint
+from sarscint.sar.image.layer import Layer
 from sarscint.sar.point import search
 from sarscint.sar.point.natural import _contradiction, find_targets
 from sarscint.sar.point.settings import SarSettings
-from sarscint.sar.point.target import Layer
 from sarscint.simulation.imaging import Imaging
 from sarscint.simulation.scene import simulate_scene
 
@@ -20,8 +20,8 @@ CLAIMS = ("measured", "saturated")
 def find(scene, count=5, pixels=None, **settings):
     chosen = SarSettings(**settings)
     image = scene.pixels if pixels is None else pixels
-    layer = Layer.from_array(image, scene.acquisition, chosen.method)
-    return [reading.row for reading in find_targets(layer, count, chosen)]
+    layer = Layer.from_array(image, scene.acquisition)
+    return [one.row for one in find_targets(layer, count, chosen)]
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_clutter_and_empty_scenes_give_one_row_that_says_why():
 @pytest.mark.parametrize("second", [(-3, 1.5), (-10, 2.5), (-15, 2), (0, 4), (-6, 9), (-20, 30)])
 def test_a_double_scatterer_is_not_turbulence(preset, second):
     scene = simulate_scene(preset=preset, log10_ckl=None, imaging=Imaging(second_scatterer=second))
-    assert not any(row.status in CLAIMS for row in find(scene))
+    assert {row.status for row in find(scene)} <= {"not_detected", "skipped"}
 
 
 @pytest.mark.parametrize("preset", ["palsar2-spotlight", "nisar"])
@@ -87,7 +87,7 @@ def test_a_quiet_town_gives_points_and_no_claims(tmp_path, preset):
     town = {"reflectors": 0, "buildings": 25, "lines": 3000, "samples": 200}
     made = sarscint.simulate(tmp_path, preset=preset, log10_ckl=None, seed=40, **town)
     rows = sarscint.measure(made.product, find=20)
-    assert not any(row.status in CLAIMS for row in (*rows, *rows.scenes))
+    assert {row.status for row in (*rows, *rows.scenes)} <= {"not_detected", "skipped"}
     structures = json.loads(made.truth_file.read_text())["town"]
     kinds = [
         min(structures, key=lambda s: abs(s["line"] - r.line) + 9 * abs(s["sample"] - r.sample))[
@@ -140,7 +140,7 @@ def test_a_marginal_detection_is_overruled_only_by_several_as_bright():
 @pytest.mark.parametrize(("losses", "statuses"), [(1, ["not_detected", "failed"]), (2, ["failed"])])
 def test_a_candidate_that_cannot_be_read_is_reported(monkeypatch, losses, statuses):
     scene = simulate_scene(log10_ckl=None, reflectors=2, spacing_m=(0, 400), scr_db=55)
-    whole = Layer.from_array(scene.pixels, scene.acquisition, "likelihood")
+    whole = Layer.from_array(scene.pixels, scene.acquisition)
     candidates = search.scan(whole.read, scene.pixels.shape, 10)
     monkeypatch.setattr("sarscint.sar.point.natural.scan", lambda *_: candidates)
     faults = [sarscint.InputError("the connection was lost")] * losses

@@ -9,6 +9,7 @@ import numpy as np
 import pymap3d
 import pytest
 
+import sarscint
 from sarscint.api.simulate import simulate
 from sarscint.cli.main import main
 from sarscint.errors import InputError, UsageError
@@ -109,3 +110,13 @@ def test_a_wrong_call_says_why_and_writes_nothing(tmp_path, capsys, options, mes
     assert run("simulate", "--out", tmp_path / "out", *options.split()) == 2
     assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("kind", ["rinex", "sbf"])
+@pytest.mark.parametrize("rate_hz", [30, 80])
+def test_a_rate_that_does_not_divide_a_second_into_milliseconds(tmp_path, kind, rate_hz):
+    options = {"format": kind, "rate_hz": rate_hz, "duration_s": 60, "satellites": 1}
+    made = sarscint.simulate(tmp_path, log10_ckl=34, **options)
+    assert sarscint.info(made.observations).rate_hz == pytest.approx(rate_hz, rel=1e-3)
+    (row,) = sarscint.gnss(made.observations, orbits=made.orbits, window_s=60)
+    assert (row.status, row.slips, row.p) == ("measured", 0, pytest.approx(2.5, abs=0.5))

@@ -180,10 +180,13 @@ def test_a_finished_url_is_measured_again_only_if_it_changed(folder, tmp_path):
     shutil.copy(folder / "São Luís" / "rslc.h5", tmp_path / "scene.h5")
     with serving(tmp_path) as site:
         options = {"at": SITE, "out": tmp_path / "out", "method": "paper"}
-        assert sarscint.measure(f"{site.url}/scene.h5?day=1", **options)[0].detail
-        assert not sarscint.measure(f"{site.url}/scene.h5?day=2", **options)[0].detail
-        (tmp_path / "scene.h5").touch()
-        assert sarscint.measure(f"{site.url}/scene.h5", **options)[0].detail
+        measured = []
+        for number, query in enumerate(["?day=1", "?day=2", ""]):
+            if not query:
+                (tmp_path / "scene.h5").touch()
+            note = lambda *_, number=number: measured.append(number)  # noqa: E731
+            sarscint.measure(f"{site.url}/scene.h5{query}", progress=note, **options)
+    assert measured == [0, 2]
 
 
 @pytest.mark.parametrize(

@@ -1,75 +1,21 @@
 """The comparison of a SAR campaign with GNSS."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from sarscint.assumptions import Assumptions
 from sarscint.batch.folder import check_folder, replacing, write_tables
 from sarscint.batch.output import row_figures
-from sarscint.comparison.pairing import Limits, pair_rows
-from sarscint.comparison.statistics import compute_statistics
-from sarscint.errors import UsageError
-from sarscint.results.comparison import Comparison, Pairing
+from sarscint.comparison.pairing import Limits
+from sarscint.comparison.tables import pair_tables
+from sarscint.results.comparison import Comparison
 from sarscint.results.reading import read_table
-from sarscint.results.records import GnssResult, Result, SarResult
+from sarscint.results.records import GnssResult, SarResult
 from sarscint.results.table import Results
 
 Source = str | Path | Results[Any]
 
 _NEEDED = ("time_utc", "p", "log10_ckl", "ipp_lat_deg", "ipp_lon_deg")
-
-
-def _height_km(results: Results[Result]) -> float:
-    assumed = results.settings.get("assumptions") or results.settings
-    return float(assumed.get("screen_height_km", Assumptions.screen_height_km))
-
-
-def _warnings(sar: Results[SarResult], gnss: Sequence[Results[GnssResult]]) -> tuple[str, ...]:
-    notes = []
-    assumed = [table.settings.get("assumptions") for table in (sar, *gnss)]
-    if len({str(item) for item in assumed if item}) > 1:
-        notes.append("The tables were measured under different assumptions, which shifts CkL.")
-    times = [row.time_utc for row in sar if row.status == "measured"]
-    if len(set(times)) < len(times):
-        notes.append("Some SAR rows share a time; the standard errors treat them as independent.")
-    return tuple(notes)
-
-
-def pair_tables(
-    passes: Results[Any], tables: Sequence[Results[Any]], limits: Limits, window_s: float | None
-) -> Pairing:
-    rows = [row for table in tables for row in table]
-    if not all(isinstance(row, SarResult) for row in passes) or not all(
-        isinstance(row, GnssResult) for row in rows
-    ):
-        raise UsageError("give the SAR results first and the GNSS results second")
-    lengths = {row.window_s for row in rows if row.status not in ("skipped", "failed")}
-    windows = sorted(lengths, key=lambda length: -(length or 0)) or [None]
-    if window_s is not None and window_s not in windows:
-        known = ", ".join(f"{length:g} s" for length in windows if length) or "none stated"
-        raise UsageError(f"no GNSS row has a window of {window_s:g} s; the lengths are: {known}")
-    chosen = windows[0] if window_s is None else window_s
-    height_km = _height_km(passes)
-    paired = {
-        length: pair_rows(passes, [r for r in rows if r.window_s == length], limits, height_km)
-        for length in windows
-    }
-    comparison = Comparison(
-        pairs=paired[chosen][0],
-        statistics=compute_statistics(*paired[chosen]),
-        settings={
-            **asdict(limits),
-            "window_s": chosen,
-            "separation_height_km": height_km,
-            "sar": passes.settings,
-            "gnss": [table.settings for table in tables],
-        },
-        warnings=_warnings(passes, tables),
-    )
-    by_window = {length: pairs for length, (pairs, _) in paired.items()}
-    return Pairing(comparison=comparison, rows=[*passes, *rows], by_window=by_window)
 
 
 def compare(
@@ -90,6 +36,7 @@ def compare(
     ----------
     sar, gnss
         Results, or the path of a result folder, JSON or CSV. ``gnss`` may be a list of these.
+        ``sar`` may be joint estimates too. A pass gives one pair for each independent aperture.
     max_p, min_incidence_deg, max_separation_km
         A pair is kept if SAR p is at most, incidence above, and separation at most these.
     max_gap_s

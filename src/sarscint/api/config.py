@@ -78,4 +78,6 @@ def choose_assumptions(assumptions: Assumptions | None, config: str | Path | Non
     """Whichever of the two a call was given, or the defaults."""
     if config is not None and assumptions is not None:
         raise UsageError("give either assumptions or config, not both")
+    if assumptions is not None and not isinstance(assumptions, Assumptions):
+        raise UsageError(f"assumptions is {assumptions!r}; give sarscint.Assumptions(...)")
     return assumptions or (Assumptions() if config is None else read_config(config))

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from sarscint.api.compare import pair_tables
 from sarscint.api.gnss import gnss
 from sarscint.api.measure import measure
 from sarscint.batch.folder import check_folder, replacing, write_tables
 from sarscint.batch.output import row_figures
 from sarscint.comparison.pairing import Limits
-from sarscint.errors import UsageError
+from sarscint.comparison.tables import pair_tables
+from sarscint.errors import whole_number
 from sarscint.missions.presets import PRESETS
 from sarscint.report.campaign_figures import draw_truth
 from sarscint.report.page import Simulated, write_report
@@ -128,8 +128,7 @@ def demo(out: str | Path = "demo-output", *, passes: int = 10, workers: int = 1)
 
     The paper had 76 ``passes``. ``workers`` is as in `measure`.
     """
-    if not 1 <= passes <= ALL_PASSES:
-        raise UsageError(f"passes is {passes}; give from 1 to {ALL_PASSES}")
+    passes = whole_number("passes", passes, 1, ALL_PASSES)
     out = Path(out)
     check_folder(out, "demo")
     nights = [_simulate_night(out / "simulated", number, passes) for number in range(passes)]

@@ -1,9 +1,8 @@
 """Measure every satellite and window in a receiver's files."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, replace
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
 from datetime import datetime
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,47 +10,87 @@ import numpy as np
 
 from sarscint.api.config import choose_assumptions
 from sarscint.assumptions import Assumptions
-from sarscint.batch.inputs import Paths, path_list
-from sarscint.batch.output import check_output, render, write_output
-from sarscint.batch.workers import run_tasks
+from sarscint.batch.inputs import Paths, files_inside, path_list
+from sarscint.batch.output import check_output
+from sarscint.batch.receivers import ReceiverJob, Unusable, index_files, window_runs
+from sarscint.batch.runner import Batch
+from sarscint.batch.workers import Workers
 from sarscint.errors import InputError, UsageError
 from sarscint.geometry.earth import ecef_to_geodetic, geodetic_to_ecef
 from sarscint.geometry.places import parse_position
-from sarscint.geometry.timescales import parse_utc, utc_to_gps
+from sarscint.geometry.timescales import SECOND, parse_utc, utc_to_gps
 from sarscint.receiver.orbits import Orbits
-from sarscint.receiver.readers import read_orbits, read_recording
+from sarscint.receiver.readers import read_orbits
 from sarscint.receiver.readers.recording import Recording
-from sarscint.receiver.receivers import group_by_receiver, measure_receiver
-from sarscint.receiver.window import GnssSettings, Sidedness
+from sarscint.receiver.receivers import WindowRun, group_by_receiver
+from sarscint.receiver.settings import GnssSettings, Sidedness
 from sarscint.results.reading import read_table
 from sarscint.results.records import GnssResult, Method
 from sarscint.results.table import Results
+from sarscint.results.verdicts import Verdict
 from sarscint.storage.sources import label
+
+_SAME_PASS_NS = 5 * SECOND  # Reflectors seen within this share a window.
 
 
 def _load_orbits(paths: list[str]) -> Orbits:
+    """A file that was named must hold orbits; of a folder's, one must."""
     orbits = Orbits()
-    for more in map(read_orbits, paths):
-        orbits.ephemerides += more.ephemerides
-        for satellite, table in more.tables.items():
-            orbits.tables.setdefault(satellite, {}).update(table)
+    for path in paths:
+        found, errors = [], []
+        for file in files_inside(path) or [path]:
+            try:
+                found.append(read_orbits(file))
+            except InputError as error:
+                errors.append(error)
+        if not found:
+            raise errors[0]
+        for more in found:
+            orbits.update(more)
     return orbits
 
 
 def _pass_times(passes: str | Path | Results[Any]) -> list[int]:
-    """One time for each pass: reflectors seen within a few seconds share a window."""
+    """One time for each pass."""
     rows = passes if isinstance(passes, Results) else read_table(passes, None, ["time_utc"])
     times = sorted(utc_to_gps(parse_utc(row.time_utc)) for row in rows if row.time_utc)
     if not times:
         raise UsageError(f"{passes} holds no row with a time")
-    return [time for time, last in zip(times, [0, *times], strict=False) if time - last > 5e9]
+    return [
+        time for time, last in zip(times, [0, *times], strict=False) if time - last > _SAME_PASS_NS
+    ]
 
 
-def _read(path: str) -> Recording | InputError:
-    try:
-        return read_recording(path)
-    except InputError as error:
-        return error
+def _items(
+    files: Sequence[Recording | Orbits | Unusable],
+    orbits: Orbits,
+    site: tuple[float, float, float] | None,
+    centres_ns: list[int] | None,
+    window_s: float,
+) -> tuple[list[WindowRun | Unusable], list[dict[str, Any]]]:
+    """The work to be done, and each receiver's place. ``orbits`` gains those in the files."""
+    items: list[WindowRun | Unusable] = [one for one in files if isinstance(one, Unusable)]
+    recordings = [one for one in files if isinstance(one, Recording)]
+    for one in files:
+        if not isinstance(one, Unusable):
+            orbits.update(one if isinstance(one, Orbits) else Orbits(one.summary.ephemerides))
+    if not items and not recordings:
+        reason = "the files hold orbits, not observations; give them with --orbits beside some"
+        items.append(Unusable("", Verdict("failed", reason)))
+    runs, sites = [], []
+    for receiver in group_by_receiver(recordings):
+        ground_m = receiver.position_m if site is None else geodetic_to_ecef(*site)
+        if ground_m is None:
+            reason = (
+                f"the files of {receiver.name} hold no position; give --position LAT,LON,HEIGHT"
+            )
+            items.append(Unusable(receiver.name, Verdict("failed", reason)))
+            continue
+        latitude, longitude, _ = ecef_to_geodetic(ground_m)
+        sites.append({"name": receiver.name, "latitude_deg": latitude, "longitude_deg": longitude})
+        centres = centres_ns or receiver.tiling(window_s)
+        runs += list(window_runs(receiver, ground_m, centres, window_s, orbits))
+    return [*items, *runs], sites
 
 
 def _signal_pair(signals: str | None) -> tuple[str, str] | None:
@@ -84,14 +123,18 @@ def gnss(
     assumptions: Assumptions | None = None,
     config: str | Path | None = None,
     out: str | Path | None = None,
+    keep_detail: bool = True,
     workers: int = 1,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Results[GnssResult]:
     """Measure p and CkL for each satellite and window.
 
     Parameters
     ----------
     observations
-        RINEX, SBF, ISMR or BiScEF files. Those of one receiver are joined.
+        RINEX, SBF, ISMR or BiScEF files, by path, glob, folder or URL. Those of one receiver are
+        joined, and navigation files among them are used as ``orbits``.
     orbits
         RINEX navigation, SP3 or SBF files.
     time, passes
@@ -103,10 +146,10 @@ def gnss(
         The two carriers, such as ``"L1C,L2W"``.
     t_sidedness
         How the receiver defines T in ISMR and BiScEF files.
-    workers
-        Processes that share the files and the windows.
-    method, assumptions, config, out
-        As in `measure`.
+    window_s, min_elevation_deg
+        A window's length, and the elevation under which a satellite is skipped.
+    method, assumptions, config, out, keep_detail, workers, scheduler, progress
+        As in `measure`. A run resumes, and counts its progress, by the file.
     """
     paths, orbit_paths = path_list(observations), path_list(orbits)
     if not paths or (time is not None and passes is not None):
@@ -126,46 +169,16 @@ def gnss(
         known_orbits = _load_orbits(orbit_paths)
     except InputError as error:
         raise UsageError(str(error)) from error
-    if out is not None:
-        check_output(out, GnssResult)
-
-    failed = GnssResult(method=method, status="failed")
-    unique = list(dict.fromkeys(paths))
-    records, recordings = [], []
-    for index, found in sorted(run_tasks(_read, unique, workers), key=lambda pair: pair[0]):
-        if isinstance(found, InputError):
-            records.append(
-                replace(failed, receiver=Path(label(unique[index])).name, reason=str(found))
-            )
-        else:
-            recordings.append(found)
-            known_orbits.ephemerides += found.summary.ephemerides
-    sites, tasks = [], []
-    for receiver in group_by_receiver(recordings):
-        ground_m = receiver.position_m if site is None else geodetic_to_ecef(*site)
-        if ground_m is None:
-            reason = (
-                f"the files of {receiver.name} hold no position; give --position LAT,LON,HEIGHT"
-            )
-            records.append(replace(failed, receiver=receiver.name, reason=reason))
-            continue
-        latitude, longitude, _ = ecef_to_geodetic(ground_m)
-        sites.append({"name": receiver.name, "latitude_deg": latitude, "longitude_deg": longitude})
-        runs = np.array_split(centres or receiver.tiling(window_s), workers)
-        tasks += [(receiver, ground_m, run.tolist()) for run in runs if run.size]
-    done = dict(run_tasks(partial(measure_receiver, known_orbits, settings), tasks, workers))
-    records += [row for index in sorted(done) for row in done[index]]
+    pool = Workers(workers, scheduler)
+    check_output(out, GnssResult)
+    items, sites = _items(index_files(paths, pool), known_orbits, site, centres, settings.window_s)
     inputs = {
         "observations": list(map(label, paths)),
-        "orbits": orbit_paths,
+        "orbits": list(map(label, orbit_paths)),
         "sites": sites,
         "position": site,
         "time": None if time is None else str(time),
         "passes": None if passes is None else str(passes),
     }
-    results = Results(records, asdict(settings) | inputs, record_type=GnssResult)
-    if out is not None:
-        from sarscint.report.gnss_figure import draw_window
-
-        write_output(results, out, (render(row, draw_window) for row in results))
-    return results
+    batch = Batch(workers=pool, out=out, keep_detail=keep_detail, progress=progress)
+    return batch.run(ReceiverJob(settings), items, asdict(settings) | inputs)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from sarscint.assumptions import Assumptions
+from sarscint.batch.inputs import is_folder
 from sarscint.errors import InputError, Unmeasurable
 from sarscint.geometry.ray import cross_screen
 from sarscint.geometry.timescales import utc_text
@@ -15,7 +16,7 @@ from sarscint.results.facts import FileInfo
 from sarscint.sar.image.geometry import pixel_to_point, view_point
 from sarscint.sar.image.product import Acquisition
 from sarscint.sar.readers import SINGLE_FILE_SUFFIXES, is_product, open_product
-from sarscint.storage.sources import Source, is_url
+from sarscint.storage.sources import Source, label
 
 
 def _with_scene_centre(facts: FileInfo, acquisition: Acquisition) -> FileInfo:
@@ -70,7 +71,7 @@ def info(file: Source) -> FileInfo:
 
     A file that cannot be read, or a product of a type that cannot be measured, raises `InputError`.
     """
-    if not isinstance(file, str | os.PathLike) or is_url(os.fspath(file)) or Path(file).is_dir():
+    if not isinstance(file, str | os.PathLike) or is_folder(os.fspath(file)):
         return _describe_product(file)
     try:
         return _describe_product(file)
@@ -79,7 +80,7 @@ def info(file: Source) -> FileInfo:
         try:
             return describe(os.fspath(file))
         except InputError as as_gnss:
-            if Path(file).suffix.lower() in SINGLE_FILE_SUFFIXES or is_product(file):
+            if Path(label(file)).suffix.lower() in SINGLE_FILE_SUFFIXES or is_product(file):
                 raise as_product from None
             if UNKNOWN_FORMAT in str(as_gnss):
                 raise InputError(f"{as_product}. It is also {UNKNOWN_FORMAT}") from None

@@ -8,17 +8,19 @@ from typing import Any
 
 from sarscint.api.config import choose_assumptions
 from sarscint.assumptions import Assumptions
-from sarscint.batch.journal import Journal
-from sarscint.batch.output import check_output, write_output
-from sarscint.batch.products import Job, measure_products, product_list
+from sarscint.batch.inputs import product_list
+from sarscint.batch.output import check_output
+from sarscint.batch.products import ProductPart, TargetJob
+from sarscint.batch.runner import Batch
+from sarscint.batch.workers import Workers
 from sarscint.errors import InputError, UsageError
 from sarscint.geometry.places import finite_numbers, parse_position
 from sarscint.results.records import Method, SarResult
 from sarscint.results.table import Results
+from sarscint.sar.point.locating import Target
 from sarscint.sar.point.scene import Targets
 from sarscint.sar.point.settings import Find, Pixel, SarSettings
 from sarscint.sar.point.survey import Reflector, read_survey
-from sarscint.sar.point.target import Target
 from sarscint.storage.sources import Source
 
 
@@ -35,7 +37,8 @@ def _targets(
             "--reflectors SURVEY, --at LAT,LON[,HEIGHT], --pixel LINE,SAMPLE and --find N"
         )
     if find is not None:
-        return Find(find), {"find": find}
+        search = Find(find)
+        return search, {"find": search.count}
     if at is not None:
         latitude, longitude, height = parse_position(at)
         site = Reflector(
@@ -56,7 +59,7 @@ def _targets(
             raise UsageError(str(error)) from error
         sites = [asdict(entries[-1].reflector) for entries in survey.entries.values()]
         return survey, {"reflectors": str(reflectors), "sites": sites}
-    targets = list(reflectors or ())
+    targets = list(reflectors) if isinstance(reflectors, Iterable) else []
     if not targets or not all(isinstance(target, Target) for target in targets):
         raise UsageError("reflectors must be a survey's path, or some Reflector or Pixel records")
     return targets, {"reflectors": [asdict(target) for target in targets]}
@@ -102,7 +105,7 @@ def measure(
         How far from its predicted place a target is looked for.
     out
         A folder for the tables, figures and aperture signals. Without it nothing is written.
-        Products already finished there are not measured again, and their rows have no ``detail``.
+        Products already finished there are not measured again.
     keep_detail
         Whether rows keep their arrays, which take up to 1 MB each.
     workers
@@ -132,31 +135,8 @@ def measure(
         search_radius_m=search_radius_m,
     )
     targets, target_settings = _targets(reflectors, at, pixel, find)
-    indices = {source: index for index, source in enumerate(dict.fromkeys(sources))}
-    unique, order = list(indices), [indices[source] for source in sources]
-    journal, finished = None, {}
-    if out is not None:
-        check_output(out, SarResult)
-        journal = Journal(Path(out), unique, repr((settings, targets)))
-        finished = {index: rows for index in range(len(unique)) if (rows := journal.rows(index))}
-
-    job = Job(targets=targets, settings=settings, draw=out is not None, keep_detail=keep_detail)
-    missing = [index for index in range(len(unique)) if index not in finished]
-    for at_missing, outcome in measure_products(
-        job, [unique[n] for n in missing], workers, scheduler
-    ):
-        finished[missing[at_missing]] = outcome.results
-        if journal:
-            journal.store(missing[at_missing], outcome.results, outcome.rendered, outcome.stamp)
-        if progress:
-            progress(len(finished), len(unique))
-    results = Results(
-        [row for index in order for row in finished[index]],
-        asdict(settings) | target_settings,
-        record_type=SarResult,
-        scenes=[scene for index in order for scene in finished[index].scenes],
-    )
-    if out is not None and journal:
-        files = (one for index in order for one in journal.rendered(index, len(finished[index])))
-        write_output(results, out, files)
-    return results
+    pool = Workers(workers, scheduler).able_to_take(sources)
+    check_output(out, SarResult)
+    batch = Batch(workers=pool, out=out, keep_detail=keep_detail, progress=progress)
+    items = [ProductPart(source) for source in sources]
+    return batch.run(TargetJob(targets, settings), items, asdict(settings) | target_settings)

@@ -3,12 +3,16 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sarscint.api.config import choose_assumptions
 from sarscint.assumptions import Assumptions
 from sarscint.errors import UsageError
 from sarscint.results.records import Method, SarResult
+from sarscint.results.verdicts import log_faults
+from sarscint.sar.image.layer import Layer
 from sarscint.sar.image.product import Acquisition
+from sarscint.sar.point.locating import Target
 from sarscint.sar.point.settings import Pixel, SarSettings
-from sarscint.sar.point.target import Layer, Target, measure_target
+from sarscint.sar.point.target import measure_target
 
 
 def measure_chip(
@@ -28,11 +32,13 @@ def measure_chip(
     """
     settings = SarSettings(
         method=method,
-        assumptions=assumptions or Assumptions(),
+        assumptions=choose_assumptions(assumptions, None),
         p=p,
         p_sigma=p_sigma,
         search_radius_m=search_radius_m,
     )
+    if not isinstance(acquisition, Acquisition) or not isinstance(target, Target | None):
+        raise UsageError("give an Acquisition, and as the target a Reflector, a Pixel or none")
     image = np.asarray(pixels)
     if not np.iscomplexobj(image):
         raise UsageError("the chip has no phase; give the complex pixels")
@@ -44,4 +50,6 @@ def measure_chip(
     if target is None:
         line, sample = np.unravel_index(np.argmax(np.nan_to_num(np.abs(image))), image.shape)
         target = Pixel(line=float(line), sample=float(sample))
-    return measure_target(Layer.from_array(image, acquisition, method), target, settings).row
+    row = measure_target(Layer.from_array(image, acquisition), target, settings).row
+    log_faults([row])
+    return row

@@ -2,21 +2,21 @@
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import fields
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
 
+from sarscint.api.config import choose_assumptions
 from sarscint.assumptions import Assumptions
-from sarscint.errors import InputError, Unmeasurable, UsageError, require_range
+from sarscint.errors import InputError, Unmeasurable, UsageError, whole_number
 from sarscint.geometry.earth import geodetic_to_ecef
 from sarscint.geometry.places import parse_position
 from sarscint.geometry.timescales import parse_utc
 from sarscint.missions.presets import find_preset
 from sarscint.sar.readers import open_product
-from sarscint.simulation.imaging import Imaging
+from sarscint.simulation.imaging import Imaging, Weighting
 from sarscint.simulation.overlay import cut_out, overlay_screen
 from sarscint.simulation.receiver_files import simulate_gnss
 from sarscint.simulation.scene import Scene, simulate_scene
@@ -24,11 +24,60 @@ from sarscint.simulation.scene_files import WRITERS, Simulation, write_scene
 
 Format = Literal["rslc", "ceos", "sicd", "saocom", "biomass", "rinex", "sbf"]
 
-_IMAGING = {field.name for field in fields(Imaging)}
-_OVERPASS = {"look_side", "ascending", "incidence_deg"}
-_SCENE = {"preset", "scr_db", "lines", "samples", "reflectors", "spacing_m", "buildings"}
-_OVERLAY = {"over", "pol", "lines", "samples"}
-_RECEIVER = {"duration_s", "rate_hz", "satellites", "noise_rad", "slips"}
+
+class PassOptions(TypedDict, total=False):
+    look_side: Literal["left", "right"]
+    ascending: bool
+    incidence_deg: float
+
+
+class SizeOptions(TypedDict, total=False):
+    lines: int
+    samples: int
+
+
+class SceneOptions(SizeOptions, total=False):
+    preset: str
+    scr_db: float | None
+    reflectors: int
+    spacing_m: tuple[float, float]
+    buildings: int
+
+
+class ImagingOptions(TypedDict, total=False):
+    weighting: Weighting
+    doppler_centroid_hz: float
+    antenna_edge_db: float
+    antenna_slope_db: float
+    reflector_slope_db: float
+    defocus_rad: float
+    second_scatterer: tuple[float, float] | None
+    header_bandwidth_factor: float
+    spectrum_shift: bool
+    clutter_texture_db: float
+
+
+class OverlayOptions(SizeOptions, total=False):
+    over: str | Path
+    pol: str | None
+
+
+class ReceiverOptions(TypedDict, total=False):
+    duration_s: float
+    rate_hz: float
+    satellites: int
+    noise_rad: float
+    slips: int
+
+
+class Options(PassOptions, SceneOptions, ImagingOptions, OverlayOptions, ReceiverOptions):
+    """All of them, so that editors can offer and check each."""
+
+
+_OVERPASS, _SCENE, _IMAGING, _OVERLAY, _RECEIVER = (
+    set(group.__optional_keys__)
+    for group in (PassOptions, SceneOptions, ImagingOptions, OverlayOptions, ReceiverOptions)
+)
 
 
 class UnusedOption(UsageError):
@@ -49,8 +98,7 @@ def _overlaid(
     samples: int = 64,
 ) -> tuple[Scene, str]:
     """A window of an existing product under a screen, and its polarisation."""
-    require_range("lines", lines, 16, 16384)
-    require_range("samples", samples, 8, 1024)
+    shape = whole_number("lines", lines, 16, 16384), whole_number("samples", samples, 8, 1024)
     source, target = Path(over).resolve(), target.resolve()
     if source.is_relative_to(target) or source.with_suffix("") == target:
         raise UsageError(f"the result would replace {over}; choose another name or folder")
@@ -58,7 +106,7 @@ def _overlaid(
     with closing(open_product(over)) as product:
         layer = product.choose_polarization(pol)
         try:
-            window, pixels = cut_out(product, layer, point_m, (lines, samples))
+            window, pixels = cut_out(product, layer, point_m, shape)
             return overlay_screen(window, pixels, point_m, **screen), layer
         except Unmeasurable as error:
             raise InputError(f"{product.label}: {error}; check the position") from error
@@ -66,7 +114,7 @@ def _overlaid(
 
 def _allow(options: dict[str, Any], allowed: set[str], when: str) -> None:
     for option in sorted(options.keys() - allowed):
-        if option not in _IMAGING | _OVERPASS | _SCENE | _OVERLAY | _RECEIVER | {"time"}:
+        if option not in {*Options.__optional_keys__, "time"}:
             raise UsageError(f"simulate has no option {option!r}")
         raise UnusedOption(option, when)
 
@@ -82,7 +130,7 @@ def simulate(
     at: Sequence[float] | None = None,
     time: str | datetime | np.datetime64 | None = None,
     assumptions: Assumptions | None = None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Simulation:
     """Simulate one SAR pass or one GNSS receiver into the folder ``out``.
 
@@ -94,34 +142,67 @@ def simulate(
         The stem of the files' names.
     at, time
         The site's (latitude, longitude[, height]) in degrees and metres, and the UTC of the pass.
-    options
-        Those that docs/simulation.md lists for the format. One that has no effect is an error.
+    format
+        rslc, ceos, sicd, saocom or biomass for a product; rinex or sbf for a receiver.
+    seed, assumptions
+        The same seed gives the same files. The assumptions are the screen's true model.
+
+    Other Parameters
+    ----------------
+    One that would have no effect with the rest is an error. Defaults are in brackets.
+
+    preset
+        palsar2-spotlight (the default), nisar, nisar-auroral, biomass or saocom.
+    look_side, ascending, incidence_deg
+        The pass, over the preset's.
+    scr_db
+        The undisturbed peak's power over the clutter's [45]; None for no clutter.
+    lines, samples
+        The image's size [1024, 64].
+    reflectors, spacing_m, buildings
+        Reflectors in a row [1], their step along track and in ground range [(300, 150)], and
+        bright structures at random places [0].
+    weighting
+        none (the default), light, hamming or hann.
+    doppler_centroid_hz, header_bandwidth_factor, spectrum_shift
+        The band's centre [0], its stated over its true width [1], and whether every other line
+        is negated [False].
+    antenna_edge_db, antenna_slope_db, reflector_slope_db
+        The loss at the band's edges and the rise across it, and that of the reflector alone [0].
+    defocus_rad, second_scatterer, clutter_texture_db
+        Quadratic phase at the band's edges [0], a neighbour's (dB, cells) [None], and the spread
+        of the local clutter power [0].
+    over, pol
+        Lay the screen over this product's layer, about ``at``, in place of a simulated scene.
+    duration_s, rate_hz, satellites, noise_rad, slips
+        A receiver's length of record [600], epochs a second [50], satellites [4], phase noise in
+        one sample [0.03] and unflagged slips a satellite [0].
     """
+    given: dict[str, Any] = dict(options)
     site = None if at is None else parse_position(at)
     screen: dict[str, Any] = {"log10_ckl": log10_ckl, "p": p, "seed": seed}
-    screen["assumptions"] = assumptions
+    screen["assumptions"] = choose_assumptions(assumptions, None)
     when = {} if time is None else {"time": parse_utc(time)}
     if format == "rinex" or format == "sbf":
-        _allow(options, _RECEIVER, f"with the format {format}")
-        where = {} if site is None else {"at": site}
-        given = screen | options | when | where
+        _allow(given, _RECEIVER, f"with the format {format}")
+        given = screen | given | when | ({} if site is None else {"at": site})
         observations, orbits, truth = simulate_gnss(out, format, name or "receiver", **given)
         return Simulation(observations=observations, orbits=orbits, truth_file=truth)
     if format not in WRITERS:
         raise UsageError(f"format is {format!r}; give {', '.join(WRITERS)}, rinex or sbf")
     name = name or "scene"
-    if "over" in options:
-        _allow(options | when, _OVERLAY, "over an existing product")
+    if "over" in given:
+        _allow(given | when, _OVERLAY, "over an existing product")
         if site is None:
             raise UsageError("--over needs the reflector's position; add --at LAT,LON,HEIGHT")
-        scene, pol = _overlaid(target=Path(out, name), site=site, screen=screen, **options)
+        scene, pol = _overlaid(target=Path(out, name), site=site, screen=screen, **given)
         return write_scene(scene, out, format=format, name=name, pol=pol)
-    _allow(options, _SCENE | _OVERPASS | _IMAGING, "on a simulated SAR scene")
+    _allow(given, _SCENE | _OVERPASS | _IMAGING, "on a simulated SAR scene")
 
     def take(names: set[str]) -> dict[str, Any]:
-        return {name: options.pop(name) for name in names & options.keys()}
+        return {name: given.pop(name) for name in names & given.keys()}
 
-    preset = find_preset(options.pop("preset", "palsar2-spotlight"))
+    preset = find_preset(given.pop("preset", "palsar2-spotlight"))
     preset = preset.with_overpass(site=site, **take(_OVERPASS), **when)
-    scene = simulate_scene(preset=preset, imaging=Imaging(**take(_IMAGING)), **screen, **options)
+    scene = simulate_scene(preset=preset, imaging=Imaging(**take(_IMAGING)), **screen, **given)
     return write_scene(scene, out, format=format, name=name)

@@ -1,6 +1,7 @@
-"""Each product's finished rows and figures, kept so that a broken run can be taken up again.
+"""Each input's finished rows and files, kept so that a broken run can be taken up again.
 
-An entry is named by a digest of everything that it depends on, and appears whole or not at all.
+An entry is named by the input and the settings, and appears whole or not at all. It is used only
+if its stamp, of the input's files and of the code that measured them, still holds.
 """
 
 import hashlib
@@ -8,68 +9,89 @@ import json
 import tempfile
 import zipfile
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import closing
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from sarscint._version import __version__
+import numpy as np
+import scipy
+
+from sarscint.batch import details
 from sarscint.batch.folder import naming_the_folder
 from sarscint.batch.output import Rendered
 from sarscint.results.reading import parse_results
-from sarscint.results.records import SarResult
 from sarscint.results.table import Results
-from sarscint.sar.readers import open_product
-from sarscint.storage.sources import Source, label
+
+
+def _code_digest() -> str:
+    """The version stays the same between commits, and so cannot tell their results apart."""
+    digest = hashlib.sha256(f"{np.__version__} {scipy.__version__}".encode())
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+CODE_DIGEST = _code_digest()  # Taken on import, since the files may change under a running session.
+
+
+def full_stamp(input_stamp: str | None) -> str:
+    """Empty, and so never matched, if the input's state cannot be known."""
+    if input_stamp is None:
+        return ""
+    return hashlib.sha256(json.dumps([CODE_DIGEST, input_stamp]).encode()).hexdigest()
 
 
 class Journal:
-    """The entries of these products, by index, in an output folder.
+    """The entries of some named inputs, by index, in an output folder.
 
     ``recipe`` spells out the settings.
     """
 
-    def __init__(self, out: Path, products: Sequence[Source], recipe: str) -> None:
-        self._folder, self._products = out / ".sarscint-finished", products
+    def __init__(self, out: Path, names: Iterable[str], recipe: str) -> None:
+        self._folder = out / ".sarscint-finished"
         self._entries, seen = [], Counter[str]()
-        for name in map(label, products):
-            seen[name] += 1  # URLs that differ only in their query share a label.
-            key = json.dumps([__version__, recipe, name, seen[name]]).encode()
+        for name in names:
+            seen[name] += 1  # URLs that differ only in their query share a name.
+            key = json.dumps([recipe, name, seen[name]]).encode()
             self._entries.append(self._folder / f"{hashlib.sha256(key).hexdigest()}.zip")
 
-    def rows(self, index: int) -> Results[SarResult] | None:
-        """The stored rows, or None if the product has changed, had failed, or is not there."""
+    def has(self, index: int) -> bool:
+        return self._entries[index].is_file()
+
+    def load(self, index: int, stamp: str, *, with_detail: bool) -> Results[Any] | None:
+        """The stored rows, or None if they are out of date or damaged."""
         try:
             with zipfile.ZipFile(self._entries[index]) as entry:
-                if entry.testzip():
+                if not stamp or entry.read("stamp").decode() != stamp or entry.testzip():
                     return None
-                stamp = entry.read("stamp").decode()
-                rows: Results[SarResult] = parse_results(entry.read("rows.json").decode())
-            if not stamp or rows.any_failed:
-                return None
-            with closing(open_product(self._products[index])) as product:
-                return rows if product.stamp() == stamp else None
+                stored = parse_results(entry.read("rows.json").decode())
+                rows, names = list(stored), set(entry.namelist())
+                for number, row in enumerate(rows):
+                    if with_detail and (name := f"{number}{details.SUFFIX}") in names:
+                        rows[number] = replace(row, detail=details.unpack(entry.read(name)))
+                return Results(rows, scenes=stored.scenes)
         except (OSError, KeyError, ValueError, zipfile.BadZipFile):
             return None
 
-    def store(
-        self, index: int, rows: Results[SarResult], rendered: list[Rendered], stamp: str | None
-    ) -> None:
+    def store(self, index: int, rows: Results[Any], files: list[Rendered], stamp: str) -> None:
         with naming_the_folder(self._folder.parent):
             self._folder.mkdir(exist_ok=True)
             with tempfile.TemporaryDirectory(dir=self._folder) as scratch:
                 with zipfile.ZipFile(draft := Path(scratch) / "entry", "w") as entry:
-                    entry.writestr("stamp", stamp or "")
+                    entry.writestr("stamp", stamp)
                     entry.writestr("rows.json", rows.to_json())
-                    for number, files in enumerate(rendered):
-                        for suffix, data in files.items():
+                    for number, own in enumerate(files):
+                        for suffix, data in own.items():
                             entry.writestr(f"{number}{suffix}", data)
                 draft.replace(self._entries[index])
 
     def rendered(self, index: int, count: int) -> Iterator[Rendered]:
-        """The files of each of the product's ``count`` rows."""
+        """The files for the output folder, of each of the input's ``count`` rows."""
         with zipfile.ZipFile(self._entries[index]) as entry:
             by_row = defaultdict(list)
             for name in map(Path, entry.namelist()):
-                by_row[name.stem].append(name)
+                if name.suffix != details.SUFFIX:
+                    by_row[name.stem].append(name)
             for number in range(count):
                 yield {name.suffix: entry.read(name.name) for name in by_row[str(number)]}

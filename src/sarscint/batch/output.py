@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -46,18 +46,17 @@ def row_figures(results: Results[R], folder: Path) -> list[tuple[Result, Path]]:
     return [(record, files[key]) for key, record in keyed if key in files]
 
 
-def check_output(out: str | Path, record_type: type[Result]) -> None:
+def check_output(out: str | Path | None, record_type: type[Result]) -> None:
     """Raise `UsageError` now, before any measuring, if the results could not go there."""
-    check_folder(Path(out), _KINDS[record_type])
+    if out is not None:
+        check_folder(Path(out), _KINDS[record_type])
 
 
-def render(record: R, draw: Callable[[R], "Figure"]) -> Rendered:
-    """A row's figure and aperture signal, if it has them."""
-    files = {}
-    if getattr(record, "detail", None) is not None:
-        from sarscint.report.saving import figure_files
+def render(record: Result, figure: "Figure") -> Rendered:
+    """A row's figure, and its aperture signal if it has one."""
+    from sarscint.report.saving import figure_files
 
-        files = figure_files(draw(record), 130)
+    files = figure_files(figure, 130)
     if isinstance(record, SarResult) and record.detail and record.detail.aperture:
         with tempfile.TemporaryDirectory() as scratch:
             write_aperture(record, record.detail.aperture, path := Path(scratch) / "aperture.nc")

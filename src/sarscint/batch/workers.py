@@ -6,10 +6,11 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from sarscint.errors import UsageError
+from sarscint.errors import UsageError, whole_number
 from sarscint.extras import optional_module
 
 Item = TypeVar("Item")
@@ -78,14 +79,24 @@ def _on_cluster(
             yield futures.pop(future), future.result()
 
 
-def run_tasks(
-    task: Callable[[Item], T], items: Sequence[Item], workers: int, scheduler: str | None = None
-) -> Iterator[tuple[int, T]]:
-    """Each item's index with its result, as soon as that is ready."""
-    if workers < 1:
-        raise UsageError(f"workers is {workers}; give 1 or more")
-    if scheduler is not None and items:
-        return _on_cluster(task, items, scheduler)
-    if workers == 1 or len(items) <= 1:
-        return enumerate(map(task, items))
-    return _in_pool(task, items, min(workers, len(items)))
+@dataclass(frozen=True)
+class Workers:
+    """``count`` processes on this machine, or the cluster at the address ``scheduler``."""
+
+    count: int = 1
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "count", whole_number("workers", self.count, 1, 4096))
+
+    def run(self, task: Callable[[Item], T], items: Sequence[Item]) -> Iterator[tuple[int, T]]:
+        """Each item's index with its result, as soon as that is ready."""
+        if self.scheduler is not None and items:
+            return _on_cluster(task, items, self.scheduler)
+        if self.count == 1 or len(items) <= 1:
+            return enumerate(map(task, items))
+        return _in_pool(task, items, min(self.count, len(items)))
+
+    def able_to_take(self, sources: Sequence[object]) -> "Workers":
+        """Just this process if a source is an open file, which cannot leave it."""
+        return self if all(isinstance(source, str) for source in sources) else Workers()

@@ -91,6 +91,7 @@ def show_results(
     ``names`` are the columns that say which row this is, and ``extras`` follow the estimates.
     Both map a heading to a function of the record.
     """
+    everything = (*results, *results.scenes)
     rows = [
         {
             **{heading: cell(record) or "-" for heading, cell in names.items()},
@@ -100,7 +101,7 @@ def show_results(
             **{heading: cell(record) for heading, cell in extras.items()},
             "reason": record.reason or "" if record.status != "failed" else "",
         }
-        for record in (*results, *results.scenes)
+        for record in everything
     ]
     if as_json:
         typer.echo(results.to_json(), nl=False)
@@ -109,13 +110,13 @@ def show_results(
             rows = [{key: row[key] for key in row if key != "reason"} for row in rows]
         _print_table(rows)
     warned: dict[str, list[str]] = {}
-    for record in (*results, *results.scenes):
+    for record in everything:
         label = " ".join(filter(None, (cell(record) for cell in names.values())))
         for warning in record.warnings:
             warned.setdefault(warning, []).append(label)
     for warning, (first, *others) in warned.items():
         note(f"warning: {first}{f' and {len(others)} more' if others else ''}: {warning}")
-    for reason in dict.fromkeys(one.reason for one in results if one.status == "failed"):
+    for reason in dict.fromkeys(one.reason for one in everything if one.status == "failed"):
         note(f"error: {reason}")
     note(results.summary() + (f"; written to {out}" if out else ""))
     if results.any_failed:

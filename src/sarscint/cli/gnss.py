@@ -19,7 +19,10 @@ class Sidedness(StrEnum):
 def gnss(
     observations: Annotated[
         list[str],
-        typer.Argument(metavar="OBSERVATIONS", help="RINEX, SBF, ISMR or BiScEF files."),
+        typer.Argument(
+            metavar="OBSERVATIONS",
+            help="RINEX, SBF, ISMR or BiScEF: files, folders, globs or URLs.",
+        ),
     ],
     *,
     orbits: Annotated[
@@ -46,25 +49,30 @@ def gnss(
     out: options.Out = None,
     as_json: options.Json = False,
     workers: options.Workers = 1,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Measure p and CkL from GNSS carrier phase, for each satellite and window."""
     from sarscint.api.gnss import gnss as run
 
-    results = run(
-        observations,
-        orbits=orbits or (),
-        time=time,
-        passes=passes,
-        window_s=window,
-        min_elevation_deg=min_elevation,
-        position=options.position(position, "--position"),
-        signals=signals,
-        t_sidedness=None if t_sidedness is None else t_sidedness.value,
-        method=method.value,
-        assumptions=assumptions,
-        out=out,
-        workers=workers,
-    )
+    with display.progress_bar("Measuring") as progress:
+        results = run(
+            observations,
+            orbits=orbits or (),
+            time=time,
+            passes=passes,
+            window_s=window,
+            min_elevation_deg=min_elevation,
+            position=options.position(position, "--position"),
+            signals=signals,
+            t_sidedness=None if t_sidedness is None else t_sidedness.value,
+            method=method.value,
+            assumptions=assumptions,
+            out=out,
+            keep_detail=False,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
     display.show_results(
         results,
         names={"time": lambda row: row.time_utc, "satellite": lambda row: row.satellite},

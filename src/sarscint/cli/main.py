@@ -5,7 +5,9 @@ import gc
 import io
 import os
 import sys
-from collections.abc import Sequence
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from typing import Annotated
 
 import typer
@@ -19,7 +21,7 @@ from sarscint.cli.info import info
 from sarscint.cli.measure import measure
 from sarscint.cli.plan import plan
 from sarscint.cli.simulate import simulate
-from sarscint.errors import InputError, Unmeasurable, UsageError
+from sarscint.errors import InputError, Unmeasurable, UsageError, describe_fault
 
 app = typer.Typer(
     add_completion=False,
@@ -55,6 +57,21 @@ def _root(
     """
 
 
+@contextmanager
+def _showing_tracebacks() -> Iterator[None]:
+    """Those of the internal errors that cost a row, which the library logs."""
+    import logging
+
+    logger, handler = logging.getLogger("sarscint"), logging.StreamHandler()
+    logger.setLevel(logging.DEBUG)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(logging.NOTSET)
+
+
 def main(args: Sequence[str] | None = None) -> None:
     """Run the command line and exit."""
     given = list(sys.argv[1:] if args is None else args)
@@ -66,18 +83,15 @@ def main(args: Sequence[str] | None = None) -> None:
         atexit.register(gc.freeze)
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
+    is_debugging = "--debug" in given
     try:
-        app(args=[word for word in given if word != "--debug"], prog_name="sarscint")
+        with _showing_tracebacks() if is_debugging else nullcontext():
+            app(args=[word for word in given if word != "--debug"], prog_name="sarscint")
     except Exception as error:
-        if "--debug" in given:
-            import traceback
-
+        if is_debugging:
             traceback.print_exc()
         elif isinstance(error, UsageError | InputError | Unmeasurable | OSError):
             display.note(f"error: {error}")
         else:
-            display.note(
-                f"error: unexpected {type(error).__name__}: {error}; this is a fault in sarscint, "
-                "so please report it with the output of --debug"
-            )
+            display.note(f"error: {describe_fault(error)}")
         sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -54,9 +54,7 @@ def measure(
     out: options.Out = None,
     as_json: options.Json = False,
     workers: options.Workers = 1,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this dask.distributed cluster.")
-    ] = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Measure p and CkL at every reflector in every SAR product.
 
@@ -66,6 +64,7 @@ def measure(
     index = None if pixel is None else options.parse_numbers(pixel, "--pixel", "LINE,SAMPLE", (2,))
 
     from sarscint.api.measure import measure as run
+    from sarscint.results.comparison import JOINT
 
     with display.progress_bar("Measuring") as progress:
         results = run(
@@ -93,7 +92,7 @@ def measure(
         results,
         names={
             "product": lambda row: names_differ and Path(row.product).name or row.product,
-            "reflector": lambda row: getattr(row, "reflector", "(all together)"),
+            "reflector": lambda row: getattr(row, "reflector", JOINT),
         },
         extras={
             "S4": lambda row: display.number(row.s4),

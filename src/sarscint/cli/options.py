@@ -45,6 +45,7 @@ Out = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, to stdout.")]
 Workers = Annotated[int, typer.Option("--workers", metavar="N", min=1, help="Processes to use.")]
+Scheduler = Annotated[str | None, option("ADDRESS", "Run on this dask.distributed cluster.")]
 
 _ASSUMPTIONS = {
     "screen_height_km": ("--screen-height", "KM", "Height of the screen."),

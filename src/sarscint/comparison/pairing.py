@@ -2,17 +2,18 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from typing import NamedTuple
 
-from sarscint.errors import UsageError
-from sarscint.results.comparison import REMOVALS, Pair
-from sarscint.results.records import GnssResult, Result, SarResult
+from sarscint.comparison.apertures import RadarRow, independent_rows, timestamp_s
+from sarscint.errors import UsageError, is_number
+from sarscint.geometry.earth import separation_km
+from sarscint.results.comparison import JOINT, Pair
+from sarscint.results.records import GnssResult, Result, SceneResult
 
-_EARTH_RADIUS_KM = 6371.0
-_USUAL_WINDOW_S = 600.0
+_USUAL_WINDOW_S = 600.0  # The paper's, for a table that does not give its own.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +27,7 @@ class Limits:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if value is not None and not 0 <= value < math.inf:
+            if value is not None and not (is_number(value) and 0 <= value < math.inf):
                 raise UsageError(f"{name} is {value!r}; give a finite number, 0 or more")
 
 
@@ -42,29 +43,15 @@ def _point(row: Result) -> _Point | None:
     if row.ipp_lat_deg is None or row.ipp_lon_deg is None:
         return None
     place = (row.ipp_lat_deg, row.ipp_lon_deg)
-    time = datetime.fromisoformat(row.time_utc)
-    return _Point(time.replace(tzinfo=time.tzinfo or UTC).timestamp(), place, row.log10_ckl)
+    return _Point(timestamp_s(row), place, row.log10_ckl)
 
 
-def separation_km(
-    a: tuple[float, float], b: tuple[float, float], height_km: float
-) -> tuple[float, float]:
-    """Great-circle distance between two (latitude, longitude) at a height, and a's offset east."""
-    radius = _EARTH_RADIUS_KM + height_km
-    lat_a, lat_b = math.radians(a[0]), math.radians(b[0])
-    east = math.radians((a[1] - b[1] + 180) % 360 - 180)
-    haversine = math.sin((lat_a - lat_b) / 2) ** 2
-    haversine += math.cos(lat_a) * math.cos(lat_b) * math.sin(east / 2) ** 2
-    total = 2 * radius * math.asin(math.sqrt(min(haversine, 1.0)))
-    return total, radius * east * math.cos((lat_a + lat_b) / 2)
-
-
-def _pair(sar: SarResult, a: _Point, gnss: GnssResult, b: _Point, height_km: float) -> Pair:
+def _pair(sar: RadarRow, a: _Point, gnss: GnssResult, b: _Point, height_km: float) -> Pair:
     total, east = separation_km(a.place, b.place, height_km)
     return Pair(
         time_utc=sar.time_utc,
         product=sar.product or None,
-        reflector=sar.reflector,
+        reflector=JOINT if isinstance(sar, SceneResult) else sar.reflector,
         satellite=gnss.satellite,
         window_s=gnss.window_s,
         incidence_deg=sar.incidence_deg,
@@ -85,10 +72,35 @@ def _pair(sar: SarResult, a: _Point, gnss: GnssResult, b: _Point, height_km: flo
     )
 
 
+def _removal(row: RadarRow, limits: Limits) -> str | None:
+    """The first of the rules on a SAR row alone that it fails."""
+    if _point(row) is None or row.p is None:
+        return "sar_not_measured"
+    if row.p > limits.max_p:
+        return "max_p"
+    if row.incidence_deg is None or row.incidence_deg <= limits.min_incidence_deg:
+        return "min_incidence"
+    return None
+
+
+def choose_rows(
+    sar: Sequence[RadarRow], scenes: Sequence[SceneResult], limits: Limits
+) -> tuple[list[RadarRow], Counter[str]]:
+    """The rows and joint estimates to be paired, and how many rows each rule removed."""
+    removed = Counter(rule for row in sar if (rule := _removal(row, limits)))
+    kept = [row for row in sar if not _removal(row, limits)]
+    chosen = independent_rows(kept, [scene for scene in scenes if not _removal(scene, limits)])
+    products = {row.product for row in kept}
+    # A joint estimate of targets that showed nothing alone takes the place of one of their rows.
+    gained = sum(row.product not in products for row in chosen)
+    removed -= Counter(sar_not_measured=gained)
+    return chosen, removed + Counter(same_aperture=len(kept) + gained - len(chosen))
+
+
 def pair_rows(
-    sar: Sequence[SarResult], gnss: Sequence[GnssResult], limits: Limits, height_km: float
-) -> tuple[tuple[Pair, ...], dict[str, int]]:
-    """The pairs kept, and how many SAR rows each rule removed. GNSS rows share a window length."""
+    sar: Sequence[RadarRow], gnss: Sequence[GnssResult], limits: Limits, height_km: float
+) -> tuple[tuple[Pair, ...], Counter[str]]:
+    """The pairs kept, and how many SAR rows found none. GNSS rows share a window length."""
     usable = sorted(
         ((point, row) for row in gnss if (point := _point(row))), key=lambda item: item[0].time_s
     )
@@ -96,29 +108,19 @@ def pair_rows(
     gap_s = limits.max_gap_s
     if gap_s is None:
         gap_s = (usable and usable[0][1].window_s or _USUAL_WINDOW_S) / 2
-    pairs, removed = [], dict.fromkeys(REMOVALS, 0)
-    for row in sar:
-        a = _point(row)
-        if a is None or row.p is None:
-            removed["sar_not_measured"] += 1
-        elif row.p > limits.max_p:
-            removed["max_p"] += 1
-        elif row.incidence_deg is None or row.incidence_deg <= limits.min_incidence_deg:
-            removed["min_incidence"] += 1
+    farthest = math.inf if limits.max_separation_km is None else limits.max_separation_km
+    pairs, removed = [], Counter[str]()
+    for row, a in ((row, point) for row in sar if (point := _point(row))):
+        span = slice(bisect_left(times, a.time_s - gap_s), bisect_right(times, a.time_s + gap_s))
+        nearest = min(
+            (_pair(row, a, other, b, height_km) for b, other in usable[span]),
+            key=lambda pair: (pair.separation_km, abs(pair.time_offset_s)),
+            default=None,
+        )
+        if nearest is None:
+            removed["no_gnss"] += 1
+        elif nearest.separation_km > farthest:
+            removed["max_separation"] += 1
         else:
-            span = slice(
-                bisect_left(times, a.time_s - gap_s), bisect_right(times, a.time_s + gap_s)
-            )
-            nearest = min(
-                (_pair(row, a, other, b, height_km) for b, other in usable[span]),
-                key=lambda pair: (pair.separation_km, abs(pair.time_offset_s)),
-                default=None,
-            )
-            farthest = math.inf if limits.max_separation_km is None else limits.max_separation_km
-            if nearest is None:
-                removed["no_gnss"] += 1
-            elif nearest.separation_km > farthest:
-                removed["max_separation"] += 1
-            else:
-                pairs.append(nearest)
+            pairs.append(nearest)
     return tuple(pairs), removed

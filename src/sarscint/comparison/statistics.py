@@ -5,21 +5,23 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import betainc
 
 from sarscint.results.comparison import Pair, Statistics
 
 Array = NDArray[np.float64]
 
-MIN_PAIRS = 3
+MIN_PAIRS = 3  # Two always lie on a line.
+_LEAST_SPREAD = 1e-9  # Values closer than this differ by rounding alone.
 
 
 def pearson(x: Array, y: Array) -> tuple[float | None, float | None]:
-    """The correlation r and its two-sided p-value, I(1 - r²; (n - 2)/2, 1/2)."""
-    if min(np.ptp(x), np.ptp(y)) < 1e-9:
+    """The correlation r and its two-sided p-value; None if either does not vary."""
+    from scipy import stats
+
+    if min(np.ptp(x), np.ptp(y)) < _LEAST_SPREAD:
         return None, None
-    r = float(np.corrcoef(x, y)[0, 1])
-    return r, float(betainc((len(x) - 2) / 2, 0.5, 1 - r * r))
+    r, chance = stats.pearsonr(x, y)
+    return float(r), float(chance)
 
 
 def least_absolute_deviation(x: Array, y: Array) -> tuple[float, float]:
@@ -60,6 +62,8 @@ def _variance_ratio(pairs: Sequence[Pair]) -> float:
 
 def compute_statistics(pairs: Sequence[Pair], removed: dict[str, int]) -> Statistics:
     """The fits and correlations, or a message where the pairs cannot support them."""
+    from scipy import stats  # Slow to import, and so not at the top.
+
     n = len(pairs)
     if n < MIN_PAIRS:
         message = f"Too few pairs for statistics: {n}, where {MIN_PAIRS} are needed."
@@ -74,18 +78,16 @@ def compute_statistics(pairs: Sequence[Pair], removed: dict[str, int]) -> Statis
         return Statistics(
             n=n, mean_difference=mean, sd_difference=sd, removed=removed, message=message
         )
-    slope = float(correlation * y.std() / x.std())
-    intercept = float(y.mean() - slope * x.mean())
-    residual = y - intercept - slope * x
+    line = stats.linregress(x, y)
     slope_lad, intercept_lad = least_absolute_deviation(x, y)
     ratio = _variance_ratio(pairs)
     deming = deming_slope(x, y, ratio)
     by_total, by_east = pearson(total, abs(y - x)), pearson(abs(east), abs(y - x))
     return Statistics(
         n=n,
-        slope=slope,
-        slope_sigma=math.sqrt(residual.var() / x.var() / (n - 2)),
-        intercept=intercept,
+        slope=float(line.slope),
+        slope_sigma=float(line.stderr),
+        intercept=float(line.intercept),
         slope_lad=slope_lad,
         intercept_lad=intercept_lad,
         slope_deming=deming,

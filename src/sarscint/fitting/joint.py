@@ -14,7 +14,7 @@ from scipy.special import chdtri
 
 from sarscint.fitting.likelihood import Array, Fit, Spectrum, fit_floors, fit_power_law
 
-_UNEVEN_CHANCE = 0.01
+_UNEVEN_CHANCE = 0.01  # Spectra of one screen disagree by more than is allowed this often.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -2,7 +2,8 @@
 
 The data are independent powers, each a gamma variable about its mean (Whittle's likelihood):
 
-    mean_k = CkL × response_k(p) + Σ_j level_j × floor_jk
+    mean_k = CkL × response_k(p) + Σ_j level_j × floor_jk                  (equation F1)
+    deviance = 2 Σ_k count_k (ln mean_k + power_k / mean_k)                (equation F2)
 
 The levels of the floors are nuisance parameters. They and CkL are solved by Fisher scoring, for a
 whole grid of p at once, and intervals are read from the profile likelihood.
@@ -17,12 +18,18 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-P_RANGE = (1.1, 4.9)
-LIMIT_P = 2.5
-_P_GRID = np.linspace(*P_RANGE, 20)
-_INTERVAL_DEVIANCE = 3.841  # χ² with one degree of freedom, at 95 %
-_LIMIT_DEVIANCE = 6.635
-_SETTLED_DEVIANCE = 2e-3
+P_RANGE = (1.1, 4.9)  # S4 is finite only between 1 and 5.
+LIMIT_P = 2.5  # The paper's median, at which detections are tested and limits given.
+INTERVAL_DEVIANCE = 3.841  # χ² with one degree of freedom, at 95 %.
+_LIMIT_DEVIANCE = 6.635  # The same at 99 %; see `upper_limit`.
+_P_STEP = 0.2  # Of the first search, which only brackets the best p.
+_P_GRID = np.linspace(*P_RANGE, round((P_RANGE[1] - P_RANGE[0]) / _P_STEP) + 1)
+_NEAR_DEVIANCE = 1.5 * INTERVAL_DEVIANCE  # Keeps the points just outside an interval too.
+_NARROW_PRIOR = 0.03  # In p. The grid would step over a prior narrower than this.
+_SETTLED_DEVIANCE = 2e-3  # A gain too small to move any estimate by a twentieth of its error.
+_STEP_LIMITS = -0.8, 30.0  # Relative change of a level in one step; it must stay positive.
+_SEARCH_SIGMAS = 3.5  # Standard errors about the best CkL, which hold even a skewed interval.
+_SEARCH_DECADES = 4  # Below the best CkL. An interval that reaches so far has no lower end.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -96,7 +103,7 @@ def _solve_one_level(
         inverse = 1 / (known + share)
         share *= inverse
         score = (share * (spectrum.power * inverse - 1)) @ spectrum.count
-        change = np.clip(score / (share * share @ spectrum.count + 1e-6), -0.8, 30.0)
+        change = np.clip(score / (share * share @ spectrum.count + 1e-6), *_STEP_LIMITS)
         levels = levels * (1 + change[:, None])
         if np.max(np.abs(change * score)) < _SETTLED_DEVIANCE:
             break
@@ -120,7 +127,7 @@ def _solve_levels(
         score = weighted @ (spectrum.power * inverse - 1)[..., None]
         change = np.linalg.solve(weighted @ share.swapaxes(1, 2) + ridge, score)[..., 0]
         # The mean is linear in the levels, so the step is too; the clip keeps them positive.
-        change = np.minimum(np.maximum(change, -0.8), 30.0)
+        change = np.minimum(np.maximum(change, _STEP_LIMITS[0]), _STEP_LIMITS[1])
         levels[rows] *= 1 + change
         rows = rows[np.abs(change * score[..., 0]).max(axis=1) >= _SETTLED_DEVIANCE]
         if not rows.size:
@@ -191,9 +198,9 @@ def _strength_interval(
     best, log10_ckl = int(np.argmin(deviance)), np.log10(levels[:, 0])
     share = levels[best, 0] * shapes[best, 0] / (levels[best] @ shapes[best])
     # CkL is searched over its drift with p, plus its own scatter at the best p.
-    margin = 3.5 * 0.434 / math.sqrt(max(share**2 @ spectrum.count, 0.25))
-    near = deviance <= deviance[best] + 1.5 * _INTERVAL_DEVIANCE
-    lowest = max(log10_ckl[near].min(), log10_ckl[best] - 4) - margin
+    margin = _SEARCH_SIGMAS * 0.434 / math.sqrt(max(share**2 @ spectrum.count, 0.25))
+    near = deviance <= deviance[best] + _NEAR_DEVIANCE
+    lowest = max(log10_ckl[near].min(), log10_ckl[best] - _SEARCH_DECADES) - margin
     strengths = np.append(
         np.linspace(lowest, log10_ckl[best], 9)[:-1],
         np.linspace(log10_ckl[best], log10_ckl[near].max() + margin, 9),
@@ -206,14 +213,14 @@ def _strength_interval(
 
     # A weak signal's profile is flat and then steep, so each end is refined.
     rough = profile(strengths, 2)
-    ends = _interval(strengths, rough, _INTERVAL_DEVIANCE)
+    ends = _interval(strengths, rough, INTERVAL_DEVIANCE)
     steps = np.diff(strengths)[[0, -1]]
     finer = np.concatenate(
         [end + step * np.linspace(-0.6, 0.6, 4) for end, step in zip(ends, steps, strict=True)]
     )
     order = np.argsort(strengths := np.append(strengths, finer))
     deviances = np.append(rough, profile(finer, 1))[order]
-    return _interval(strengths[order], deviances, _INTERVAL_DEVIANCE)
+    return _interval(strengths[order], deviances, INTERVAL_DEVIANCE)
 
 
 def fit_power_law(
@@ -227,7 +234,6 @@ def fit_power_law(
 
     Without ``intervals`` the fit is quicker, and that of CkL is the value alone.
     """
-    threshold = _INTERVAL_DEVIANCE
 
     def fit_grid(grid: Array) -> tuple[Array, Array, Array, Array]:
         shapes, levels, deviance = _fit_each_p(spectrum, spectrum.response(grid))
@@ -237,9 +243,9 @@ def fit_power_law(
     if p is not None and p_sigma is None:
         grid = np.array([p])
     else:
-        plausible = _P_GRID[(coarse := fit_grid(_P_GRID)[2]) <= coarse.min() + 1.5 * threshold]
-        low, high = np.clip([plausible[0] - 0.2, plausible[-1] + 0.2], *P_RANGE)
-        if p is not None and p_sigma is not None and p_sigma < 0.03:
+        plausible = _P_GRID[(coarse := fit_grid(_P_GRID)[2]) <= coarse.min() + _NEAR_DEVIANCE]
+        low, high = np.clip([plausible[0] - _P_STEP, plausible[-1] + _P_STEP], *P_RANGE)
+        if p is not None and p_sigma is not None and p_sigma < _NARROW_PRIOR:
             low, high = np.clip([p - 5 * p_sigma, p + 5 * p_sigma], *P_RANGE)
         grid = np.linspace(low, high, 31 if intervals else 15)
     shapes, levels, deviance, prior = fit_grid(grid)
@@ -248,7 +254,7 @@ def fit_power_law(
     log10_ckl = math.log10(levels[best, 0])
     return Fit(
         p=float(grid[best]),
-        p_interval=_interval(grid, deviance, threshold),
+        p_interval=_interval(grid, deviance, INTERVAL_DEVIANCE),
         log10_ckl=log10_ckl,
         log10_ckl_interval=_strength_interval(spectrum, shapes, levels, deviance, prior)
         if intervals

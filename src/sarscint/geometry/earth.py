@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Vector = NDArray[np.float64]
 
+_MEAN_RADIUS_KM = 6371.0
 EQUATORIAL_RADIUS_M = 6_378_137.0
 _FLATTENING = 1 / 298.257223563
 _E2 = _FLATTENING * (2 - _FLATTENING)
@@ -48,3 +49,16 @@ def look_angles(ground_m: Vector, target_m: Vector) -> tuple[float, float]:
     return math.degrees(math.atan2(east, north)) % 360, math.degrees(
         math.atan2(-down, math.hypot(north, east))
     )
+
+
+def separation_km(
+    a: tuple[float, float], b: tuple[float, float], height_km: float
+) -> tuple[float, float]:
+    """Great-circle distance between two (latitude, longitude) at a height, and a's offset east."""
+    radius = _MEAN_RADIUS_KM + height_km
+    lat_a, lat_b = math.radians(a[0]), math.radians(b[0])
+    east = math.radians((a[1] - b[1] + 180) % 360 - 180)
+    haversine = math.sin((lat_a - lat_b) / 2) ** 2
+    haversine += math.cos(lat_a) * math.cos(lat_b) * math.sin(east / 2) ** 2
+    total = 2 * radius * math.asin(math.sqrt(min(haversine, 1.0)))
+    return total, radius * east * math.cos((lat_a + lat_b) / 2)

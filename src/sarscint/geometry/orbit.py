@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from sarscint.errors import ImpossibleGeometry
+
 _NODES = 4  # Two-point cubics misplace a target by a quarter of a line at 60 s spacing.
 
 
@@ -18,22 +20,35 @@ class Orbit:
     velocity_m_s: NDArray[np.float64]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "epoch", np.datetime64(str(self.epoch), "ns"))
-        for name in ("time_s", "position_m", "velocity_m_s"):
-            object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=float))
+        try:
+            object.__setattr__(self, "epoch", np.datetime64(str(self.epoch), "ns"))
+            for name in ("time_s", "position_m", "velocity_m_s"):
+                object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=float))
+        except (TypeError, ValueError) as error:
+            raise ImpossibleGeometry(
+                f"the orbit needs a UTC epoch and arrays of numbers ({error})"
+            ) from error
+        if np.isnat(self.epoch) or self.time_s.ndim != 1:
+            raise ImpossibleGeometry("the orbit needs a UTC epoch, and its times in one list")
         count = len(self.time_s)
         if count < 2 or not self.position_m.shape == self.velocity_m_s.shape == (count, 3):
-            raise ValueError(f"the orbit needs at least 2 whole state vectors, and has {count}")
+            raise ImpossibleGeometry(
+                f"the orbit needs at least 2 whole state vectors, and has {count} times, with "
+                f"positions of shape {self.position_m.shape} and velocities of "
+                f"{self.velocity_m_s.shape}"
+            )
         if not all(np.isfinite(x).all() for x in (self.time_s, self.position_m, self.velocity_m_s)):
-            raise ValueError("the orbit holds values that are not finite")
+            raise ImpossibleGeometry("the orbit holds values that are not finite")
         if np.any(np.diff(self.time_s) <= 0):
-            raise ValueError("the orbit's times do not increase")
+            raise ImpossibleGeometry("the orbit's times do not increase")
         implied = np.diff(self.position_m, axis=0) / np.diff(self.time_s)[:, None]
         stated = (self.velocity_m_s[1:] + self.velocity_m_s[:-1]) / 2
         if not np.all(
             np.linalg.norm(implied - stated, axis=1) < 0.1 * np.linalg.norm(stated, axis=1)
         ):
-            raise ValueError("the orbit's velocities do not agree with its positions and times")
+            raise ImpossibleGeometry(
+                "the orbit's velocities do not agree with its positions and times"
+            )
 
     def state(
         self, time_s: ArrayLike

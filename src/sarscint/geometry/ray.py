@@ -14,6 +14,7 @@ from sarscint.geometry.earth import Vector, ecef_to_geodetic, north_east_down
 from sarscint.physics import anisotropy, diffraction
 
 _IGRF_YEARS = (1900.0, 2030.0)
+_LEAST_SCAN_SPEED_M_S = 1e-3  # Only keeps a ray that stands still from dividing by zero.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,6 +37,20 @@ class Crossing:
     geometric_factor: float
     v_eff_m_s: float
     fresnel_distance_m: float
+
+    @property
+    def scan_speed_m_s(self) -> float:
+        """v_eff, kept above zero so that it can divide."""
+        return max(self.v_eff_m_s, _LEAST_SCAN_SPEED_M_S)
+
+    def fields(self) -> dict[str, float]:
+        """What a row says of it."""
+        return {
+            "ipp_lat_deg": self.latitude_deg,
+            "ipp_lon_deg": self.longitude_deg,
+            "geometric_factor": self.geometric_factor,
+            "v_eff_m_s": self.v_eff_m_s,
+        }
 
 
 def magnetic_field_angles(
@@ -134,6 +149,17 @@ def scan_offsets(rays: Sequence[Ray], assumptions: Assumptions) -> Vector:
     x, y = (first.velocity_m_s - drift) @ to_plane
     turn = np.array([[x, -y], [y, x]]) / max(math.hypot(x, y), 1e-9)
     return np.asarray((moved - np.outer(elapsed_s, drift)) @ to_plane @ turn)
+
+
+def aperture_overlap(offsets_m: Vector, lengths_m: Vector) -> Vector:
+    """The share of screen that each pair of apertures has in common.
+
+    Tracks side by side count as shared until they are an aperture apart. That is so of the slowest
+    ripples only, and so errs toward wide intervals.
+    """
+    along, across = np.abs(offsets_m[:, None] - offsets_m).transpose(2, 0, 1)
+    length = (lengths_m[:, None] + lengths_m) / 2
+    return np.asarray(np.maximum(1 - along / length, 0) * np.exp(-((across / length) ** 2)))
 
 
 @functools.lru_cache(maxsize=8)

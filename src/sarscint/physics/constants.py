@@ -5,3 +5,4 @@ import math
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 ELECTRON_RADIUS_M = 2.8179403262e-15
 KAPPA_1KM_RAD_M = 2 * math.pi / 1000
+MAD_TO_SIGMA = 1.4826  # A normal law's standard deviation over its median absolute deviation.

@@ -7,13 +7,14 @@ import numpy as np
 
 from sarscint.errors import Unmeasurable
 from sarscint.geometry.earth import ecef_to_geodetic
-from sarscint.geometry.timescales import SECOND, gps_to_utc, utc_text
+from sarscint.geometry.timescales import gps_to_utc, utc_text
 from sarscint.receiver.observations import Track
 from sarscint.receiver.orbits import Orbits
-from sarscint.receiver.phase import choose_pair, require_rate
+from sarscint.receiver.phase import choose_pair, require_rate, sample_interval_s
 from sarscint.receiver.readers import read_file
 from sarscint.receiver.readers.recording import Recording
 from sarscint.results.facts import FileInfo
+from sarscint.storage.sources import label
 
 
 def _obstacle(samples: dict[str, dict[str, Track]], interval_s: float) -> str | None:
@@ -38,7 +39,7 @@ def _describe_recording(facts: FileInfo, found: Recording) -> FileInfo:
             for signal, track in signals.items():
                 samples.setdefault(satellite, {})[signal] = track.take(np.arange(1))
                 if len(track.time_ns) > 1:
-                    interval_s = min(interval_s, float(np.median(np.diff(track.time_ns))) / SECOND)
+                    interval_s = min(interval_s, sample_interval_s(track.time_ns))
     if spans := found.spans_ns():
         start, end = (utc_text(gps_to_utc(int(x))) for x in (np.min(spans), np.max(spans)))
         facts = replace(facts, start_utc=start, end_utc=end)
@@ -65,7 +66,7 @@ def _describe_recording(facts: FileInfo, found: Recording) -> FileInfo:
 
 def describe(path: str) -> FileInfo:
     found = read_file(path)
-    facts = FileInfo(file=path, kind="GNSS", format="RINEX navigation", measurable=False)
+    facts = FileInfo(file=label(path), kind="GNSS", format="RINEX navigation", measurable=False)
     if not isinstance(found, Orbits):
         return _describe_recording(facts, found)
     return replace(

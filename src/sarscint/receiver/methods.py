@@ -14,19 +14,27 @@ from sarscint.physics import diffraction, spectra
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.receiver import spectrum
 from sarscint.receiver.phase import PhaseSeries
-from sarscint.results.records import GnssDetail, GnssResult
-from sarscint.results.verdicts import with_fit, with_model_range
+from sarscint.results.records import GnssDetail
+from sarscint.results.verdicts import Verdict
 
 _PAPER_BAND_HZ = (0.05, 1.0)
 _PAPER_DRIFTS_M_S = range(50, 151, 10)
-_DETECTION = 12.0
-_FRESNEL_FACTORS = 1.5 ** np.arange(-5, 10)
-_FRESNEL_PENALTY = 6.0
+_LEAST_BINS = 4, 6  # For the paper's line, and for the likelihood's slope, level and floor.
+_NEAR_FLOOR = 3.0  # A line that ends within this factor of the noise has been bent by it.
+_DETECTION = 12.0  # Twice the log-likelihood ratio. With p free, noise passes it 0.1 % of the time.
+_FRESNEL_FACTORS = 1.5 ** np.arange(
+    -5, 10
+)  # For scan speeds from a sixth to 2.8 times the assumed.
+_FRESNEL_PENALTY = 6.0  # Deviance that the best of those factors gains by chance.
+_PLAUSIBLE_FACTORS = 0.4, 2.5  # Within what the model range already covers.
 _MULTIPATH_RAD = 0.25  # About 5 mm between the carriers.
-_MULTIPATH_P = 1.8
-_SATURATED_S4 = 0.6
-_MOST_POINTS = 1500
-_BINS_AN_E_FOLD = 100
+_MULTIPATH_P = 1.8  # Quiet real receivers give straight-line slopes up to 1.6.
+_MULTIPATH_INTERVAL_S = 0.25  # Slower sampling does not reach the band above multipath's.
+_SLIP_ALLOWANCE = 12  # Added to the count of slips, for the scatter of a few steps' spectrum.
+_BROKEN_SLIPS, _BROKEN_SPACING_S = 10, 10.0  # More, and closer, leave no stretch to trust.
+_SATURATED_S4 = 0.6  # On the lower carrier. Beyond it fades break the phase.
+_MOST_POINTS = 1500  # Of a series in a figure.
+_BINS_AN_E_FOLD = 100  # Of a spectrum in a figure.
 
 
 def log10_ckl_under(crossings: Iterable[Crossing], t_db: float, p: float) -> list[float]:
@@ -48,33 +56,32 @@ def _detail(series: PhaseSeries, **model: np.ndarray) -> GnssDetail:
     return GnssDetail(**{name: x.astype(np.float32) for name, x in (arrays | model).items()})
 
 
-def by_paper(
-    row: GnssResult, series: PhaseSeries, ray: Ray, assumptions: Assumptions
-) -> GnssResult:
+def by_paper(series: PhaseSeries, ray: Ray, assumptions: Assumptions) -> Verdict:
     """A straight line in log-log from 0.05 to 1 Hz. The model range is the paper's error bar."""
     frequency, density, _ = spectrum.periodogram(spectrum.detrended(series), series.interval_s, 0.5)
     band = (frequency >= _PAPER_BAND_HZ[0]) & (frequency <= _PAPER_BAND_HZ[1]) & (density > 0)
-    if band.sum() < 4:
+    if band.sum() < _LEAST_BINS[0]:
         raise Unmeasurable("too short: fewer than four points lie between 0.05 and 1 Hz")
     slope, t_db = np.polyfit(10 * np.log10(frequency[band]), 10 * np.log10(density[band]), 1)
     p, line = float(-slope), 10 ** (t_db / 10) * frequency[band] ** slope
-    warnings = list(row.warnings)
+    warnings = []
     if series.interval_s > 0.5:
         warnings.append(
             f"the rate is too slow for the paper's band, so the fit ends at {frequency[-1]:.1f} Hz"
         )
-    if p < _MULTIPATH_P or line[-1] < 3 * np.median(density[-len(density) // 4 :]):
+    if p < _MULTIPATH_P or line[-1] < _NEAR_FLOOR * np.median(density[-len(density) // 4 :]):
         warnings.append("the fit may be following receiver noise or multipath, not the ionosphere")
     detail = _detail(series, model_frequency_hz=frequency[band], model_psd=line)
-    row = replace(row, warnings=tuple(warnings), detail=detail)
     if not 0 < p <= 5:
-        return replace(row, status="not_detected", reason=f"p is {p:.1f}, outside 0 to 5")
+        return Verdict("not_detected", f"p is {p:.1f}, outside 0 to 5").adding(
+            *warnings, detail=detail
+        )
     drifts = (assumptions.drift_m_s, *_PAPER_DRIFTS_M_S)
     value, *bar = log10_ckl_under(
         (cross_screen(ray, replace(assumptions, drift_m_s=drift)) for drift in drifts), t_db, p
     )
-    row = replace(row, status="measured", p=p, t_db=float(t_db), log10_ckl=value)
-    return with_model_range(row, bar)
+    values = {"p": p, "t_db": float(t_db), "log10_ckl": value, "detail": detail}
+    return Verdict("measured", None, values, tuple(warnings)).with_model_range(bar)
 
 
 def _unit_s4(p: float, series: PhaseSeries, crossing: Crossing) -> float:
@@ -99,11 +106,13 @@ def _doubt(
     # A repaired slip leaves a step as large as the noise of two samples, whose spectrum is red.
     step_variance = 2 * fit.floor[-1] / series.interval_s
     left_by_slips = (
-        (series.slips + 12) * step_variance / (2 * math.pi**2 * lowest_hz * series.duration_s)
+        (series.slips + _SLIP_ALLOWANCE)
+        * step_variance
+        / (2 * math.pi**2 * lowest_hz * series.duration_s)
     )
     if series.slips and rms_rad**2 < left_by_slips:
         return "the phase is no rougher than the repair of its cycle slips leaves it"
-    if rms_rad < _MULTIPATH_RAD and series.interval_s > 0.25:
+    if rms_rad < _MULTIPATH_RAD and series.interval_s > _MULTIPATH_INTERVAL_S:
         return "the phase is no rougher than multipath, and the rate is too slow to tell them apart"
     if rms_rad < _MULTIPATH_RAD and fit.p_interval[1] < _MULTIPATH_P:
         return "the spectrum is as weak and as shallow as multipath's"
@@ -119,56 +128,50 @@ def _best_fit(
     """
     spectra_by_factor = spectrum.phase_spectra(series, crossing, outer_scale_m)
     assumed = spectra_by_factor(1.0)
-    if len(assumed.power) < 6 or not assumed.power.all():
+    if len(assumed.power) < _LEAST_BINS[1] or not assumed.power.all():
         raise Unmeasurable("too short, or constant: the window holds almost no spectrum")
     factor = 1.0
     if likelihood.fit_power_law(assumed, intervals=False).detection >= _DETECTION:
         deviances = likelihood.least_deviances([*map(spectra_by_factor, _FRESNEL_FACTORS)])
-        factor = _FRESNEL_FACTORS[np.argmin(deviances + _FRESNEL_PENALTY * (_FRESNEL_FACTORS != 1))]
+        factor = _FRESNEL_FACTORS[
+            np.argmin(deviances + np.where(_FRESNEL_FACTORS == 1, 0, _FRESNEL_PENALTY))
+        ]
     powers = spectra_by_factor(factor)
     return powers, likelihood.fit_power_law(powers), factor
 
 
-def by_likelihood(
-    row: GnssResult, series: PhaseSeries, ray: Ray, assumptions: Assumptions
-) -> GnssResult:
+def by_likelihood(series: PhaseSeries, ray: Ray, assumptions: Assumptions) -> Verdict:
     """The shared likelihood, with the outer scale, diffraction and a noise floor."""
     crossing = cross_screen(ray, assumptions)
     powers, fit, factor = _best_fit(series, crossing, assumptions.outer_scale_km * 1e3)
     frequency = powers.frequency
-    row = replace(
-        row,
-        detail=_detail(
-            series, model_frequency_hz=frequency, model_psd=fit.model, floor_psd=fit.floor
-        ),
-    )
     rms_rad = math.sqrt(2 * np.trapezoid(fit.model - fit.floor, frequency))
     doubt = _doubt(fit, series, rms_rad, frequency[0])
     s4 = 0 if doubt else 10 ** (fit.log10_ckl / 2) * _unit_s4(min(fit.p, 4), series, crossing)
-    is_broken = series.slips > max(10, series.duration_s / 10)
+    is_broken = series.slips > max(_BROKEN_SLIPS, series.duration_s / _BROKEN_SPACING_S)
     p = likelihood.LIMIT_P
-    if s4 > _SATURATED_S4 / (1 + is_broken):
+    if s4 > (_SATURATED_S4 / 2 if is_broken else _SATURATED_S4):
         # The weakest screen that could give even half the S4 at which fades begin.
         value = 2 * math.log10(_SATURATED_S4 / 2 / _unit_s4(2.0, series, crossing))
         reason = "deep fades break the phase: scatter is no longer weak on the lower carrier"
-        row = replace(row, status="saturated", reason=reason, log10_ckl_low=value)
+        verdict = Verdict.from_limit("saturated", reason, value)
     elif is_broken:
         raise Unmeasurable(f"the phase is broken by {series.slips} cycle slips")
     elif doubt:
         value = likelihood.upper_limit(powers)
-        row = replace(row, status="not_detected", reason=doubt, log10_ckl_high=value)
+        verdict = Verdict.from_limit("not_detected", doubt, value)
     else:
-        p, value = fit.p, fit.log10_ckl
-        row = with_fit(row, fit)
-        if not 0.4 < factor < 2.5:
-            warning = (
+        p, value, verdict = fit.p, fit.log10_ckl, Verdict.from_fit(fit)
+        if not _PLAUSIBLE_FACTORS[0] < factor < _PLAUSIBLE_FACTORS[1]:
+            verdict = verdict.adding(
                 f"the diffraction pattern suggests {factor**-0.5:.1f} times the assumed scan "
                 "speed, which would change CkL; check --drift"
             )
-            row = replace(row, warnings=(*row.warnings, warning))
         if rms_rad < _MULTIPATH_RAD:
-            warning = "multipath can be as strong as this; compare with the same sky on a quiet day"
-            row = replace(row, warnings=(*row.warnings, warning))
+            verdict = verdict.adding(
+                "multipath can be as strong as this; compare with the same sky on a quiet day"
+            )
     t_db = 10 * (value + math.log10(spectrum.unit_strength(p, crossing)))
-    row = replace(row, t_db=t_db if row.status == "measured" else None)
-    return with_model_range(row, log10_ckl_under(plausible_crossings(ray, assumptions), t_db, p))
+    detail = _detail(series, model_frequency_hz=frequency, model_psd=fit.model, floor_psd=fit.floor)
+    verdict = verdict.adding(t_db=t_db if verdict.status == "measured" else None, detail=detail)
+    return verdict.with_model_range(log10_ckl_under(plausible_crossings(ray, assumptions), t_db, p))

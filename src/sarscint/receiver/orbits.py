@@ -77,6 +77,22 @@ class Orbits:
     ephemerides: list[Ephemeris] = field(default_factory=list)
     tables: dict[str, dict[int, Vector]] = field(default_factory=dict)
 
+    def update(self, more: "Orbits") -> None:
+        self.ephemerides += more.ephemerides
+        for satellite, table in more.tables.items():
+            self.tables.setdefault(satellite, {}).update(table)
+
+    def serving(self, start_ns: int, stop_ns: int) -> "Orbits":
+        """The part that `state` can draw on between two times."""
+        valid = range(start_ns - _VALID_NS, stop_ns + _VALID_NS + 1)
+        return Orbits(
+            [one for one in self.ephemerides if int(one.toe_ns) in valid],
+            {
+                satellite: {time: place for time, place in table.items() if int(time) in valid}
+                for satellite, table in self.tables.items()
+            },
+        )
+
     def state(self, satellite: str, time_ns: int) -> tuple[Vector, Vector]:
         """Position (m) and velocity (m/s). A precise table is preferred."""
         state = self._from_table(satellite, time_ns) or self._from_broadcast(satellite, time_ns)

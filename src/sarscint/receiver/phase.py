@@ -10,15 +10,22 @@ from numpy.typing import NDArray
 
 from sarscint.errors import Unmeasurable
 from sarscint.geometry.timescales import SECOND
+from sarscint.physics.constants import MAD_TO_SIGMA
 from sarscint.receiver.observations import Track
 from sarscint.receiver.signals import L1_HZ
 
 Array = NDArray[np.float64]
 
 _LEAST_SLIP_RAD = 0.9  # Half a cycle on both GPS carriers makes 1.4 rad.
-_SLIP_SIGMAS = 7.0
-_MOST_MISSING = 0.1
-_LEAST_SAMPLES = 24
+_SLIP_SIGMAS = 7.0  # Over the local scatter of steps, which scintillation gives a long tail.
+_SLOPE_SAMPLES, _SCATTER_SAMPLES = 11, 101  # Of running medians that a few slips do not move.
+_SHORT_GAP_SAMPLES = 3  # Across more, the local slope no longer predicts the phase.
+_LONG_GAP_SHARE = 0.02  # Of the window. Bridging a longer gap would lower the spectrum.
+_MOST_MISSING = 0.1  # Share of samples; more would be mostly our own interpolation at the top.
+_LEAST_SAMPLES = 24  # Fewer give too few bins for a slope and a floor.
+_LEAST_RATIO = 1.15  # Of two carriers. Closer ones amplify the noise over five times.
+_AS_WHOLE = 0.95  # Share of the samples, or of the window, that counts as all of it.
+_SLOWEST_INTERVAL_S = 1.01  # At under 1 Hz the band lies mostly above Nyquist's frequency.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -52,7 +59,7 @@ def choose_pair(tracks: Mapping[str, Track], wanted: tuple[str, str] | None) -> 
     pairs = [
         (high, low)
         for high, low in itertools.permutations(sorted(tracks), 2)
-        if tracks[high].frequency_hz > (1.01 if wanted else 1.15) * tracks[low].frequency_hz
+        if tracks[high].frequency_hz > (1.01 if wanted else _LEAST_RATIO) * tracks[low].frequency_hz
         and (wanted is None or {high, low} == set(wanted))
     ]
     if not pairs:
@@ -66,7 +73,7 @@ def choose_pair(tracks: Mapping[str, Track], wanted: tuple[str, str] | None) -> 
             "the geometry-free phase needs two"
         )
     counts = {pair: min(len(tracks[signal].time_ns) for signal in pair) for pair in pairs}
-    whole = [pair for pair in pairs if counts[pair] >= 0.95 * max(counts.values())]
+    whole = [pair for pair in pairs if counts[pair] >= _AS_WHOLE * max(counts.values())]
     return min(whole, key=lambda pair: sum(signal[1:] in ("W", "P", "Y", "D") for signal in pair))
 
 
@@ -81,13 +88,15 @@ def repair_slips(
 ) -> tuple[Array, int]:
     """The phase at the sample numbers ``index`` with its jumps taken out, and their count."""
     steps, spans = np.diff(phase), np.diff(index)
-    expected = _running_median(steps / spans, 11, slice(None)) * spans
+    expected = _running_median(steps / spans, _SLOPE_SAMPLES, slice(None)) * spans
     surprise = np.abs(steps - expected)
     scatter = np.zeros_like(steps)
-    suspects = np.flatnonzero((surprise > _LEAST_SLIP_RAD) | (spans > 3))
-    scatter[suspects] = 1.4826 * _running_median(surprise, min(101, len(steps)), suspects)
+    suspects = np.flatnonzero((surprise > _LEAST_SLIP_RAD) | (spans > _SHORT_GAP_SAMPLES))
+    scatter[suspects] = MAD_TO_SIGMA * _running_median(
+        surprise, min(_SCATTER_SAMPLES, len(steps)), suspects
+    )
     # Across a gap the phase wanders, so only the slope's error and a true jump are told apart.
-    expected = np.where(spans > 3, np.median(steps / spans) * spans, expected)
+    expected = np.where(spans > _SHORT_GAP_SAMPLES, np.median(steps / spans) * spans, expected)
     allowed = np.maximum(_SLIP_SIGMAS * scatter * np.sqrt(spans), _LEAST_SLIP_RAD)
     jumps = steps - expected
     is_slip = np.abs(jumps) > np.where(flagged[1:], _LEAST_SLIP_RAD / 2, allowed)
@@ -99,8 +108,15 @@ def repair_slips(
     return np.append(0.0, np.cumsum(np.where(is_slip, expected, steps))), int(is_slip.sum())
 
 
+def sample_interval_s(time_ns: NDArray[np.int64]) -> float:
+    """The mean of the ordinary steps, which differ if the stamps are rounded to milliseconds."""
+    steps = np.diff(time_ns)
+    usual = np.quantile(steps, 0.5, method="lower")
+    return float(steps[np.abs(steps - usual) <= usual / 4].mean()) / SECOND
+
+
 def require_rate(interval_s: float) -> None:
-    if interval_s > 1.01:
+    if interval_s > _SLOWEST_INTERVAL_S:
         raise Unmeasurable(
             f"the rate is too slow for the band: one sample in {interval_s:g} s, "
             "where at least 1 Hz is needed"
@@ -115,9 +131,15 @@ def phase_series(
     time_ns, in_high, in_low = np.intersect1d(high.time_ns, low.time_ns, True, return_indices=True)
     if len(time_ns) < 2:
         raise Unmeasurable("too short: the two carriers share almost no epochs in this window")
-    interval_s = float(np.median(np.diff(time_ns))) / SECOND
+    interval_s = sample_interval_s(time_ns)
     require_rate(interval_s)
-    breaks = np.flatnonzero(np.diff(time_ns) / SECOND > max(0.02 * window_s, 3.5 * interval_s)) + 1
+    breaks = (
+        np.flatnonzero(
+            np.diff(time_ns) / SECOND
+            > max(_LONG_GAP_SHARE * window_s, (_SHORT_GAP_SAMPLES + 0.5) * interval_s)
+        )
+        + 1
+    )
     run = max(np.split(np.arange(len(time_ns)), breaks), key=len)
     run = run[np.append(True, np.diff(time_ns[run]) / SECOND > interval_s / 2)]
     index = np.append(0, np.cumsum(np.rint(np.diff(time_ns[run]) / SECOND / interval_s))).astype(
@@ -135,7 +157,7 @@ def phase_series(
     raw = geometry_free(high.cycles - high.cycles[0], low.cycles - low.cycles[0], frequencies_hz)
     phase, slips = repair_slips(raw, index, high.slip | low.slip)
     warnings = []
-    if duration_s < 0.95 * window_s:
+    if duration_s < _AS_WHOLE * window_s:
         warnings.append(f"only {duration_s:.0f} s of the window are unbroken, and were used")
     if missing > 0.01:
         warnings.append(f"{missing:.0%} of the samples are missing, and were interpolated")

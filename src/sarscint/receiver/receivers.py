@@ -1,20 +1,22 @@
 """Files grouped by receiver, and the windows that they cover."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from sarscint.errors import InputError
 from sarscint.geometry.earth import Vector
 from sarscint.geometry.timescales import SECOND, gps_to_utc, utc_text
 from sarscint.receiver.observations import Span
 from sarscint.receiver.orbits import Orbits
-from sarscint.receiver.readers.recording import Recording, read_windows
-from sarscint.receiver.window import GnssSettings, measure_window
+from sarscint.receiver.readers.recording import Recording, WindowReader
+from sarscint.receiver.settings import GnssSettings
+from sarscint.receiver.window import Window, measure_window
 from sarscint.results.records import GnssResult
+from sarscint.results.verdicts import Verdict
 
-_SAME_PLACE_M = 100.0
+_SAME_PLACE_M = 100.0  # A header's position may be a rough one, off by tens of metres.
 
 
 @dataclass(eq=False)
@@ -49,7 +51,7 @@ class Receiver:
 def group_by_receiver(recordings: Iterable[Recording]) -> list[Receiver]:
     receivers: list[Receiver] = []
     for one in recordings:
-        name = one.summary.receiver or one.path.name[:4]
+        name = one.summary.receiver or one.name[:4]
         receiver = next((old for old in receivers if old.accepts(name, one)), None)
         if receiver is None:
             receivers.append(receiver := Receiver(name, None))
@@ -59,27 +61,63 @@ def group_by_receiver(recordings: Iterable[Recording]) -> list[Receiver]:
     return receivers
 
 
-def measure_receiver(
-    orbits: Orbits, settings: GnssSettings, task: tuple[Receiver, Vector, Sequence[int]]
-) -> list[GnssResult]:
-    """The rows of a receiver at a position, for the windows about some ascending times."""
-    receiver, ground_m, centres_ns = task
-    half_ns, spans = round(settings.window_s * SECOND / 2), np.array(receiver.spans_ns())
-    covered = " to ".join(utc_text(gps_to_utc(int(time))) for time in (spans.min(), spans.max()))
-    blank = GnssResult(method=settings.method, status="skipped", receiver=receiver.name)
-    windows = [(centre - half_ns, centre + half_ns) for centre in centres_ns]
-    summary, rows = receiver.recordings[0].summary, []
-    try:
-        for centre_ns, found in zip(
-            centres_ns, read_windows(receiver.recordings, windows), strict=True
-        ):
-            row = replace(
-                blank, time_utc=utc_text(gps_to_utc(centre_ns)), window_s=settings.window_s
+@dataclass(frozen=True, kw_only=True, eq=False)
+class WindowRun:
+    """Some ascending windows of one receiver, with just the files and orbits that they need.
+
+    ``covered`` says when the receiver has data, if a window lies outside that.
+    """
+
+    name: str
+    ground_m: Vector
+    centres_ns: list[int]
+    recordings: list[Recording]
+    orbits: Orbits
+    covered: str
+
+    @classmethod
+    def of(
+        cls,
+        receiver: Receiver,
+        ground_m: Vector,
+        centres_ns: list[int],
+        window_s: float,
+        orbits: Orbits,
+    ) -> "WindowRun":
+        half_ns, spans = round(window_s * SECOND / 2), np.array(receiver.spans_ns())
+        start_ns, stop_ns = centres_ns[0] - half_ns, centres_ns[-1] + half_ns
+        ends = (utc_text(gps_to_utc(int(time))) for time in (spans.min(), spans.max()))
+        is_within = spans.min() < start_ns + 2 * half_ns and stop_ns - 2 * half_ns <= spans.max()
+        return cls(
+            name=receiver.name,
+            ground_m=ground_m,
+            centres_ns=centres_ns,
+            recordings=[
+                one
+                for one in receiver.recordings
+                if any(first < stop_ns and last >= start_ns for first, last in one.spans_ns())
+            ],
+            orbits=orbits.serving(start_ns, stop_ns),
+            covered="" if is_within else f"; the files run from {' to '.join(ends)}",
+        )
+
+
+def measure_windows(run: WindowRun, settings: GnssSettings) -> Iterator[GnssResult]:
+    """The rows of each window. One that cannot be read costs only its own."""
+    half_ns = round(settings.window_s * SECOND / 2)
+    with closing(WindowReader(run.recordings)) as reader:
+        for centre_ns in run.centres_ns:
+            window = Window(
+                receiver=run.name,
+                ground_m=run.ground_m,
+                centre_ns=centre_ns,
+                orbits=run.orbits,
+                settings=settings,
             )
-            found = summary if summary.indices else found
-            rows += measure_window(row, found, ground_m, orbits, centre_ns, settings) or [
-                replace(row, reason=f"no data in this window; the files run from {covered}")
-            ]
-    except InputError as error:
-        rows.append(replace(blank, status="failed", reason=str(error)))
-    return rows
+            verdict = Verdict("skipped", f"no data in this window{run.covered}")
+            try:
+                observations = reader.read(centre_ns - half_ns, centre_ns + half_ns)
+                rows = list(measure_window(window, observations))
+            except Exception as error:
+                rows, verdict = [], Verdict.from_error(error)
+            yield from rows or [verdict.row(GnssResult, window.fields())]

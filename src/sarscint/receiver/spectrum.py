@@ -77,7 +77,7 @@ def unit_strength(p: float, crossing: Crossing) -> float:
     return spectra.ckl_to_t_gps(
         1.0,
         p,
-        v_eff_m_s=max(crossing.v_eff_m_s, 1e-3),
+        v_eff_m_s=crossing.scan_speed_m_s,
         wavelength_m=SPEED_OF_LIGHT_M_S / L1_HZ,
         geometric_factor=crossing.geometric_factor,
         sec_theta=crossing.sec_theta,
@@ -108,7 +108,7 @@ def phase_spectra(
     centres, power = pool(frequency[used]), pool(density[used])
     folded = np.abs(centres + np.arange(-3, 4)[:, None] / series.interval_s)
     high_hz, low_hz = series.frequencies_hz
-    speed = max(crossing.v_eff_m_s, 1e-3)
+    speed = crossing.scan_speed_m_s
     alpha = diffraction.fresnel_phase(
         2 * np.pi * folded / speed, crossing.fresnel_distance_m, SPEED_OF_LIGHT_M_S / high_hz
     )

@@ -39,7 +39,7 @@ def column_types(record_type: type[Result]) -> dict[str, type]:
         options = get_args(field.type) or (field.type,)
         if field.name == "warnings":
             types[field.name] = tuple
-        elif field.name != "detail":
+        elif field.name not in ("detail", "_traceback"):
             types[field.name] = float if float in options else int if int in options else str
     return types
 

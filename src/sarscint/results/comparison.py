@@ -12,10 +12,12 @@ if TYPE_CHECKING:
     import pandas
     import xarray
 
+JOINT = "(all together)"  # What stands for a reflector's name in a joint estimate.
 REMOVALS = {
     "sar_not_measured": "no SAR value",
     "max_p": "SAR p above the limit",
     "min_incidence": "incidence not above the limit",
+    "same_aperture": "another row stands for the same aperture",
     "no_gnss": "no simultaneous GNSS value",
     "max_separation": "pierce points too far apart",
 }
@@ -53,6 +55,7 @@ class Statistics:
 
     The separation correlations are of the absolute difference against the absolute distance.
     ``removed`` counts each SAR row once, under the first rule in `REMOVALS` that it fails.
+    It has ``same_aperture`` only where rows shared one.
     """
 
     n: int

@@ -116,6 +116,15 @@ def _split(text: str) -> tuple[Collection[str], Rows, dict[str, Any]]:
     return names, [(f"line {n}", dict(zip(names, row, strict=False))) for n, row in cells], {}
 
 
+def _with_incidence(scene: SceneResult, rows: Iterable[Any]) -> SceneResult:
+    """Release 0.1 stored a joint estimate's incidence only in the rows of its targets."""
+    if scene.incidence_deg is not None:
+        return scene
+    own = [row.incidence_deg for row in rows if getattr(row, "product", None) == scene.product]
+    known = [angle for angle in own if angle is not None]
+    return replace(scene, incidence_deg=sum(known) / len(known) if known else None)
+
+
 def parse_results(
     text: str, kind: type[Result] | None = None, needed: Collection[str] = ("time_utc",)
 ) -> Results[Any]:
@@ -128,9 +137,12 @@ def parse_results(
     if kind is None:
         is_sar = "product" in columns or "incidence_deg" in columns
         kind = SarResult if is_sar else GnssResult if "satellite" in columns else Result
-        kind = SceneResult if "independent_apertures" in columns else kind
+    if kind is not GnssResult and "independent_apertures" in columns:
+        kind = SceneResult
+    records = _records(rows, kind)
     scenes = _records(_numbered(document.get("scenes") or []), SceneResult)
-    return Results(_records(rows, kind), document.get("settings"), record_type=kind, scenes=scenes)
+    scenes = [_with_incidence(scene, records) for scene in scenes]
+    return Results(records, document.get("settings"), record_type=kind, scenes=scenes)
 
 
 def _file(path: str | Path) -> Path:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 Method = Literal["likelihood", "paper"]
 TargetKind = Literal["surveyed", "pixel", "natural"]
 Status = Literal["measured", "not_detected", "saturated", "skipped", "failed"]
+_Refocus = Callable[[NDArray[np.complex64]], NDArray[np.complex64]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +36,8 @@ class Result:
     ipp_lon_deg: float | None = None
     geometric_factor: float | None = None
     v_eff_m_s: float | None = None
+    # Of an internal error. It travels with the row, since a worker's log does not reach the user.
+    _traceback: str | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -87,12 +90,12 @@ class SarDetail:
     sidelobes: Sidelobes
     aperture: ApertureSignal | None = None
     spectrum: ApertureSpectrum | None = None
-    _refocus: Callable[[], NDArray[np.complex64]] | None = field(default=None, repr=False)
+    _refocus: _Refocus | None = field(default=None, repr=False)
 
     @cached_property
     def refocused_chip(self) -> NDArray[np.complex64] | None:
         """The chip with the recovered phase taken out, worked out when first asked for."""
-        return None if self._refocus is None else self._refocus()
+        return None if self._refocus is None else self._refocus(self.chip)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,6 +139,7 @@ class SceneResult(Result):
     polarization: str | None = None
     targets: int | None = None
     independent_apertures: float | None = None
+    incidence_deg: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

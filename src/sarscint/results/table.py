@@ -29,6 +29,8 @@ R = TypeVar("R", bound=Result, covariant=True)
 class Results(Sequence[R]):
     """A sequence of records of one instrument, in the order of the inputs.
 
+    A slice keeps the joint estimates of the products that it still has rows of.
+
     Parameters
     ----------
     settings
@@ -62,7 +64,10 @@ class Results(Sequence[R]):
 
     def __getitem__(self, index: int | slice) -> "R | Results[R]":
         if isinstance(index, slice):
-            return Results(self._records[index], self.settings, record_type=self.record_type)
+            records = self._records[index]
+            products = {getattr(record, "product", None) for record in records}
+            scenes = [scene for scene in self._scenes if scene.product in products]
+            return Results(records, self.settings, record_type=self.record_type, scenes=scenes)
         return self._records[index]
 
     def __repr__(self) -> str:
@@ -75,8 +80,11 @@ class Results(Sequence[R]):
 
     @property
     def any_failed(self) -> bool:
-        """Whether some input could not be read."""
-        return any(record.status == "failed" for record in self)
+        """Whether some input could not be read, or met an internal error."""
+        return any(record.status == "failed" for record in self._with_scenes())
+
+    def _with_scenes(self) -> list[Result]:
+        return [*self, *self._scenes]
 
     def summary(self) -> str:
         """The count of each status, such as ``2 measured, 1 skipped``."""

@@ -1,40 +1,86 @@
-"""Put a fit and its model range on a row, in the same way for both instruments."""
+"""What a method concluded. A row is a verdict, with what was found on the way to it."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import TypeVar
+import logging
+import traceback
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, Self, TypeVar
 
+from sarscint.errors import InputError, Unmeasurable, describe_fault
 from sarscint.fitting.likelihood import P_RANGE, Fit
-from sarscint.results.records import Result
+from sarscint.results.records import Result, Status
 
 R = TypeVar("R", bound=Result)
+Fields = dict[str, Any]  # Some of a row's values, by name.
 
-_WIDE_MODEL_RANGE = 0.5
-
-
-def with_fit(row: R, fit: Fit) -> R:
-    """The row as measured, with the fit's values and intervals."""
-    is_loose = fit.p_interval[0] < fit.p_interval[1] and bool(set(fit.p_interval) & set(P_RANGE))
-    loose = ("the data barely constrain p: its interval reaches the end of the search",)
-    return replace(
-        row,
-        status="measured",
-        p=fit.p,
-        p_low=fit.p_interval[0],
-        p_high=fit.p_interval[1],
-        log10_ckl=fit.log10_ckl,
-        log10_ckl_low=fit.log10_ckl_interval[0],
-        log10_ckl_high=fit.log10_ckl_interval[1],
-        warnings=row.warnings + loose * is_loose,
-    )
+_WIDE_MODEL_RANGE = 0.5  # In log10 CkL: a factor of three, well beyond any statistical interval.
+_WIDE = (
+    f"log10 CkL ranges over more than {_WIDE_MODEL_RANGE} with the assumed screen height, "
+    "axial ratio and drift, as when the ray scans slowly across the field; see the model range"
+)
+_LOOSE_P = "the data barely constrain p: its interval reaches the end of the search"
 
 
-def with_model_range(row: R, log10_ckl: Sequence[float]) -> R:
-    """The row with the range of these values, and a warning if it is wide."""
-    low, high = float(min(log10_ckl)), float(max(log10_ckl))
-    wide = (
-        f"log10 CkL ranges over more than {_WIDE_MODEL_RANGE} with the assumed screen height, "
-        "axial ratio and drift, as when the ray scans slowly across the field; see the model range",
-    )
-    warnings = row.warnings + wide * (high - low > _WIDE_MODEL_RANGE)
-    return replace(row, log10_ckl_model_low=low, log10_ckl_model_high=high, warnings=warnings)
+@dataclass(frozen=True)
+class Verdict:
+    """A status with its reason, and the ``values`` that go with it."""
+
+    status: Status
+    reason: str | None = None
+    values: Fields = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def from_fit(cls, fit: Fit) -> Self:
+        (p_low, p_high), (low, high) = fit.p_interval, fit.log10_ckl_interval
+        values = {"p": fit.p, "p_low": p_low, "p_high": p_high}
+        values |= {"log10_ckl": fit.log10_ckl, "log10_ckl_low": low, "log10_ckl_high": high}
+        is_loose = p_low < p_high and (p_low == P_RANGE[0] or p_high == P_RANGE[1])
+        return cls("measured", None, values, (_LOOSE_P,) if is_loose else ())
+
+    @classmethod
+    def from_limit(cls, status: Status, reason: str | None, log10_ckl: float) -> Self:
+        """A lower limit if ``saturated``, and an upper one if ``not_detected``."""
+        name = "log10_ckl_low" if status == "saturated" else "log10_ckl_high"
+        return cls(status, reason, {name: log10_ckl})
+
+    @classmethod
+    def from_error(cls, error: Exception) -> Self:
+        """Skipped, failed for the input's sake, or failed for ours."""
+        if isinstance(error, Unmeasurable):
+            return cls("skipped", str(error))
+        if isinstance(error, InputError):
+            return cls("failed", str(error))
+        trace = "".join(traceback.format_exception(error))
+        return cls("failed", describe_fault(error), {"_traceback": trace})
+
+    def adding(self, *warnings: str, **values: Any) -> Self:
+        return replace(self, warnings=(*self.warnings, *warnings), values=self.values | values)
+
+    def with_model_range(self, log10_ckl: Sequence[float]) -> Self:
+        """With the range of these values, and a warning if it is wide."""
+        low, high = float(min(log10_ckl)), float(max(log10_ckl))
+        warnings = [_WIDE] if high - low > _WIDE_MODEL_RANGE else []
+        return self.adding(*warnings, log10_ckl_model_low=low, log10_ckl_model_high=high)
+
+    def row(self, kind: type[R], found: Fields, warnings: Iterable[str] = ()) -> R:
+        """The row, whose first ``warnings`` are those from before the verdict."""
+        own = {
+            "status": self.status,
+            "reason": self.reason,
+            "warnings": (*warnings, *self.warnings),
+        }
+        return kind(**found | self.values | own)
+
+
+@dataclass(frozen=True, eq=False)
+class Finding(Generic[R]):
+    """A row. An instrument adds what it needs to relate the row to others of the same input."""
+
+    row: R
+
+
+def log_faults(rows: Iterable[Result]) -> None:
+    """Give each internal error's traceback, once, to the ``sarscint`` logger at level DEBUG."""
+    for trace in dict.fromkeys(row._traceback for row in rows if row._traceback):
+        logging.getLogger("sarscint").debug("%s", trace)

@@ -20,10 +20,10 @@ from sarscint.physics.spectra import ckl_to_t_prime
 from sarscint.physics.waves import phasor
 from sarscint.sar.image.geometry import View
 from sarscint.sar.image.product import Acquisition
-from sarscint.simulation.screen import propagate, random_screen
+from sarscint.simulation.screen import LEAST_SPEED_M_S, propagate, random_screen
 
-_APERTURES = 4
-_FRESNEL_SCALES = 16
+_APERTURES = 4  # In a screen, so that its period does not show in one.
+_FRESNEL_SCALES = 16  # The same for diffraction, when the scan is slow.
 _LARGEST_STEP_RAD = 0.35  # RMS, one way: the two-way field of a rougher grid would alias.
 _MOST_SAMPLES = 2**20
 _BLOCK_SAMPLES = 2**16  # Range frequencies go through in blocks that stay in the cache.
@@ -44,7 +44,9 @@ class ScannedScreen:
 
     def advanced(self, distance_m: float) -> "ScannedScreen":
         """The same screen for a ray that is this much further along the scan."""
-        steps = round(distance_m / (max(self.crossing.v_eff_m_s, 1.0) * self.interval_s))
+        steps = round(
+            distance_m / (max(self.crossing.v_eff_m_s, LEAST_SPEED_M_S) * self.interval_s)
+        )
         return replace(self, phase_rad=np.roll(self.phase_rad, -steps))
 
     def two_way_field(self, frequency_ratio: ArrayLike = 1.0) -> NDArray[np.complex64]:
@@ -123,9 +125,9 @@ def draw_screen(
     fresnel_scale_m = math.sqrt(wavelength_m * crossing.fresnel_distance_m)
     duration_s = max(
         _APERTURES / (grid.line_interval_s * view.doppler_rate_hz_s),
-        _FRESNEL_SCALES * fresnel_scale_m / max(crossing.v_eff_m_s, 1.0),
+        _FRESNEL_SCALES * fresnel_scale_m / max(crossing.v_eff_m_s, LEAST_SPEED_M_S),
     )
-    duration_s += extra_m / max(crossing.v_eff_m_s, 1.0)
+    duration_s += extra_m / max(crossing.v_eff_m_s, LEAST_SPEED_M_S)
     fastest_ripple_hz = grid.longest_lag_s * view.doppler_rate_hz_s
     count = scipy.fft.next_fast_len(math.ceil(3.2 * fastest_ripple_hz * duration_s), real=True)
     seed = rng.integers(2**63)
@@ -172,7 +174,10 @@ def _periodic_spline(
 def transfer_function(
     screen: ScannedScreen, grid: SpectralGrid, doppler_rate_hz_s: float
 ) -> NDArray[np.complex64]:
-    """The factor, [Doppler, range frequency], by which the screen multiplies the spectrum."""
+    """The factor, [Doppler, range frequency], by which the screen multiplies the spectrum.
+
+    Equation S1: H = Σ_ν U(ν) exp(jπ ν² / K − 2πj ν f_D / K), over the two-way field's ripples.
+    """
     transfer = np.ones(grid.shape, np.complex64)
     if not screen.phase_rad.any():
         return transfer

@@ -7,7 +7,7 @@ import scipy.fft
 from numpy.typing import ArrayLike, NDArray
 
 from sarscint.assumptions import Assumptions
-from sarscint.errors import Unmeasurable, UsageError, require_range
+from sarscint.errors import Unmeasurable, UsageError, whole_number
 from sarscint.geometry.earth import Vector
 from sarscint.sar.image.geometry import view_point
 from sarscint.sar.image.product import Acquisition, Product
@@ -44,7 +44,7 @@ def overlay_screen(
     the image is lost, and none comes in from outside. Invalid pixels stay NaN. The truth's
     aperture is the whole sampled band, because headers misstate the processed one.
     """
-    require_range("seed", seed, 0, 2**64)
+    seed = whole_number("seed", seed, 0, 2**64)
     image = np.asarray(pixels)
     shape = acquisition.lines, acquisition.samples
     if image.shape != shape or not np.iscomplexobj(image):

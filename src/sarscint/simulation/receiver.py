@@ -7,7 +7,7 @@ import numpy as np
 import scipy.fft
 
 from sarscint.assumptions import Assumptions
-from sarscint.errors import require_range
+from sarscint.errors import require_range, whole_number
 from sarscint.geometry.earth import geodetic_to_ecef, look_angles
 from sarscint.geometry.ray import Crossing, Ray, cross_screen
 from sarscint.geometry.timescales import SECOND, utc_to_gps
@@ -15,7 +15,7 @@ from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.physics.spectra import ckl_to_t_prime
 from sarscint.receiver.observations import Observations, Track
 from sarscint.receiver.orbits import Ephemeris, Orbits
-from sarscint.simulation.screen import propagate, random_screen
+from sarscint.simulation.screen import LEAST_SPEED_M_S, propagate, random_screen
 
 _CARRIERS_HZ = {"1C": 1575.42e6, "2L": 1227.6e6}
 _LEAST_GRID_HZ = 25
@@ -51,7 +51,7 @@ def _fields(
     if log10_ckl is None:
         return np.zeros((2, count)), np.ones((2, count))
     step = math.ceil(_LEAST_GRID_HZ / rate_hz)
-    spacing_m = max(crossing.v_eff_m_s, 1.0) / (rate_hz * step)
+    spacing_m = max(crossing.v_eff_m_s, LEAST_SPEED_M_S) / (rate_hz * step)
     wavelengths = SPEED_OF_LIGHT_M_S / np.array(list(_CARRIERS_HZ.values()))[:, None]
     t_prime = ckl_to_t_prime(
         10**log10_ckl,
@@ -88,31 +88,31 @@ def simulate_receiver(
     slips: int = 0,
     seed: int = 0,
     assumptions: Assumptions | None = None,
+    tick_ns: int = 100,
 ) -> Observations:
     """Observations centred on the UTC ``time``, of the highest ``satellites``.
 
     Each ray has its own screen, scanned at the speed of the middle instant. ``noise_rad`` is the
     noise in one sample of the geometry-free phase; each satellite has ``slips`` unflagged slips.
+    Epochs fall on multiples of ``tick_ns``, the finest time that the file can hold.
     """
     for name, value, low, high in [
         ("log10_ckl", log10_ckl or 33, 25, 38),
         ("p", p, 1.1, 4.9),
         ("duration_s", duration_s, 5, 7200),
         ("rate_hz", rate_hz, 1, 100),
-        ("satellites", satellites, 1, 12),
         ("noise_rad", noise_rad, 0, 1),
-        ("slips", slips, 0, 1000),
-        ("seed", seed, 0, 2**64),
         ("latitude", at[0], -90, 90),
     ]:
         require_range(name, value, low, high)
+    satellites = whole_number("satellites", satellites, 1, 12)
+    slips, seed = whole_number("slips", slips, 0, 1000), whole_number("seed", seed, 0, 2**64)
     assumptions = assumptions or Assumptions()
     time = np.datetime64("2014-11-15T01:10", "ns") if time is None else time
     centre_ns, ground_m = utc_to_gps(time) // SECOND * SECOND, geodetic_to_ecef(*at)
     count = round(duration_s * rate_hz)
-    elapsed_ns = (
-        np.arange(count) * round(1000 / rate_hz) * 1_000_000 - round(duration_s / 2) * SECOND
-    )
+    ticks = np.rint(np.arange(count) * (SECOND / tick_ns) / rate_hz).astype(np.int64)
+    elapsed_ns = ticks * tick_ns - round(duration_s / 2) * SECOND
     elevations = {
         one: look_angles(ground_m, one.position(centre_ns))[1]
         for one in _constellation(centre_ns // (16 * SECOND) * 16 * SECOND)

@@ -21,6 +21,7 @@ from sarscint.simulation.receiver import simulate_receiver
 
 GnssFormat = Literal["rinex", "sbf"]
 
+_TICKS_NS = {"rinex": 100, "sbf": 1_000_000}
 _SBF_SIGNALS = {"1C": 0, "2L": 3}
 
 
@@ -183,7 +184,7 @@ def simulate_gnss(
     out: str | Path, format: GnssFormat = "rinex", name: str = "receiver", **options: Any
 ) -> tuple[Path, Path, Path]:
     """Write `simulate_receiver`, and return the files of observations, orbits and truth."""
-    found = simulate_receiver(**options)
+    found = simulate_receiver(**options, tick_ns=_TICKS_NS[format])
     truth_file, *files = claim_names(
         out, name, *((".sbf",) if format == "sbf" else (".obs", ".nav"))
     )

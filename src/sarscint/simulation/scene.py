@@ -1,14 +1,16 @@
 """A focused image of corner reflectors in clutter, all seen through one known screen."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
 from sarscint.assumptions import Assumptions
-from sarscint.errors import Unmeasurable, UsageError, require_range
+from sarscint.errors import Unmeasurable, UsageError, require_range, whole_number
 from sarscint.geometry.ray import scan_offsets
 from sarscint.missions.flight import frame, site_position
 from sarscint.missions.presets import Preset, Radar, find_preset
@@ -20,7 +22,7 @@ from sarscint.simulation.imaging import Imaging, clutter_spectrum, envelope, tar
 from sarscint.simulation.town import Structure, draw_town
 from sarscint.simulation.truth import Truth
 
-_MOST_PIXELS = 2**25
+_MOST_PIXELS = 2**25  # 270 MB of pixels, and several times that while they are made.
 _PATCH = 1024, 64  # Among several targets, each is drawn this far about itself.
 
 
@@ -49,7 +51,11 @@ class _Painter:
     radar: Radar
 
     def add(self, view: View, screen: ScannedScreen, response: NDArray[np.complex64]) -> None:
-        """``response`` is the target's spectrum, relative to that of an ideal point."""
+        """``response`` is the target's spectrum, relative to that of an ideal point.
+
+        Equation S2: the image's spectrum is response × window × H × exp(−2πj (f_D τ + f t) − 4πj R
+        / λ), where H is the screen's `transfer_function` and (τ, t) the target's times.
+        """
         (lines, samples), radar, grid = self.shape, self.radar, self.grid
         top = int(np.clip(round(view.line) - lines // 2, 0, self.pixels.shape[0] - lines))
         left = int(np.clip(round(view.sample) - samples // 2, 0, self.pixels.shape[1] - samples))
@@ -78,6 +84,54 @@ def _array_step(preset: Preset, spacing_m: tuple[float, float]) -> NDArray[np.fl
     view = view_point(header, site_position(preset.overpass))
     ground_step_m = header.range_spacing_m / math.sin(math.radians(view.incidence_deg))
     return np.array(spacing_m) / (view.ground_speed_m_s * header.line_interval_s, ground_step_m)
+
+
+def _lay_out(
+    rng: np.random.Generator,
+    preset: Preset,
+    imaging: Imaging,
+    size: tuple[int, int],
+    reflectors: int,
+    spacing_m: tuple[float, float],
+) -> tuple[Acquisition, list[Sequence[float]]]:
+    """A header with room for the row of reflectors, and the pixels of all but the first."""
+    step = _array_step(preset, spacing_m) if reflectors > 1 else np.zeros(2)
+    more_lines, more_samples = map(math.ceil, step * (reflectors - 1))
+    shape = size[0] + more_lines, size[1] + more_samples
+    if math.prod(shape) > _MOST_PIXELS:
+        raise UsageError(
+            f"the image would be {shape[0]} by {shape[1]}; make it or the array smaller"
+        )
+    first = np.array(size) // 2 + rng.uniform(-0.5, 0.5, 2)
+    header = replace(
+        frame(preset, shape, *first),
+        azimuth_bandwidth_hz=preset.radar.azimuth_bandwidth_hz * imaging.header_bandwidth_factor,
+        doppler_centroid_hz=imaging.doppler_centroid_hz,
+    )
+    return header, [(first + n * step).tolist() for n in range(1, reflectors)]
+
+
+def _views(header: Acquisition, preset: Preset, others: Sequence[Sequence[float]]) -> list[View]:
+    """Of the site, and then of the other (line, sample) at its height."""
+    points = [pixel_to_point(header, a, b, preset.overpass.height_m) for a, b in others]
+    return [view_point(header, point) for point in (site_position(preset.overpass), *points)]
+
+
+def _screens(
+    rng: np.random.Generator,
+    views: Sequence[View],
+    grid: SpectralGrid,
+    wavelength_m: float,
+    sky: dict[str, Any],
+) -> list[ScannedScreen]:
+    """One screen as each ray scans it: φ(x_i + v_eff t), where ray i meets it at x_i."""
+    try:
+        along_m = scan_offsets([view.ray for view in views], sky["assumptions"])[:, 0]
+        extra_m = float(np.ptp(along_m))
+        screen = draw_screen(rng, views[0], grid, wavelength_m=wavelength_m, extra_m=extra_m, **sky)
+    except Unmeasurable as error:
+        raise UsageError(f"{error}; lower the screen") from error
+    return [screen.advanced(x) if sky["log10_ckl"] else screen for x in along_m]
 
 
 def _clutter(
@@ -126,70 +180,37 @@ def simulate_scene(
     buildings
         Bright structures at random places; see `draw_town`.
     """
-    require_range("lines", lines, 16, 16384)
-    require_range("samples", samples, 8, 4096)
-    require_range("seed", seed, 0, 2**64)
-    require_range("reflectors", reflectors, 0, 1000)
-    require_range("buildings", buildings, 0, 10_000)
+    size = whole_number("lines", lines, 16, 16384), whole_number("samples", samples, 8, 4096)
+    seed = whole_number("seed", seed, 0, 2**64)
+    reflectors = whole_number("reflectors", reflectors, 0, 1000)
+    buildings = whole_number("buildings", buildings, 0, 10_000)
     preset = find_preset(preset)
     radar, imaging, assumptions = preset.radar, imaging or Imaging(), assumptions or Assumptions()
     screen_rng, clutter_rng, place_rng, town_rng = np.random.default_rng(seed).spawn(4)
 
-    step = _array_step(preset, spacing_m) if reflectors > 1 else np.zeros(2)
-    more_lines, more_samples = map(math.ceil, step * (reflectors - 1))
-    shape = lines + more_lines, samples + more_samples
-    if math.prod(shape) > _MOST_PIXELS:
-        raise UsageError(
-            f"the image would be {shape[0]} by {shape[1]}; make it or the array smaller"
-        )
-    first = np.array([lines // 2, samples // 2]) + place_rng.uniform(-0.5, 0.5, 2)
-    header = replace(
-        frame(preset, shape, *first),
-        azimuth_bandwidth_hz=radar.azimuth_bandwidth_hz * imaging.header_bandwidth_factor,
-        doppler_centroid_hz=imaging.doppler_centroid_hz,
-    )
+    header, row = _lay_out(place_rng, preset, imaging, size, reflectors, spacing_m)
+    shape = header.lines, header.samples
     town = draw_town(town_rng, buildings, shape)
-    others = [first + n * step for n in range(1, reflectors)]
-    others += [np.array([one.line, one.sample]) for one in town]
-    points = [pixel_to_point(header, a, b, preset.overpass.height_m) for a, b in others]
-    views = [view_point(header, point) for point in (site_position(preset.overpass), *points)]
-
-    patch = (min(lines, _PATCH[0]), min(samples, _PATCH[1])) if others else shape
+    views = _views(header, preset, [*row, *((one.line, one.sample) for one in town)])
+    patch = (min(size[0], _PATCH[0]), min(size[1], _PATCH[1])) if len(views) > 1 else shape
     grid = SpectralGrid.around(header, patch, imaging.doppler_centroid_hz)
-    try:
-        along_m = scan_offsets([view.ray for view in views], assumptions)[:, 0]
-        screen = draw_screen(
-            screen_rng,
-            views[0],
-            grid,
-            wavelength_m=header.wavelength_m,
-            log10_ckl=log10_ckl,
-            p=p,
-            assumptions=assumptions,
-            extra_m=float(np.ptp(along_m)),
-        )
-    except Unmeasurable as error:
-        raise UsageError(f"{error}; lower the screen") from error
+    sky: dict[str, Any] = {"log10_ckl": log10_ckl, "p": p, "assumptions": assumptions}
+    screens = _screens(screen_rng, views, grid, header.wavelength_m, sky)
+    band: dict[str, Any] = {
+        "azimuth_bandwidth_hz": radar.azimuth_bandwidth_hz,
+        "doppler_centroid_hz": imaging.doppler_centroid_hz,
+    }
     truths = [
-        Truth(
-            log10_ckl=log10_ckl,
-            p=p,
-            seed=int(seed),
-            assumptions=assumptions,
-            view=view,
-            screen=screen.advanced(distance_m) if log10_ckl else screen,
-            azimuth_bandwidth_hz=radar.azimuth_bandwidth_hz,
-            doppler_centroid_hz=imaging.doppler_centroid_hz,
-        )
-        for view, distance_m in zip(views, along_m, strict=True)
+        Truth(seed=seed, view=view, screen=screen, **sky, **band)
+        for view, screen in zip(views, screens, strict=True)
     ]
 
     pixels = np.zeros(shape, np.complex64)
     if scr_db is not None:
         require_range("scr_db", scr_db, -20, 200)
         pixels += 10 ** (-scr_db / 20) * _clutter(clutter_rng, imaging, radar, header, views[0])
-    band = envelope(imaging, radar, views[0], grid)
-    painter = _Painter(pixels=pixels, shape=patch, grid=grid, band=band, radar=radar)
+    window = envelope(imaging, radar, views[0], grid)
+    painter = _Painter(pixels=pixels, shape=patch, grid=grid, band=window, radar=radar)
     for one in truths[:reflectors]:
         painter.add(one.view, one.screen, target_response(place_rng, imaging, radar, grid)[:, None])
     for one, structure in zip(truths[max(reflectors, 1) :], town, strict=True):

@@ -15,6 +15,8 @@ from sarscint.physics.diffraction import fresnel_phase
 from sarscint.physics.spectra import spatial_psd
 from sarscint.physics.waves import phasor
 
+LEAST_SPEED_M_S = 1.0  # A slower scan would need more samples than memory holds.
+
 
 def random_screen(
     rng: np.random.Generator,

@@ -2,22 +2,26 @@
 
 import codecs
 import gzip
+import io
 import itertools
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from importlib.resources import files
-from pathlib import Path
-from typing import IO
+from typing import IO, cast
 
 from sarscint.errors import InputError
+from sarscint.storage.blob import Blob
+from sarscint.storage.sources import find_place
 from sarscint.text.decoding import marked_encoding
 
 Pieces = Iterator[bytes]
 
 PIECE_BYTES = 1 << 21
 MOST_EXPANSION = 500  # Real files reach about 20.
+_PACKED_BYTES = 1 << 20  # Read at a time, since each read of a URL is a request.
 _FREE_BYTES = 50_000_000
 
 
@@ -33,8 +37,8 @@ def _peek(pieces: Pieces) -> tuple[bytes, Pieces]:
 class _Limit:
     """Counts unpacked bytes, and stops a file that swells beyond reason."""
 
-    def __init__(self, path: Path, sink: Callable[[bytes], object] = len) -> None:
-        self._left, self._sink = _FREE_BYTES + MOST_EXPANSION * path.stat().st_size, sink
+    def __init__(self, size: int, sink: Callable[[bytes], object] = len) -> None:
+        self._left, self._sink = _FREE_BYTES + MOST_EXPANSION * size, sink
 
     def write(self, data: bytes) -> int:
         self._left -= len(data)
@@ -47,11 +51,11 @@ class _Limit:
         return (piece for piece in pieces if self.write(piece))
 
 
-def _uncompressed(path: Path) -> Pieces:
+def _uncompressed(blob: Blob) -> Pieces:
     import ncompress
 
-    with tempfile.TemporaryFile() as plain, path.open("rb") as packed:
-        ncompress.decompress(packed, _Limit(path, plain.write))
+    with tempfile.TemporaryFile() as plain:
+        ncompress.decompress(blob.file(), _Limit(blob.size, plain.write))
         plain.seek(0)
         yield from _pieces(plain)
 
@@ -84,47 +88,48 @@ def _as_plain_text(head: bytes, pieces: Pieces) -> Pieces | None:
     return ((x.replace("\r", "\n") if has_bare_returns else x).encode() for x in decoded)
 
 
-def _open(file: IO[bytes], path: Path) -> tuple[Pieces, bool]:
+def unpack(blob: Blob) -> tuple[Pieces, bool]:
     """The content, and whether it is the file's own bytes."""
-    magic = file.read(2)
-    file.seek(0)
-    own = pieces = _pieces(file)
+    magic = blob.read(0, 2)
+    own = pieces = _pieces(blob.file())
     if magic == b"\x1f\x8b":
-        pieces = _Limit(path).passing(_pieces(gzip.GzipFile(fileobj=file)))
+        packed = io.BufferedReader(cast(io.RawIOBase, blob.file()), _PACKED_BYTES)
+        pieces = _Limit(blob.size).passing(_pieces(gzip.GzipFile(fileobj=packed)))
     elif magic == b"\x1f\x9d":
-        pieces = _uncompressed(path)
+        pieces = _uncompressed(blob)
     is_own = pieces is own
     head, pieces = _peek(pieces)
     if (text := _as_plain_text(head, pieces)) is not None:
         (head, pieces), is_own = _peek(text), False
     if b"CRINEX VERS" in head[:100]:
-        return _Limit(path).passing(_without_hatanaka(pieces)), False
+        return _Limit(blob.size).passing(_without_hatanaka(pieces)), False
     return pieces, is_own
 
 
-def stream(path: Path) -> Generator[bytes, None, None]:
-    if not path.is_file():
-        raise InputError("there is no such file; check the path")
-    with path.open("rb") as file:
-        yield from _open(file, path)[0]
+@contextmanager
+def opened(source: str) -> Iterator[Blob]:
+    """The file at a path or URL."""
+    place = find_place(source)
+    with place.store.resources:
+        yield place.blob()
 
 
 class Cursor:
     """Stretches of the content: by seeking if the file is plain, else by unpacking up to them."""
 
-    def __init__(self, path: Path) -> None:
-        self._path, self._file = path, path.open("rb")
-        self._rewind()
+    def __init__(self, source: str) -> None:
+        with ExitStack() as on_failure:
+            self._blob = on_failure.enter_context(opened(source))
+            self._rewind()
+            self._resources = on_failure.pop_all()
 
     def _rewind(self) -> None:
-        self._file.seek(0)
-        self._pieces, self._is_plain = _open(self._file, self._path)
+        self._pieces, self._is_plain = unpack(self._blob)
         self._start, self._held = 0, b""
 
     def read(self, offset: int, count: int) -> bytes:
         if self._is_plain:
-            self._file.seek(offset)
-            return self._file.read(count)
+            return self._blob.read(offset, count)
         if offset < self._start:
             self._rewind()
         while True:
@@ -136,4 +141,4 @@ class Cursor:
             self._held += piece
 
     def close(self) -> None:
-        self._file.close()
+        self._resources.close()

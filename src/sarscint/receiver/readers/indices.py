@@ -1,7 +1,6 @@
 """Ready-made one-minute indices of the first signal: Septentrio ISMR and BiScEF NetCDF."""
 
 import io
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +9,7 @@ from sarscint.errors import InputError
 from sarscint.geometry.timescales import SECOND, WEEK
 from sarscint.receiver.observations import Indices, Observations, on_earth
 from sarscint.receiver.signals import sbf_satellite
+from sarscint.storage.blob import Blob
 
 _MOST_ROWS = 10_000_000
 # Each quantity's ISMR column, counted from 1, and its BiScEF variable.
@@ -65,14 +65,14 @@ def read_ismr(data: bytes, separator: bytes) -> Observations:
     )
 
 
-def refuse_other_hdf5(path: Path) -> None:
-    """Before a SAR product is read into memory by mistake."""
+def is_other_hdf5(blob: Blob) -> bool:
+    """Asked before a SAR product is read into memory by mistake."""
     import h5py
 
-    if h5py.is_hdf5(path):
-        with h5py.File(path, "r") as file:
-            if "TOW" not in file:
-                raise InputError("this HDF5 file is not BiScEF; a SAR product goes to `measure`")
+    if blob.read(0, 4) != b"\x89HDF":
+        return False  # It is compressed, as no SAR product is.
+    with h5py.File(blob.file(), "r") as file:
+        return "TOW" not in file
 
 
 def read_biscef(data: bytes) -> Observations:

@@ -1,8 +1,8 @@
 """An index of a file's stretches by time, so that a window costs the parsing of itself alone."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 from itertools import chain, pairwise
 from pathlib import Path
 from typing import Protocol
@@ -13,6 +13,7 @@ from sarscint.errors import reading
 from sarscint.geometry.timescales import SECOND
 from sarscint.receiver.observations import Observations, Span, merge
 from sarscint.receiver.readers.content import PIECE_BYTES, Cursor
+from sarscint.storage.sources import label
 
 Decoder = Callable[[bytes], Observations]
 
@@ -43,16 +44,25 @@ class Stretch:
 class Recording:
     """One file. ``summary`` has all but the tracks, which are read by ``stretches``."""
 
-    path: Path
+    source: str = field(repr=False)  # A URL may hold a login.
+    stamp: str | None
     summary: Observations
     stretches: Sequence[Stretch] = ()
+
+    @property
+    def label(self) -> str:
+        return label(self.source)
+
+    @property
+    def name(self) -> str:
+        return Path(self.label).name
 
     def spans_ns(self) -> list[Span]:
         return [one.span_ns for one in self.stretches] or self.summary.spans_ns()
 
     def parts(self) -> Iterator[Observations]:
         """The whole file, a stretch at a time."""
-        with reading(self.path), closing(Cursor(self.path)) as cursor:
+        with reading(self.label), closing(Cursor(self.source)) as cursor:
             for one in {one.offset: one for one in self.stretches}.values():
                 yield one.decode(cursor.read(one.offset, one.size))
 
@@ -61,15 +71,17 @@ def _whole_epochs(pieces: Iterator[bytes], layout: Format) -> Iterator[bytes]:
     held = next(pieces, b"")
     for piece in pieces:
         # With no boundary in sight the bytes are junk, which must not pile up.
-        cut = layout.last_boundary(held) or len(held) * (len(held) > 4 * PIECE_BYTES)
+        cut = layout.last_boundary(held) or (len(held) if len(held) > 4 * PIECE_BYTES else 0)
         if cut:
             yield held[:cut]
         held = held[cut:] + piece
     yield held
 
 
-def index_file(path: Path, pieces: Iterator[bytes], layout: Format, offset: int = 0) -> Recording:
-    """Skim the content, which starts at ``offset``.
+def skim(
+    pieces: Iterator[bytes], layout: Format, offset: int = 0
+) -> tuple[Observations, list[Stretch]]:
+    """The summary and the stretches of content that starts at ``offset``.
 
     A stretch runs to the next one's first time. Only where that is in doubt is it parsed now.
     """
@@ -88,34 +100,42 @@ def index_file(path: Path, pieces: Iterator[bytes], layout: Format, offset: int 
             notes += [] if spans else parsed.warnings
         stretches += [Stretch(offset, len(data), span, decode) for span in spans]
         offset += len(data)
-    return Recording(path, replace(layout.summary, warnings=notes[:1]), stretches)
+    return replace(layout.summary, warnings=notes[:1]), stretches
 
 
-def read_windows(
-    recordings: Sequence[Recording], windows_ns: Sequence[Span]
-) -> Iterator[Observations]:
-    """The observations in each of these ascending windows, from one receiver's files."""
-    listed = [(file, one) for file in recordings for one in file.stretches]
-    starts, stops = np.array([one.span_ns for _, one in listed], np.int64).reshape(-1, 2).T
-    ends = {file: max(stop for _, stop in file.spans_ns()) for file in recordings}
-    cursors: dict[Recording, Cursor] = {}
-    parsed: dict[tuple[Recording, int], Observations] = {}
-    with ExitStack() as stack:
-        for start_ns, stop_ns in windows_ns:
-            for file in [file for file in cursors if ends[file] < start_ns]:
-                cursors.pop(file).close()
-            near = (listed[n] for n in np.flatnonzero((starts < stop_ns) & (stops >= start_ns)))
-            needed = {(file, one.offset): one for file, one in near}
-            parsed = {key: part for key, part in parsed.items() if key in needed}
-            for (file, offset), one in needed.items():
-                if (file, offset) not in parsed:
-                    with reading(file.path):
-                        if file not in cursors:
-                            cursors[file] = stack.enter_context(closing(Cursor(file.path)))
-                        part = one.decode(cursors[file].read(offset, one.size))
-                    notes = (*file.summary.warnings, *part.warnings)
-                    part.warnings = [f"{file.path.name}: {note}" for note in notes]
-                    parsed[file, offset] = part
-            yield merge(
-                [part.between(start_ns, stop_ns) for part in map(parsed.__getitem__, needed)]
-            )
+class WindowReader:
+    """Windows of one receiver's files. In ascending order, each part is parsed once."""
+
+    def __init__(self, recordings: Sequence[Recording]) -> None:
+        self._indices = [file.summary for file in recordings if file.summary.indices]
+        self._listed = [(file, one) for file in recordings for one in file.stretches]
+        spans = np.array([one.span_ns for _, one in self._listed], np.int64)
+        self._starts, self._stops = spans.reshape(-1, 2).T
+        self._cursors: dict[Recording, Cursor] = {}
+        self._parsed: dict[tuple[Recording, int], Observations] = {}
+
+    def _parse(self, file: Recording, stretch: Stretch) -> Observations:
+        with reading(file.label):
+            if file not in self._cursors:
+                self._cursors[file] = Cursor(file.source)
+            part = stretch.decode(self._cursors[file].read(stretch.offset, stretch.size))
+        notes = (*file.summary.warnings, *part.warnings)
+        return replace(part, warnings=[f"{file.name}: {note}" for note in notes])
+
+    def read(self, start_ns: int, stop_ns: int) -> Observations:
+        """The tracks between two times. Ready-made indices come whole."""
+        if self._indices:
+            return self._indices[0]
+        near = np.flatnonzero((self._starts < stop_ns) & (self._stops >= start_ns))
+        needed = {(file, one.offset): one for file, one in (self._listed[n] for n in near)}
+        for file in [file for file in self._cursors if max(file.spans_ns())[1] < start_ns]:
+            self._cursors.pop(file).close()
+        self._parsed = {key: part for key, part in self._parsed.items() if key in needed}
+        for key, stretch in needed.items():
+            if key not in self._parsed:
+                self._parsed[key] = self._parse(key[0], stretch)
+        return merge([self._parsed[key].between(start_ns, stop_ns) for key in needed])
+
+    def close(self) -> None:
+        for cursor in self._cursors.values():
+            cursor.close()

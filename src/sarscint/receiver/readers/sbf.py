@@ -251,7 +251,7 @@ class Sbf:
 
     def survey(self, data: bytes) -> tuple[int | None, Decoder]:
         summary = self.summary
-        places = [PVT_CARTESIAN, _PVT_GEODETIC] * (summary.position_m is None)
+        places = [PVT_CARTESIAN, _PVT_GEODETIC] if summary.position_m is None else []
         for _, number, time_ns, block in _find(data, [GPS_NAV, RECEIVER_SETUP, *places]):
             with contextlib.suppress(struct.error, ValueError):
                 if number == GPS_NAV and time_ns is not None:

@@ -8,13 +8,14 @@ import numpy as np
 from scipy import fft
 
 from sarscint.fitting import likelihood
-from sarscint.sar.aperture import estimator
+from sarscint.sar.aperture import estimator, extent, modes
+from sarscint.sar.aperture.field import PASS_SHARE
 from sarscint.sar.aperture.modes import ModeModel
-from sarscint.sar.aperture.recovery import PASS_SHARE
 
-_STRENGTHS = 26.0, 40.0
+STRENGTHS = 26.0, 40.0  # log10 CkL: well beyond what any radar can measure.
+BRIGHTEST_DB = 90.0  # Over the clutter. Beyond it only the radar's own ripples matter.
 _USED_SHARE = 0.95  # Of the aperture, what the tapers at the band's edges leave.
-_SPREAD_CELLS = 8192
+_SPREAD_CELLS = 8192  # Holds the spread of any screen that is not yet saturated.
 
 
 def first_true(is_true: Callable[[float], bool], low: float, high: float) -> float | None:
@@ -29,34 +30,39 @@ def first_true(is_true: Callable[[float], bool], low: float, high: float) -> flo
 
 @dataclass(frozen=True, kw_only=True)
 class Forecast:
-    """``whole`` models the whole aperture, ``scr`` is linear, and a chip holds ``reach`` cells."""
+    """``aperture`` models all of it, ``scr`` is linear, and ``chip_cells`` is for one side."""
 
-    whole: ModeModel
+    aperture: ModeModel
     scr: float
-    reach: float
+    chip_cells: float
     p: float
 
     @property
     def is_visible(self) -> bool:
-        return self.scr > estimator.LEAST_ENERGY_OVER_CLUTTER
+        return self.scr > extent.LEAST_ENERGY_OVER_CLUTTER
 
-    def _cells(self, clutter_cost: float) -> float:
+    def _cells(self, sample_scr: float) -> float:
         """The cells kept either side if each aperture sample must be so far over the clutter."""
-        return min(max(self.scr / (2 * clutter_cost), estimator.LEAST_CELLS + 2), self.reach)
+        return min(max(self.scr / (2 * sample_scr), extent.FEWEST_KEPT_CELLS), self.chip_cells)
 
     def _mean_spectrum(self, log10_ckl: float, *, for_detection: bool) -> likelihood.Spectrum:
         """The modes at their mean power. Detection has only the phase, and not its slowest."""
-        model, floor = self.whole.over_share(_USED_SHARE), 1 / (2 * _USED_SHARE * self.scr)
-        cycles = np.arange(1.5, PASS_SHARE * _USED_SHARE * self._cells(25), 0.5)
-        used = cycles > (2 if for_detection else 0)
+        model, floor = self.aperture.over_share(_USED_SHARE), 1 / (2 * _USED_SHARE * self.scr)
+        cycles = np.arange(
+            modes.SLOWEST_CYCLES,
+            PASS_SHARE * _USED_SHARE * self._cells(extent.USUAL_SAMPLE_SCR),
+            0.5,
+        )
+        used = cycles > (estimator.SLOWEST_TRUSTED_CYCLES if for_detection else 0)
 
         def response(p: likelihood.Array) -> likelihood.Array:
-            return np.pad(model.power(p, cycles)[for_detection][:, used], ((0, 0), (0, 1)))
+            total, phase = model.power(p, cycles)
+            return np.pad((phase if for_detection else total)[:, used], ((0, 0), (0, 1)))
 
         return likelihood.Spectrum(
             frequency=cycles[used],
             power=10**log10_ckl * response(np.array([self.p]))[0] + floor,
-            count=np.append(np.full(used.sum(), 0.5), 8.0),
+            count=np.append(np.full(used.sum(), 0.5), modes.CLUTTER_COUNT),
             response=response,
             floors=np.full((1, used.sum() + 1), floor),
         )
@@ -68,37 +74,36 @@ class Forecast:
         return test.detection > estimator.DETECTION and variance > estimator.LEAST_PHASE_RAD**2
 
     def _is_saturated(self, log10_ckl: float) -> bool:
-        model, cycles = self.whole, np.arange(_SPREAD_CELLS + 1.0)
+        model, cycles = self.aperture, np.arange(_SPREAD_CELLS + 1.0)
         distance = np.hypot(cycles, model.screen_m / model.outer_scale_m)
-        density = 10**log10_ckl * model.strength(self.p) * distance**-self.p * (cycles > 0)
-        kept = cycles < self._cells(10)
-        if (
-            2 * density @ ((1 - model.phase_share(cycles)) * kept)
-            > estimator.SATURATED_IMPLIED_S4**2
-        ):
+        density = 10**log10_ckl * model.strength(self.p) * distance**-self.p
+        density[0] = 0
+        kept = cycles < self._cells(extent.LEAST_SAMPLE_SCR)
+        s4_squared = 2 * density[kept] @ (1 - model.phase_share(cycles[kept]))
+        if s4_squared > estimator.SATURATED_IMPLIED_S4**2:
             return True
         # The mean response is the transform of the field's correlation, exp(R(x) − R(0)).
         covariance = fft.dct(density, 1)
         response = fft.idct(np.exp(covariance - covariance[0]), 1)
         # Energy counts as lost only as far out as the sidelobes show above the clutter.
-        knee = estimator.LEAST_CELLS
-        while knee < self.reach and estimator.stands_out(
-            self.scr * response[round(knee) : round(1.5 * knee)].mean() + 1, knee
+        inner = extent.LEAST_CELLS
+        while inner < self.chip_cells and extent.stands_out(
+            self.scr * response[round(inner) : round(extent.RING_GROWTH * inner)].mean() + 1, inner
         ):
-            knee *= 1.5
+            inner *= extent.RING_GROWTH
         energy = 2 * np.cumsum(response) - response[0]
-        seen = 1.0 if knee >= self.reach else energy[round(knee)]
-        is_faint = seen * self.scr < estimator.LEAST_ENERGY_OVER_CLUTTER
-        return bool(is_faint or 1 - energy[kept][-1] / seen > estimator.MOST_LOST_ENERGY)
+        seen = 1.0 if inner >= self.chip_cells else energy[round(inner)]
+        is_faint = seen * self.scr < extent.LEAST_ENERGY_OVER_CLUTTER
+        return bool(is_faint or 1 - energy[kept][-1] / seen > extent.MOST_LOST_ENERGY)
 
     def saturation(self) -> float | None:
         """The log10 CkL at which half the passes are beyond the method."""
-        return first_true(self._is_saturated, *_STRENGTHS) if self.is_visible else None
+        return first_true(self._is_saturated, *STRENGTHS) if self.is_visible else None
 
     def weakest(self) -> float | None:
         """The log10 CkL at which half the passes are detected; None if saturation comes first."""
         top = self.saturation()
-        return None if top is None else first_true(self._is_detected, _STRENGTHS[0], top)
+        return None if top is None else first_true(self._is_detected, STRENGTHS[0], top)
 
     def errors(self, log10_ckl: float) -> tuple[float, float]:
         """The Cramér-Rao standard errors of log10 CkL and p."""
@@ -112,5 +117,7 @@ class Forecast:
             weakest = replace(self, scr=10 ** (scr_db / 10)).weakest()
             return weakest is not None and weakest <= log10_ckl
 
-        found_db = first_true(is_enough, 10 * math.log10(estimator.LEAST_ENERGY_OVER_CLUTTER), 90.0)
+        found_db = first_true(
+            is_enough, 10 * math.log10(extent.LEAST_ENERGY_OVER_CLUTTER), BRIGHTEST_DB
+        )
         return None if found_db is None else 10 ** (found_db / 10)

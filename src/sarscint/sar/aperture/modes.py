@@ -24,10 +24,20 @@ Mask = NDArray[np.bool_]
 
 PHASE_DEGREE = 2
 _NUISANCE = PHASE_DEGREE + 1
-_SLOW_MODES = 32
+SLOWEST_CYCLES = _NUISANCE / 2
+CLUTTER_COUNT = 8.0  # Bins. The clutter beside a target gives that under it to about a third.
+_SLOW_MODES = 32  # Faster cosines are nearly orthogonal to position and focus already.
+_TYPICAL_P = 2.6  # The rotation that decorrelates this spectrum does nearly as well from 2 to 3.5.
 _RESPONSE_CYCLES = np.concatenate([np.geomspace(0.004, 0.5, 20)[:-1], np.arange(0.5, 40, 0.125)])
-_CLUTTER_COUNT = 8.0  # The clutter beside a target gives that under it to about a third.
-_MOST_SCATTERERS = 4
+_MOST_SCATTERERS = 4  # More would be a town, not a reflector with neighbours.
+_PEAK_STEPS = 4  # In each cycle, which places a scatterer to an eighth of a cell.
+_NEAREST_SCATTERER_CYCLES = 4  # Closer in, the screen's steep spectrum looks like a peak itself.
+_SCATTERER_CONTRAST = 20.0  # Over the level around it. Speckle reaches 13 dB once in 10⁸ cells.
+_LEVEL_STEPS, _MIRROR_STEPS = 65, 13  # 16 cycles for the level, and 3 for that opposite a peak.
+_PEAK_HALF_CYCLES = 0.4  # Covers the error in a peak's place.
+_TONES_A_CYCLE = 1.5  # Enough to span a smeared peak.
+_ALPHA_ERROR = 0.2  # Share by which α is uncertain, from the assumed height and drift.
+_ALPHA_FACTORS = np.geomspace(0.4, 2.5, 31)  # For a scan speed up to 60 % off.
 
 
 @functools.lru_cache(maxsize=8)
@@ -53,7 +63,7 @@ def _slow_modes() -> tuple[Array, Array]:
     angle = 2 * np.pi * np.outer((np.arange(512) + 0.5) / 512, _RESPONSE_CYCLES)
     gain = _cosine_coefficients(np.cos(angle)) + 1j * _cosine_coefficients(np.sin(angle))
     gain = gain[:_SLOW_MODES] * np.sqrt(2 * np.gradient(_RESPONSE_CYCLES))
-    typical = spectra.sidelobe_power(_RESPONSE_CYCLES, 1.0, 2.6, 1.0)
+    typical = spectra.sidelobe_power(_RESPONSE_CYCLES, 1.0, _TYPICAL_P, 1.0)
     rotation = np.linalg.eigh(((gain * typical) @ gain.conj().T).real)[1][:, : _NUISANCE - 1 : -1].T
     return rotation, np.abs(rotation @ gain) ** 2
 
@@ -68,34 +78,37 @@ class Modes:
     """Coefficients of the two-way phase and log-amplitude, in radians and nepers.
 
     ``cycles`` counts ripples across the aperture; ``clean`` is False where a lone scatterer lay,
-    and ``turned`` is True where the phase has been given the log-amplitude's share as well.
+    and ``rotated`` is True where the phase has been given the log-amplitude's share as well.
     """
 
     cycles: Array
     phase: Array
     log_amplitude: Array
     clean: Mask
-    turned: Mask
+    rotated: Mask
     scatterer_cycles: tuple[float, ...]
 
 
 def _lone_scatterer(logarithm: NDArray[np.complex128], top_cycles: float) -> float | None:
     """Where a sharp peak stands on one side only; turbulence raises both sides, and broadly."""
     count = len(logarithm)
-    power = np.abs(fft.fft(logarithm * np.hanning(count), 4 * count)) ** 2
-    index = np.arange(4 * math.floor(top_cycles) + 8)
+    power = np.abs(fft.fft(logarithm * np.hanning(count), _PEAK_STEPS * count)) ** 2
+    index = np.arange(_PEAK_STEPS * (math.floor(top_cycles) + 2))
     sides = np.array([power[index], power[-index]])
-    level = median_filter(sides.mean(axis=0), 65, mode="mirror")
+    level = median_filter(sides.mean(axis=0), _LEVEL_STEPS, mode="mirror")
     # The mirror side bounds the turbulence there, however steep its spectrum.
-    mirror = np.array([np.convolve(side, np.ones(13) / 13, "same") for side in sides[::-1]])
-    contrast = np.where(index >= 16, sides / np.maximum(level, mirror), 0)
-    significant = np.where(contrast > 20, sides, 0).max(axis=0)
-    return float(np.argmax(significant) / 4) if significant.any() else None
+    mean = np.ones(_MIRROR_STEPS) / _MIRROR_STEPS
+    mirror = np.array([np.convolve(side, mean, "same") for side in sides[::-1]])
+    is_apart = index >= _PEAK_STEPS * _NEAREST_SCATTERER_CYCLES
+    contrast = np.where(is_apart, sides / np.maximum(level, mirror), 0)
+    significant = np.where(contrast > _SCATTERER_CONTRAST, sides, 0).max(axis=0)
+    return float(np.argmax(significant) / _PEAK_STEPS) if significant.any() else None
 
 
 def decompose(logarithm: NDArray[np.complex128], top_cycles: float, spread: float) -> Modes:
     """The modes of a complex logarithm up to ``top_cycles``, with lone scatterers taken out.
 
+    Equation M1: a_r = (√2 / N) Σ_n x_n cos(2π r (n + ½) / N), for r = 1.5, 2, 2.5, ... cycles.
     Resampling smears a scatterer r cells away over ± r × ``spread``.
     """
     count = int(2 * top_cycles) - _NUISANCE
@@ -109,8 +122,9 @@ def decompose(logarithm: NDArray[np.complex128], top_cycles: float, spread: floa
         if place is None:
             break
         found.append(place)
-        half_width = 0.4 + place * spread
-        tones = np.linspace(-half_width, half_width, 2 * math.ceil(1.5 * half_width) + 1) + place
+        half_width = _PEAK_HALF_CYCLES + place * spread
+        each_side = math.ceil(_TONES_A_CYCLE * half_width)
+        tones = np.linspace(-half_width, half_width, 2 * each_side + 1) + place
         angle = 2 * np.pi * np.outer(position, tones)
         basis = remove_polynomial(np.hstack([np.cos(angle), np.sin(angle)]), PHASE_DEGREE)
         # Fitting the slopes keeps the strong slow ripples from leaking into the tones.
@@ -122,7 +136,7 @@ def decompose(logarithm: NDArray[np.complex128], top_cycles: float, spread: floa
         phase=phase,
         log_amplitude=log_amplitude,
         clean=clean,
-        turned=np.zeros(count, dtype=bool),
+        rotated=np.zeros(count, dtype=bool),
         scatterer_cycles=tuple(found),
     )
 
@@ -181,10 +195,13 @@ class ModeModel:
     def phase_share(self, cycles: Array) -> Array:
         """cos² α, averaged over the ±20 % by which α is uncertain."""
         alpha = self.fresnel * cycles**2
-        return np.asarray((1 + np.cos(2 * alpha) * np.sinc(0.4 * alpha / np.pi)) / 2)
+        return np.asarray((1 + np.cos(2 * alpha) * np.sinc(2 * _ALPHA_ERROR * alpha / np.pi)) / 2)
 
     def power(self, p: Array, cycles: Array) -> tuple[Array, Array]:
-        """Mean power at CkL = 1, of shape (p, mode): with log-amplitude, and in phase alone."""
+        """Mean power at CkL = 1, of shape (p, mode): with log-amplitude, and in phase alone.
+
+        Equation M2: S(r) = T_SLF (r0² + r²)^(−p/2), of which the phase keeps cos² α(r).
+        """
         weights = _slow_modes()[1][: len(cycles)]
         grid = np.concatenate([_RESPONSE_CYCLES, cycles[len(weights) :]])
         distance = np.log(np.hypot(grid, self.screen_m / self.outer_scale_m))
@@ -201,7 +218,7 @@ def mode_spectrum(
     *,
     floor: float,
     used: Mask,
-    summed: Mask,
+    summed: Mask | None = None,
     count: Array | float = 0.5,
 ) -> Spectrum:
     """The ``used`` modes for the likelihood, then the clutter ``floor`` measured beside the target.
@@ -209,7 +226,7 @@ def mode_spectrum(
     A ``summed`` mode adds log-amplitude to phase. Diffraction only moves power between the two,
     so their sum does not depend on the screen's height.
     """
-
+    summed = np.zeros_like(used) if summed is None else summed
     average, pooled = pooling(modes.cycles[used], np.broadcast_to(count, used.shape)[used])
 
     def pool(values: Array) -> Array:
@@ -218,13 +235,13 @@ def mode_spectrum(
     def response(p: Array) -> Array:
         total, phase = model.power(p, modes.cycles)
         return np.hstack(
-            [pool(np.where(summed | modes.turned, total, phase)), np.zeros((len(p), 1))]
+            [pool(np.where(summed | modes.rotated, total, phase)), np.zeros((len(p), 1))]
         )
 
     return Spectrum(
         frequency=pool(modes.cycles),
-        power=np.append(pool(modes.phase**2 + summed * modes.log_amplitude**2), floor),
-        count=np.append(pooled, _CLUTTER_COUNT),
+        power=np.append(pool(modes.phase**2 + np.where(summed, modes.log_amplitude**2, 0)), floor),
+        count=np.append(pooled, CLUTTER_COUNT),
         response=response,
         floors=np.append(pool(np.where(summed, 2.0, 1.0)), 1.0)[None],
     )
@@ -244,15 +261,14 @@ def summed_count(shared: Array, signal_to_floor: Array) -> Array:
     return np.asarray(total / (total + shared * signal_to_floor**2))
 
 
-def turn_to_phase(modes: Modes, chosen: Mask, fresnel: float, signal_to_floor: Array) -> Modes:
+def rotate_to_phase(modes: Modes, chosen: Mask, fresnel: float, signal_to_floor: Array) -> Modes:
     """Undo weak diffraction in the chosen modes, so that half of their clutter can be left out.
 
     A ripple appears as cos α in phase and sin α in log-amplitude. The scale of α is the one that
     gathers most signal into the phase, and may be zero or negative, as in `back_propagate`.
     """
-    factors = np.geomspace(0.4, 2.5, 31)
-    scales = fresnel * np.concatenate([factors, -factors, [0.0]])
-    alpha = np.outer(scales, modes.cycles**2 * chosen)
+    scales = fresnel * np.concatenate([_ALPHA_FACTORS, -_ALPHA_FACTORS, [0.0]])
+    alpha = np.outer(scales, np.where(chosen, modes.cycles**2, 0))
     phase = modes.phase * np.cos(alpha) + modes.log_amplitude * np.sin(alpha)
     best = int(np.argmax(phase**2 @ (modes.clean * signal_to_floor / (1 + signal_to_floor))))
-    return replace(modes, phase=phase[best], turned=chosen)
+    return replace(modes, phase=phase[best], rotated=chosen)

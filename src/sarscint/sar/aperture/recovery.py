@@ -1,8 +1,12 @@
-"""Recover the two-way signal along the synthetic aperture from a focused chip.
+"""Recover a point target's response, free of what focusing did to it (docs/method.md, step 2).
 
 A Doppler frequency f_D belongs to the aperture time −f_D / K, where the Doppler rate K grows with
 the radio frequency. So each range frequency is resampled to one time axis before they are summed.
-Here the aperture coordinate is Doppler at the carrier, in cycles per line from the band's centre.
+
+Symbols: m is the lag from the target in lines; ν the aperture coordinate, which is Doppler at the
+carrier in cycles per line from the band's centre; ν₀ the Doppler centroid; k = K × (line
+interval)²; and s the radio frequency of a range-frequency bin over the carrier. Arrays of rows are
+[range frequency, lag or ν].
 """
 
 import math
@@ -11,8 +15,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
+from sarscint.errors import Unmeasurable
 from sarscint.physics.waves import phasor
 from sarscint.sar.image.band import Band, Envelope, soft_edge
 from sarscint.sar.image.chip import Chip, background_power
@@ -21,9 +26,21 @@ Array = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 Single = NDArray[np.complex64]
 
-_HALF_SAMPLES = 16
-_FAINTEST_ENVELOPE = 0.06
-PASS_SHARE = 0.85  # Of the cells kept, the share that is kept at full weight.
+USABLE_LINES_SHARE = 0.9  # Of a chip's half length; the rest is tapered, so that it does not ring.
+_HALF_SAMPLES = 16  # Holds the range spread of the farthest sidelobes of an 84 MHz spotlight.
+_FAINTEST_ENVELOPE = 0.06  # Of its peak amplitude. Dividing by less would mostly raise noise.
+_LEAST_DIVISOR = 0.03  # Of the envelope's peak; reached only where the taper is already zero.
+_EDGE_RAMP_FRESNEL_ZONES = 2.5  # A hard band edge rings over about one once the chirp is removed.
+_EDGE_RAMP_SHARES = 0.015, 0.05  # Of the band: enough for an edge's error, and not much aperture.
+_LEAST_RAMP_BINS = 3  # A shorter ramp would be a hard edge again.
+_PADDING_LINES = 32  # Keeps the band filter from wrapping one end of the chip onto the other.
+_SPAN_MARGIN = 0.1  # Of the band: room either side, so that the signal does not wrap in ν.
+_RANGE_SEARCH_SAMPLES = np.linspace(-2, 2, 81)  # About the brightest pixel, in steps of 0.05.
+_MAIN_LOBE_SAMPLES = 2.5  # Beyond this, in range, even a weighted point has left only clutter.
+_STREAK_SMOOTHING_LINES = 25  # Bridges the fades between a streak's speckles.
+_STREAK_OVER_CLUTTER = 1.5  # A streak ends where its smoothed power falls to this...
+_STREAK_UNDER_PEAK = 2e-3  # ...or to this share of its peak, if the clutter is fainter still.
+_COMPACT_SHARE = 0.3  # Of the energy. A peak that holds more in three lines is the centre itself.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -33,11 +50,11 @@ class Focusing:
     Attributes
     ----------
     chirp
-        K × (line interval)², so that a sidelobe m lines out carries the phase π × chirp × m².
+        k, so that a sidelobe m lines out carries the phase π k m².
     sampling_share
         Range sampling rate over carrier frequency.
-    doppler_hint
-        The header's Doppler centroid in cycles per line, which settles its ambiguity.
+    doppler
+        The true Doppler centroid ν₀, in cycles per line.
     """
 
     azimuth: Band
@@ -45,7 +62,7 @@ class Focusing:
     across: Band
     chirp: float
     sampling_share: float
-    doppler_hint: float
+    doppler: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -60,14 +77,12 @@ class Response:
         The aperture interval, in cycles per line, of which they are the Fourier coefficients.
     cell
         Distance of each value from the centre, in resolution cells.
-    reach
+    chip_cells
         Cells that the chip holds on both sides.
-    noise
+    clutter_power
         Mean clutter power in one value.
     texture
         Variance of the logarithm of the clutter's local mean power: 0 for pure speckle.
-    doppler
-        The true Doppler centroid.
     by_range_frequency, range_position
         The aperture signal before the sum over range frequency, centred on the target in range,
         and each row's place in the range band, whose edges are at ±0.5.
@@ -77,176 +92,160 @@ class Response:
     ideal: Complex
     span: float
     cell: Array
-    reach: float
-    noise: float
+    chip_cells: float
+    clutter_power: float
     texture: float
-    doppler: float
     by_range_frequency: Single
     range_position: Array
 
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Field:
-    """The signal at even steps of ``coordinate``, with a mean amplitude near 1.
-
-    ``top_cycles`` is the fastest ripple passed in full, in cycles across these samples, and
-    ``floor`` the variance that clutter gives the phase in one cell where the amplitude is 1.
-    """
-
-    coordinate: Array
-    values: Complex
-    top_cycles: float
-    floor: float
-
     @property
-    def extent(self) -> float:
-        """The length of aperture covered, in cycles per line."""
-        return float((self.coordinate[1] - self.coordinate[0]) * len(self.coordinate))
+    def power(self) -> Array:
+        return np.abs(self.values) ** 2
 
 
-def _centre_line(chip: Chip) -> int:
-    """The middle of a smeared response's energy; its brightest pixel can be far from there."""
-    power = np.sum(
-        np.abs(chip.pixels[:, chip.sample - 1 : chip.sample + 2]).astype(float) ** 2, axis=1
-    )
-    clutter = 3 * chip.clutter_power
-    faint = np.flatnonzero(uniform_filter1d(power, 25) < max(1.5 * clutter, 2e-3 * power.max()))
+def true_centroid(band: Band, header: float) -> float:
+    """ν₀: the measured centre of the band, plus the half line rates that bring it near the header.
+
+    Older PALSAR-2 spotlight products have their spectrum displaced by half the line rate.
+    """
+    return band.centre + round(2 * (header - band.centre)) / 2
+
+
+def centre_line(chip: Chip) -> int:
+    """The line that halves a smeared response's energy; its brightest can be far from there."""
+    columns = chip.pixels[:, chip.sample - 1 : chip.sample + 2]
+    power = np.sum(np.abs(columns).astype(float) ** 2, axis=1)
+    clutter = columns.shape[1] * chip.clutter_power
+    end_level = max(_STREAK_OVER_CLUTTER * clutter, _STREAK_UNDER_PEAK * power.max())
+    faint = np.flatnonzero(uniform_filter1d(power, _STREAK_SMOOTHING_LINES) < end_level)
     start = faint[faint < chip.line].max(initial=0)
     stop = faint[faint > chip.line].min(initial=len(power))
     excess = np.maximum(power[start:stop] - clutter, 0)
-    if power[chip.line - 1 : chip.line + 2].sum() > 0.3 * excess.sum():
+    if power[chip.line - 1 : chip.line + 2].sum() > _COMPACT_SHARE * excess.sum():
         return chip.line
     middle = start + np.argmax(np.cumsum(excess) >= excess.sum() / 2)
     margin = min(chip.line, len(power) - 1 - chip.line) // 2
     return int(np.clip(middle, margin, len(power) - 1 - margin))
 
 
+def _about_target(chip: Chip, band: Band) -> tuple[Single, Array, int]:
+    """Tapered pixels [sample, lag] with the band moved to zero, the lags, and the peak's row."""
+    centre = centre_line(chip)
+    half = min(centre, len(chip.pixels) - 1 - centre)
+    lag = np.arange(-half, half + 1.0)
+    first = max(chip.sample - _HALF_SAMPLES, 0)
+    pixels = chip.normalised[centre - half : centre + half + 1, first : chip.sample + _HALF_SAMPLES]
+    taper = soft_edge(half + 1 - np.abs(lag), (1 - USABLE_LINES_SHARE) * half)
+    to_baseband = np.exp(-2j * np.pi * band.centre * lag)
+    return pixels.T * (taper * to_baseband).astype(np.complex64), lag, chip.sample - first
+
+
 def _edge_taper(offset: Array, focusing: Focusing, lines: int) -> Array:
-    """Weights that fall to zero just inside the band, or where the envelope has become faint."""
+    """T(ν): 1 in the band, and 0 just inside its edges or where the envelope has become faint."""
     width = focusing.azimuth.width
     grid = np.linspace(-width / 2, width / 2, 201)
     envelope = focusing.envelope.shape(grid)
     usable = grid[envelope > _FAINTEST_ENVELOPE * envelope.max()]
     inside = np.minimum(offset - float(usable[0]), float(usable[-1]) - offset) - 0.5 / lines
-    # A hard edge would ring once the chirp is removed, over about 1 / √(time × bandwidth).
-    ramp = np.clip(2.5 * math.sqrt(focusing.chirp) / width, 0.015, 0.05)
-    return soft_edge(inside, float(max(ramp * width, 3 / lines)))
+    fresnel_zone = math.sqrt(focusing.chirp) / width
+    ramp = np.clip(_EDGE_RAMP_FRESNEL_ZONES * fresnel_zone, *_EDGE_RAMP_SHARES)
+    return soft_edge(inside, float(max(ramp * width, _LEAST_RAMP_BINS / lines)))
 
 
-def _scaled_transform(rows: Single, lag: Array, scale: Array, step: float, count: int) -> Single:
-    """Σ_m rows[i, m] exp(−2πj scale_i ν lag_m) at ``count`` values of ν, by Bluestein's method."""
+def remove_envelope(rows: Single, focusing: Focusing) -> Single:
+    """Equation R1: X(ν) → X(ν) T(ν) / E(ν), which undoes the window and the antenna pattern E."""
+    lines, half_width = rows.shape[1], focusing.azimuth.width / 2
+    offset = fft.fftfreq(fft.next_fast_len(lines + _PADDING_LINES))
+    envelope = focusing.envelope.shape(np.clip(offset, -half_width, half_width))
+    divisor = np.maximum(envelope, _LEAST_DIVISOR * envelope.max())
+    gain = (_edge_taper(offset, focusing, lines) / divisor).astype(np.float32)
+    return np.asarray(fft.ifft(fft.fft(rows, len(offset)) * gain, overwrite_x=True)[:, :lines])
+
+
+def remove_chirp(rows: Single, lag: Array, scale: Array, chirp: float, doppler: float) -> Single:
+    """Equation R2: x(m) → x(m) exp(−jπ s k m² − 2πj (s − 1) ν₀ m).
+
+    The first term is the chirp that focusing leaves on the sidelobes. The second is their walk in
+    range under squint.
+    """
+    walk = 2 * np.pi * doppler * lag
+    return rows * phasor(walk - np.outer(scale, np.pi * chirp * lag**2 + walk))
+
+
+def resample_to_aperture(rows: Single, lag: Array, scale: Array, step: float, count: int) -> Single:
+    """Equation R3: A_s(ν) = Σ_m x(m) exp(−2πj s ν m), at ``count`` steps of ν about 0.
+
+    The sum is Bluestein's: a convolution with a chirp.
+    """
     index = np.arange(count) - count // 2
     difference = np.arange(index[0] - lag[-1], index[-1] - lag[0] + 1)
-    reach = int(np.abs(difference).max())
-    table = phasor(np.outer(np.pi * step * scale, np.arange(reach + 1.0) ** 2))
+    longest = int(np.abs(difference).max())
+    table = phasor(np.outer(np.pi * step * scale, np.arange(longest + 1.0) ** 2))
     size = fft.next_fast_len(len(difference))
     kernel = fft.fft(table[:, np.abs(difference).astype(int)], size)
     product = fft.ifft(fft.fft(rows * table[:, np.abs(lag).astype(int)].conj(), size) * kernel)
     return np.asarray(product[:, len(lag) - 1 :][:, :count] * table[:, np.abs(index)].conj())
 
 
+def best_range_delay(rows: Single, range_frequency: Array, near: int) -> float:
+    """The d of equation R4, A(ν) = Σ_s A_s(ν) exp(2πj f_s d), that gives A the most energy.
+
+    f_s is in cycles per sample, and d is within two samples of ``near``.
+    """
+    delays = near + _RANGE_SEARCH_SAMPLES
+    steering = np.exp(2j * np.pi * np.outer(delays, range_frequency))
+    energy = np.einsum("df,df->d", steering @ (rows @ rows.conj().T), steering.conj()).real
+    return float(delays[np.argmax(energy)])
+
+
+def _clutter_powers(rows: Single, range_frequency: Array, samples: int, delay: float) -> Array:
+    """|response|² at the ranges beside the target, [sample, cell], after the same steps."""
+    beside = np.flatnonzero(np.abs(np.arange(samples) - delay) > _MAIN_LOBE_SAMPLES)
+    beside = beside if beside.size else np.array([0, samples - 1])
+    responses = fft.ifft(phasor(2 * np.pi * np.outer(beside, range_frequency)) @ rows)
+    return np.asarray(np.abs(responses).astype(float) ** 2 + 1e-30)
+
+
 def recover_response(chip: Chip, focusing: Focusing) -> Response:
-    """Undo what focusing did to the sidelobes, keeping every cell that the chip holds."""
-    band = focusing.azimuth
-    centre = _centre_line(chip)
-    half = min(centre, len(chip.pixels) - 1 - centre)
-    lag = np.arange(-half, half + 1.0)
-    first = max(chip.sample - _HALF_SAMPLES, 0)
-    pixels = chip.normalised[centre - half : centre + half + 1, first : chip.sample + _HALF_SAMPLES]
-    taper = soft_edge(half + 1 - np.abs(lag), 0.1 * half) * np.exp(-2j * np.pi * band.centre * lag)
-    pixels = pixels.T * taper.astype(np.complex64)
-
-    range_offset = focusing.across.offset(fft.fftfreq(len(pixels)))
-    in_band = np.abs(range_offset) <= focusing.across.width / 2 + 1 / len(pixels)
-    range_offset = range_offset[in_band]
-    scale = 1 + range_offset * focusing.sampling_share
-    offset = fft.fftfreq(fft.next_fast_len(len(lag) + 32))
-    envelope = focusing.envelope.shape(np.clip(offset, -band.width / 2, band.width / 2))
-    gain = _edge_taper(offset, focusing, len(lag)) / np.maximum(envelope, 0.03 * envelope.max())
-    spectra = fft.fft(fft.fft(pixels, axis=0)[in_band], len(offset)) * gain.astype(np.float32)
-    rows = fft.ifft(spectra, overwrite_x=True)[:, : len(lag)]
-
-    span = band.width * (1.1 + focusing.sampling_share)
+    """Equations R1 to R4, and then the Fourier coefficients of A, for every cell in the chip."""
+    band, doppler = focusing.azimuth, focusing.doppler
+    pixels, lag, peak_sample = _about_target(chip, band)
+    range_frequency = focusing.across.offset(fft.fftfreq(len(pixels)))
+    in_band = np.abs(range_frequency) <= focusing.across.width / 2 + 1 / len(pixels)
+    range_frequency = range_frequency[in_band]
+    scale = 1 + range_frequency * focusing.sampling_share
+    span = band.width * (1 + _SPAN_MARGIN + focusing.sampling_share)
     count = fft.next_fast_len(math.ceil(len(lag) * span * scale.max()))
     coordinate = (np.arange(count) - count // 2) * span / count
-    # Older PALSAR-2 spotlight products have their spectrum displaced by half the line rate.
-    doppler = band.centre + round(2 * (focusing.doppler_hint - band.centre)) / 2
-    seen_at = np.outer(scale, coordinate + doppler) - doppler
-    walk = 2 * np.pi * doppler * lag
-    rows *= phasor(walk - np.outer(scale, np.pi * focusing.chirp * lag**2 + walk))
-    along = _scaled_transform(rows, lag, scale, span / count, count)
-    along *= np.abs(seen_at) < 0.5
+    image_doppler = np.outer(scale, coordinate + doppler) - doppler
 
-    delays = chip.sample - first + np.linspace(-2, 2, 81)
-    steering = np.exp(2j * np.pi * np.outer(delays, range_offset))
-    energy = np.einsum("df,df->d", steering @ (along @ along.conj().T), steering.conj()).real
-    best = int(np.argmax(energy))
-    centred = along * steering[best, :, None].astype(np.complex64)
+    rows = remove_envelope(fft.fft(pixels, axis=0)[in_band], focusing)
+    rows = remove_chirp(rows, lag, scale, focusing.chirp, doppler)
+    rows = resample_to_aperture(rows, lag, scale, span / count, count)
+    rows *= np.abs(image_doppler) < 0.5  # Beyond the sampled band lie only aliases.
+    if not rows.any():
+        raise Unmeasurable(f"the header's Doppler centroid, {doppler:.3g} line rates, cannot be")
+    delay = best_range_delay(rows, range_frequency, peak_sample)
+    centred = rows * np.exp(2j * np.pi * (delay * range_frequency))[:, None].astype(np.complex64)
     signal = centred.sum(axis=0)
-    share = np.abs(along @ signal.conj())
-    ideal = share @ _edge_taper(seen_at.astype(np.float32), focusing, len(lag)) / share.sum()
 
+    # An undisturbed target leaves T in each row, which counts as much as it does in the signal.
+    share = np.abs(rows @ signal.conj())
+    ideal = share @ _edge_taper(image_doppler.astype(np.float32), focusing, len(lag)) / share.sum()
     index = fft.fftfreq(count, 1 / count)
-    reach = 0.9 * half * band.width
-    cell = index * band.width / span
-    beside = np.arange(len(pixels))[np.abs(np.arange(len(pixels)) - delays[best]) > 2.5]
-    beside = beside if beside.size else np.array([0, len(pixels) - 1])
-    others = fft.ifft(phasor(2 * np.pi * np.outer(beside, range_offset)) @ along)
-    clutter = np.abs(others[:, np.abs(cell) < reach]).astype(float) ** 2 + 1e-30
+    ideal_chirp = np.exp(-1j * np.pi * focusing.chirp * (index / span) ** 2)
+    cell, chip_cells = index * band.width / span, USABLE_LINES_SHARE * lag[-1] * band.width
+    clutter = _clutter_powers(rows, range_frequency, len(pixels), delay)
+    clutter = clutter[:, np.abs(cell) < chip_cells]
     return Response(
         values=fft.ifft(fft.ifftshift(signal.astype(complex))),
-        ideal=fft.ifft(fft.ifftshift(ideal.astype(float)))
-        * np.exp(-1j * np.pi * focusing.chirp * (index / span) ** 2),
+        ideal=fft.ifft(fft.ifftshift(ideal.astype(float))) * ideal_chirp,
         span=span,
         cell=cell,
-        reach=reach,
-        noise=background_power(clutter),
+        chip_cells=float(chip_cells),
+        clutter_power=background_power(clutter),
+        # The logarithm of pure speckle has the variance π²/6.
         texture=max(float(np.var(np.log(clutter))) - np.pi**2 / 6, 0.0),
-        doppler=doppler,
         by_range_frequency=fft.ifftshift(centred, axes=1),
-        range_position=range_offset / focusing.across.width,
+        range_position=range_frequency / focusing.across.width,
     )
-
-
-def diffuse_power(response: Response) -> Array:
-    """The smooth level of the sidelobes, blind to lone scatterers, in the order of ``cell``."""
-    power = np.abs(response.values) ** 2
-    return np.asarray(median_filter(power, 25, mode="wrap") / math.log(2))
-
-
-def aperture_field(response: Response, cells: float) -> Field:
-    """The signal along the aperture, from ``cells`` cells either side of the centre."""
-    weight = soft_edge(cells - np.abs(response.cell), (1 - PASS_SHARE) * cells)
-    kept = np.flatnonzero(weight)
-    index = fft.fftfreq(len(weight), 1 / len(weight)).round().astype(int)[kept]
-    # The logarithm widens the spectrum, and unwrapping needs small steps.
-    count = fft.next_fast_len(max(4 * len(kept), 160))
-    padded = np.zeros((2, count), dtype=complex)
-    padded[:, index] = np.array([response.values, response.ideal])[:, kept] * weight[kept]
-    signal, ideal = fft.fftshift(fft.fft(padded), axes=1)
-    lit = np.flatnonzero(np.abs(ideal) > 0.6)
-    used = slice(lit[0], lit[-1] + 1)
-    values = signal[used] / ideal[used]
-    level = float(np.mean(np.abs(values)))
-    share = len(values) / count
-    return Field(
-        coordinate=((np.arange(count) - count // 2) * response.span / count)[used],
-        values=values / level,
-        top_cycles=PASS_SHARE * cells / response.cell[1] * share,
-        floor=response.noise / np.sum(np.abs(response.ideal) ** 2) / (2 * share * level**2),
-    )
-
-
-def refocus(pixels: Single, focusing: Focusing, centroid: float, field: Field) -> Single:
-    """The chip with the recovered phase, defocus included, taken out; see `Response.doppler`."""
-    # The image holds the signal with the focusing chirp on it, so that goes back on first.
-    mirrored = np.concatenate([field.values, field.values[::-1]])
-    lag = fft.fftfreq(len(mirrored), field.extent / len(field.values))
-    focused = fft.ifft(fft.fft(mirrored) * np.exp(1j * np.pi * focusing.chirp * lag**2))
-    phase = np.unwrap(np.angle(focused[: len(field.values)]))
-    lines, samples = pixels.shape
-    scale = 1 + focusing.across.offset(fft.fftfreq(samples)) * focusing.sampling_share
-    doppler = focusing.azimuth.offset(fft.fftfreq(lines)) + centroid
-    coordinate = doppler[:, None] / scale - centroid
-    correction = np.exp(-1j * np.interp(coordinate, field.coordinate, phase).astype(np.float32))
-    return np.asarray(fft.ifft2(fft.fft2(pixels) * correction), dtype=np.complex64)

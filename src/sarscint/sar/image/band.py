@@ -11,11 +11,23 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from sarscint.sar.image.chip import Chip
+from sarscint.sar.image.chip import TARGET_HALF_SAMPLES, Chip
 
 Array = NDArray[np.float64]
 
-_LEAST_CONTRAST = 8.0
+_LEAST_CONTRAST = 8.0  # Power in the band over that in its gap. An antenna pattern gives less.
+_LEAST_SHAPE = 3.0  # The same, for a band with no edges still to show its centre.
+_IN_BAND_PERCENTILE = 75  # Lies in the band for any that fills a quarter of the sampled one.
+_DEEPEST_LEVEL = 1e-4  # Of the peak power. Lower levels are residue, and would sway a logarithm.
+_EDGE_WIDTHS = 80  # In the sampled band: an edge is sought over 1/80 of it.
+_LEAST_EDGE_WIDTHS = 8  # A spectrum shorter than this many cannot show two edges.
+_TAPER_SHARE = 0.15  # Of a strip at each end, so that the band does not leak into its gap.
+_LEAST_CLUTTER_COLUMNS = 8  # With fewer, speckle would shape the envelope.
+_MOST_PEAK_OVER_CLUTTER = 10**3.4  # Amplitude: 68 dB. Fainter surroundings are processing residue.
+_TARGET_HALF_LINES = 160  # Holds a measurable target's energy, with little clutter.
+_EDGE_BINS = 1.5  # Left out of the envelope's fit, since the taper has rounded them.
+_BINS_A_COEFFICIENT = 5  # Of the envelope, so that a short spectrum is not overfitted.
+_LEAST_WEIGHED_AMPLITUDE = 0.05  # Of the peak. Fainter edges get no more weight than this.
 _ENVELOPE_DEGREE = 8  # Enough for a Hamming or Kaiser window times an antenna pattern.
 
 
@@ -45,52 +57,53 @@ def soft_edge(distance: Array, ramp: float) -> Array:
     return np.asarray(np.sin(np.pi / 2 * np.clip(distance / ramp, 0, 1)) ** 2)
 
 
-def _power_spectra(pixels: NDArray[np.complex64], ramp_share: float = 0.15) -> NDArray[np.float32]:
+def _power_spectra(pixels: NDArray[np.complex64]) -> NDArray[np.float32]:
     """Power against frequency along axis 1."""
     count = pixels.shape[1]
     index = np.arange(count) + 0.5
-    taper = soft_edge(np.minimum(index, count - index), ramp_share * count).astype(np.float32)
+    taper = soft_edge(np.minimum(index, count - index), _TAPER_SHARE * count).astype(np.float32)
     return np.asarray(np.abs(fft.fft(pixels * taper, overwrite_x=True)) ** 2)
 
 
-def _half_amplitude(power: Array, edge: int, reach: int) -> float:
+def _half_amplitude(power: Array, edge: int, edge_bins: int) -> float:
     """Where a rising edge near ``edge`` passes half of the amplitude just inside it."""
     amplitude = np.sqrt(power)
-    inside = amplitude[edge + reach // 2 + 1 : edge + reach + 3].mean()
-    start = max(edge - reach, 0)
+    inside = amplitude[edge + edge_bins // 2 + 1 : edge + edge_bins + 3].mean()
+    start = max(edge - edge_bins, 0)
     half = (inside + amplitude[start]) / 2
-    above = start + int(np.argmax(amplitude[start : edge + reach + 3] >= half))
+    above = start + int(np.argmax(amplitude[start : edge + edge_bins + 3] >= half))
     if above == start:
         return edge - 0.5
     return float(above - (amplitude[above] - half) / (amplitude[above] - amplitude[above - 1]))
 
 
-def _rising_edge(power: Array, reach: int) -> float:
+def _rising_edge(power: Array, edge_bins: int) -> float:
     """The steepest rise, in bins, in the first half of a spectrum that starts in its gap."""
-    padded = np.concatenate([power[-reach:], power])
-    level = np.cumsum(np.log(np.maximum(padded, 1e-4 * power.max())))
+    padded = np.concatenate([power[-edge_bins:], power])
+    level = np.cumsum(np.log(np.maximum(padded, _DEEPEST_LEVEL * power.max())))
     level = np.insert(level, 0, 0.0)
-    rise = level[2 * reach :] - 2 * level[reach:-reach] + level[: -2 * reach]
+    rise = level[2 * edge_bins :] - 2 * level[edge_bins:-edge_bins] + level[: -2 * edge_bins]
     edge = int(np.argmax(rise[: len(power) // 2]))
-    return _half_amplitude(padded, edge + reach, reach) - reach
+    return _half_amplitude(padded, edge + edge_bins, edge_bins) - edge_bins
 
 
 def _find_band(power: Array) -> Band:
     count = len(power)
-    reach = max(count // 80, 2)
-    smooth = uniform_filter1d(power, reach + 1, mode="wrap")
+    edge_bins = max(count // _EDGE_WIDTHS, 2)
+    smooth = uniform_filter1d(power, edge_bins + 1, mode="wrap")
     # The first harmonic of the level points at the band's middle, and so away from its gap.
-    level = np.log(np.maximum(smooth, 1e-4 * smooth.max()))
+    level = np.log(np.maximum(smooth, _DEEPEST_LEVEL * smooth.max()))
     centre = float(np.angle(level @ np.exp(2j * np.pi * np.arange(count) / count)) / (2 * np.pi))
-    if np.percentile(smooth, 75) < _LEAST_CONTRAST * smooth.min() or count < 8 * reach:
-        is_shaped = smooth.max() > 3 * smooth.min()
+    in_band = np.percentile(smooth, _IN_BAND_PERCENTILE)
+    if in_band < _LEAST_CONTRAST * smooth.min() or count < _LEAST_EDGE_WIDTHS * edge_bins:
+        is_shaped = smooth.max() > _LEAST_SHAPE * smooth.min()
         return Band(centre=centre if is_shaped else 0.0, width=1.0, has_edges=False)
     gap = round((centre + 0.5) * count)
-    if smooth[gap % count] > np.sqrt(smooth.min() * np.percentile(smooth, 75)):
+    if smooth[gap % count] > np.sqrt(smooth.min() * in_band):
         gap = int(np.argmin(smooth))
     rolled = np.roll(power, -gap)
-    low = _rising_edge(rolled, reach)
-    high = count - 1 - _rising_edge(rolled[::-1], reach)
+    low = _rising_edge(rolled, edge_bins)
+    high = count - 1 - _rising_edge(rolled[::-1], edge_bins)
     return Band(
         centre=((gap + (low + high) / 2) / count + 0.5) % 1 - 0.5,
         width=min((high - low) / count, 1.0),
@@ -100,13 +113,15 @@ def _find_band(power: Array) -> Band:
 
 def _clutter_spectrum(chip: Chip) -> Array | None:
     """The azimuth spectrum of the columns beside the target, each given the same weight."""
-    columns = chip.normalised.T[np.abs(np.arange(chip.pixels.shape[1]) - chip.sample) > 4]
-    if len(columns) < 8:
+    distance = np.abs(np.arange(chip.pixels.shape[1]) - chip.sample)
+    columns = chip.normalised.T[distance > TARGET_HALF_SAMPLES]
+    if len(columns) < _LEAST_CLUTTER_COLUMNS:
         return None
     weights = 1 / np.maximum(np.mean(np.abs(columns) ** 2, axis=1), 1e-30)
     # A length with a large prime factor would be several times slower to transform.
     count = fft.prev_fast_len(columns.shape[1])
-    return np.asarray(weights @ _power_spectra(columns[:, :count]), np.float64)
+    power = np.asarray(weights @ _power_spectra(columns[:, :count]), np.float64)
+    return power if power.any() else None
 
 
 def azimuth_band(chip: Chip) -> tuple[Band, Envelope]:
@@ -116,22 +131,22 @@ def azimuth_band(chip: Chip) -> tuple[Band, Envelope]:
     """
     power = _clutter_spectrum(chip)
     band = None if power is None else _find_band(power)
-    # Around a target with no background, the other columns hold only processing residue.
-    is_clutter = np.abs(chip.pixels[chip.line, chip.sample]) < 10**3.4 * chip.clutter_power**0.5
+    peak = np.abs(chip.pixels[chip.line, chip.sample])
+    is_clutter = peak < _MOST_PEAK_OVER_CLUTTER * chip.clutter_power**0.5
     from_clutter = band is not None and band.has_edges and bool(is_clutter)
     if power is None or band is None or not from_clutter:
-        half = min(chip.line, len(chip.pixels) - 1 - chip.line, 160)
+        half = min(chip.line, len(chip.pixels) - 1 - chip.line, _TARGET_HALF_LINES)
         near = chip.normalised[chip.line - half : chip.line + half + 1]
         power = _power_spectra(near.T[chip.sample - 1 : chip.sample + 2]).mean(axis=0, dtype=float)
         band = _find_band(power)
     offset = band.offset(fft.fftfreq(len(power)))
-    inside = np.abs(offset) < band.width / 2 - 1.5 / len(power)
+    inside = np.abs(offset) < band.width / 2 - _EDGE_BINS / len(power)
     amplitude = np.sqrt(power[inside] / power.max())
-    degree = min(_ENVELOPE_DEGREE, int(inside.sum()) // 5)
+    degree = min(_ENVELOPE_DEGREE, int(inside.sum()) // _BINS_A_COEFFICIENT)
     domain = [-band.width / 2, band.width / 2]
     shape = Legendre.fit(offset[inside], amplitude, degree, domain)
     # Speckle multiplies, so a second pass weighs the faint edges as much as the middle.
-    weight = 1 / np.maximum(shape(offset[inside]), 0.05)
+    weight = 1 / np.maximum(shape(offset[inside]), _LEAST_WEIGHED_AMPLITUDE)
     shape = Legendre.fit(offset[inside], amplitude, degree, domain, w=weight)
     return band, Envelope(shape=shape, from_clutter=from_clutter)
 

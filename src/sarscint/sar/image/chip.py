@@ -10,17 +10,25 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
 from sarscint.errors import Unmeasurable
+from sarscint.physics.constants import MAD_TO_SIGMA
 
 Pixels = NDArray[np.complex64]
 WindowReader = Callable[[slice, slice], Pixels]
 
-HALF_LINES = 640
-HALF_SAMPLES = 32
-_LEAST_HALF_LINES = 12
-_LEAST_HALF_SAMPLES = 2
+HALF_LINES = 640  # Holds a spotlight's smear up to saturation, and is still quick to read.
+HALF_SAMPLES = 32  # Enough columns of clutter to show the Doppler band and its envelope.
+TARGET_HALF_SAMPLES = 4  # Columns further from a target than this count as clutter.
+_LEAST_HALF_LINES = 12  # A shorter chip holds no sidelobes to speak of.
+_LEAST_HALF_SAMPLES = 2  # Holds the main lobe in range.
+_BRIGHT_OVER_MEDIAN = 25.0  # Power that speckle reaches once in 3 × 10⁷ pixels.
+_DYNAMIC_RANGE = 1e-14  # Power under the peak at which single precision ends.
+_NEARBY_PIXELS = 64, 24  # Lines and samples within which a brighter peak's sidelobes matter.
+_SIDELOBE_RATIO = 30.0  # 15 dB: the least that a sidelobe lies under its peak, near enough.
+_SAME_PEAK_PIXELS = 2  # A maximum this close is the same main lobe.
 _LEAST_PEAK_OVER_CLUTTER = 40.0  # Speckle does not reach 16 dB; weaker peaks cannot be measured.
-_SMEAR_LENGTHS = (16, 64, 256)
-_SMEAR_SIGMAS = 8.0
+_SMEAR_LENGTHS = (16, 64, 256)  # Lines; one of them is within a factor of two of any streak.
+_SMEAR_SIGMAS = 8.0  # Over the scatter of the clutter's own running mean, which has a long tail.
+_SMEAR_ENERGY = 100.0  # Over one pixel of clutter: 20 dB, below which nothing can be measured.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -48,7 +56,7 @@ def background_power(power: NDArray[np.floating]) -> float:
     values = power.ravel()
     # The median only sets the cut, so a few thousand values give it well enough.
     middle = np.median(values[:: len(values) // 2000 | 1])
-    return float(values.mean(where=values <= 25 * middle))
+    return float(values.mean(where=values <= _BRIGHT_OVER_MEDIAN * middle))
 
 
 def _span(centre: int, half: int, size: int) -> slice:
@@ -84,13 +92,14 @@ def _smeared_target(
     """The brightest pixel of a streak along track, which is what strong scintillation leaves."""
     for length in _SMEAR_LENGTHS:
         mean = uniform_filter1d(power, length, axis=0)
-        scatter = 1.4826 * np.median(np.abs(mean - np.median(mean)))
+        scatter = MAD_TO_SIGMA * np.median(np.abs(mean - np.median(mean)))
         line, sample = np.unravel_index(np.argmax(mean[search]), mean[search].shape)
         line, sample = line + search[0].start, sample + search[1].start
         excess = mean[line, sample] - clutter
-        aside = mean[line, np.clip([sample - 5, sample + 5], 0, power.shape[1] - 1)] - clutter
+        beside = sample + np.array([-1, 1]) * (TARGET_HALF_SAMPLES + 1)
+        aside = mean[line, np.clip(beside, 0, power.shape[1] - 1)] - clutter
         is_narrow = aside.max() < excess / 2
-        if is_narrow and excess > max(_SMEAR_SIGMAS * scatter, 100 * clutter / length):
+        if is_narrow and excess > max(_SMEAR_SIGMAS * scatter, _SMEAR_ENERGY * clutter / length):
             streak = _span(int(line), length // 2, len(power))
             return streak.start + int(np.argmax(power[streak, sample])), int(sample)
     return None
@@ -109,17 +118,20 @@ def _brightest(
             f"{10 * math.log10(max(power[line, sample] / clutter, 1e-9)):.0f} dB over the clutter"
         )
     # A smeared response can peak beyond the search, but a sharp brighter peak is another target.
-    around = _span(line, 64, power.shape[0]), _span(sample, 24, power.shape[1])
+    around = (
+        _span(line, _NEARBY_PIXELS[0], power.shape[0]),
+        _span(sample, _NEARBY_PIXELS[1], power.shape[1]),
+    )
     nearby = power[around]
     top_line, top_sample = np.unravel_index(np.argmax(nearby), nearby.shape)
     top = around[0].start + int(top_line), around[1].start + int(top_sample)
     cells_away = max(abs(top[0] - line), abs(top[1] - sample), 1)
-    if power[top] > power[line, sample] * max(30, cells_away**2 / 4):
+    if power[top] > power[line, sample] * max(_SIDELOBE_RATIO, cells_away**2 / 4):
         raise Unmeasurable(
             f"no point target there, only the sidelobes of a brighter one {cells_away} pixels "
             "away; check the position or widen the search radius"
         )
-    return top if cells_away <= 2 else (line, sample)
+    return top if cells_away <= _SAME_PEAK_PIXELS else (line, sample)
 
 
 def cut_chip(
@@ -130,7 +142,7 @@ def cut_chip(
 ) -> Chip:
     """Search within ``radius_px`` of ``predicted``. Pairs are (line, sample)."""
     centre = [round(x) for x in predicted]
-    radius = [max(math.ceil(x), 3) for x in radius_px]
+    radius = [max(math.ceil(x), _SAME_PEAK_PIXELS + 1) for x in radius_px]
     if not all(0 <= c < size for c, size in zip(centre, shape, strict=True)):
         raise Unmeasurable(
             f"outside the scene: line {predicted[0]:.0f}, sample {predicted[1]:.0f} "
@@ -147,20 +159,22 @@ def cut_chip(
     if not valid[search].any():
         raise Unmeasurable("the pixels there are invalid or zero: a data gap or the image's margin")
     is_whole = valid.all()
-    clutter = max(background_power(power if is_whole else power[valid]), 1e-14 * power.max())
+    clutter = max(
+        background_power(power if is_whole else power[valid]), _DYNAMIC_RANGE * power.max()
+    )
     line, sample = _brightest(
         power if is_whole else np.where(valid, power, clutter), search, clutter
     )
 
     # Lines are worth more than samples, so only the target's own columns may shorten the chip.
-    core = _span(sample, _LEAST_HALF_SAMPLES + 2, window.shape[1])
+    core = _span(sample, TARGET_HALF_SAMPLES, window.shape[1])
     rows = _valid_run(np.asarray(valid[:, core].all(axis=1)), line, HALF_LINES)
     if min(line - rows.start, rows.stop - 1 - line) < _LEAST_HALF_LINES:
         raise Unmeasurable("the target is too near the image's first or last line, or a data gap")
     columns = _valid_run(np.asarray(valid[rows].all(axis=0)), sample, HALF_SAMPLES)
     if min(sample - columns.start, columns.stop - 1 - sample) < _LEAST_HALF_SAMPLES:
         raise Unmeasurable("the target is too near the image's edge in range")
-    away = np.abs(np.arange(columns.start, columns.stop) - sample) > 4
+    away = np.abs(np.arange(columns.start, columns.stop) - sample) > TARGET_HALF_SAMPLES
     return Chip(
         pixels=window[rows, columns].copy(),
         first_line=lines.start + rows.start,
@@ -169,6 +183,6 @@ def cut_chip(
         sample=sample - columns.start,
         clutter_power=max(
             background_power(power[rows, columns][:, away]) if away.any() else clutter,
-            1e-14 * power[line, sample],
+            _DYNAMIC_RANGE * power[line, sample],
         ),
     )

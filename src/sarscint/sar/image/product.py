@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from sarscint.errors import InputError, reading
+from sarscint.errors import ImpossibleGeometry, InputError, is_number, reading
 from sarscint.geometry.orbit import Orbit
 from sarscint.storage.store import Place
 
@@ -19,6 +19,12 @@ CORRECTED = (
     "the product was already corrected for the ionosphere, so only what the correction left is "
     "measured, and CkL and its limits may be too low"
 )
+
+
+def processing_warnings(*, is_autofocused: bool, is_corrected: bool) -> tuple[str, ...]:
+    applied = {AUTOFOCUSED: is_autofocused, CORRECTED: is_corrected}
+    return tuple(warning for warning, is_applied in applied.items() if is_applied)
+
 
 _PLAUSIBLE = {
     "wavelength_m": (0.005, 5.0),
@@ -56,13 +62,17 @@ class Acquisition:
 
     def __post_init__(self) -> None:
         for name, (low, high) in _PLAUSIBLE.items():
-            if not low <= getattr(self, name) <= high:
-                raise ValueError(f"{name} is {getattr(self, name):g}, not from {low:g} to {high:g}")
+            if not is_number(value := getattr(self, name)) or not low <= value <= high:
+                raise ImpossibleGeometry(f"{name} is {value}, not from {low:g} to {high:g}")
+        if not isinstance(self.orbit, Orbit) or not is_number(self.first_line_time_s):
+            raise ImpossibleGeometry("give an Orbit, and first_line_time_s from its epoch")
+        for name in ("lines", "samples"):
+            object.__setattr__(self, name, int(getattr(self, name)))
         if self.look_side not in ("left", "right"):
-            raise ValueError(f"look_side is {self.look_side!r}, neither left nor right")
+            raise ImpossibleGeometry(f"look_side is {self.look_side!r}, neither left nor right")
         covered = self.orbit.time_s[0] - 60 <= self.first_line_time_s <= self.orbit.time_s[-1]
         if not covered:
-            raise ValueError("the orbit does not cover the image's times")
+            raise ImpossibleGeometry("the orbit does not cover the image's times")
 
 
 class Product(ABC):

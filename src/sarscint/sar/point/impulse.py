@@ -11,9 +11,9 @@ from sarscint.physics.waves import phasor
 from sarscint.sar.image.band import Band
 from sarscint.sar.image.chip import Chip
 
-_OVERSAMPLING = 32
-_HALF_LINES = 128
-_NULL_SPACINGS = 10
+_OVERSAMPLING = 32  # Places a peak to 1/64 of a pixel.
+_HALF_LINES = 128  # Enough that the cut's ends do not ring into the sidelobes counted.
+_NULL_SPACINGS = 10  # The usual reach of PSLR and ISLR.
 
 
 @dataclass(frozen=True, kw_only=True)

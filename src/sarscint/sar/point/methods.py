@@ -1,81 +1,30 @@
-"""Turn either method's outcome into p, CkL and its model range on a result row."""
+"""Turn either method's outcome into a verdict with p, CkL and its model range."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
-from sarscint.assumptions import Assumptions
 from sarscint.errors import Unmeasurable
 from sarscint.fitting.likelihood import LIMIT_P
-from sarscint.geometry.ray import Crossing, plausible_crossings
+from sarscint.geometry.ray import plausible_crossings
 from sarscint.physics import spectra
-from sarscint.results.records import ApertureSignal, SarDetail, SarResult
-from sarscint.results.verdicts import with_fit, with_model_range
+from sarscint.results.records import ApertureSignal, SarDetail
+from sarscint.results.verdicts import Verdict
 from sarscint.sar.aperture import estimator, recovery
 from sarscint.sar.aperture.modes import ModeModel
-from sarscint.sar.image.band import Band, Envelope
-from sarscint.sar.image.chip import Chip
-from sarscint.sar.image.geometry import View
-from sarscint.sar.image.product import Acquisition
+from sarscint.sar.aperture.refocusing import Refocusing
 from sarscint.sar.point import paper
+from sarscint.sar.point.locating import PointTarget
+from sarscint.sar.point.settings import SarSettings
 from sarscint.sar.point.vetting import point_obstacle
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Sighting:
-    """A target that has been found, with everything that either method needs."""
-
-    acquisition: Acquisition
-    view: View
-    crossing: Crossing
-    assumptions: Assumptions
-    chip: Chip
-    azimuth: Band
-    envelope: Envelope
-    across: Band
-    peak_line: float
-    doppler_hint_hz: float
-    is_natural: bool
-
-    @property
-    def aperture_m(self) -> float:
-        return self.view.aperture_m(self.azimuth.width / self.acquisition.line_interval_s)
-
-    @property
-    def r0(self) -> float:
-        outer_scale_m = self.assumptions.outer_scale_km * 1e3
-        return spectra.outer_scale_cells(self.aperture_m, self.gamma(self.crossing), outer_scale_m)
-
-    def gamma(self, crossing: Crossing) -> float:
-        return self.view.speed_m_s / max(crossing.v_eff_m_s, 1e-3)
-
-    def unit_t_slf(self, p: float, crossing: Crossing, *, as_printed: bool) -> float:
-        """log10 T_SLF at CkL = 1."""
-        return math.log10(
-            spectra.ckl_to_t_slf(
-                1.0,
-                p,
-                aperture_m=self.aperture_m,
-                gamma=self.gamma(crossing),
-                as_printed=as_printed,
-                wavelength_m=self.acquisition.wavelength_m,
-                geometric_factor=crossing.geometric_factor,
-                sec_theta=crossing.sec_theta,
-            )
-        )
-
-
-def _with_model_range(
-    row: SarResult, seen: Sighting, log10_ckl: Callable[[Crossing], float]
-) -> SarResult:
-    """Add the range of CkL over the plausible screens."""
-    values = [
-        log10_ckl(crossing) for crossing in plausible_crossings(seen.view.ray, seen.assumptions)
+def _model_range(point: PointTarget, log10_t_slf: float, p: float, as_printed: bool) -> list[float]:
+    """log10 CkL under each of the plausible screens."""
+    return [
+        log10_t_slf - point.unit_t_slf(p, crossing, as_printed=as_printed)
+        for crossing in plausible_crossings(point.view.ray, point.assumptions)
     ]
-    return with_model_range(row, values)
 
 
 def _with_curve(
@@ -86,98 +35,95 @@ def _with_curve(
     return replace(detail, sidelobes=replace(detail.sidelobes, model_db=model_db))
 
 
-def by_paper(row: SarResult, detail: SarDetail, seen: Sighting) -> SarResult:
+def by_paper(point: PointTarget, detail: SarDetail) -> Verdict:
     """The published recipe, with equation 7 as printed."""
-    fit = paper.fit_sidelobes(detail.sidelobes, seen.r0)
+    fit = paper.fit_sidelobes(detail.sidelobes, point.r0)
     if fit is None:
         reason = f"fewer than {paper.LEAST_POINTS} sidelobe points lie within 35 dB of the peak"
-        return replace(row, status="not_detected", reason=reason)
+        return Verdict("not_detected", reason)
     if fit.p > paper.UNDISTURBED_P:
         reason = f"the sidelobes fall with p = {fit.p:.1f}, above the paper's limit of 5"
-        return replace(row, status="not_detected", reason=reason)
+        return Verdict("not_detected", reason)
     warnings = paper.fit_warnings(
-        detail.sidelobes, seen.chip, seen.azimuth, seen.envelope, seen.peak_line
+        detail.sidelobes, point.chip, point.azimuth, point.envelope, point.impulse.line
     )
-    row = replace(
-        row,
-        warnings=(*row.warnings, *warnings),
-        detail=_with_curve(detail, fit.t_slf_db, fit.p, seen.r0, 0.0),
-    )
+    detail = _with_curve(detail, fit.t_slf_db, fit.p, point.r0, 0.0)
     if fit.p <= 0:
         reason = f"the sidelobes do not fall (p = {fit.p:.1f}), so equation 7 has no solution"
-        return replace(row, status="not_detected", reason=reason)
-
-    def log10_ckl(crossing: Crossing) -> float:
-        return fit.t_slf_db / 10 - seen.unit_t_slf(fit.p, crossing, as_printed=True)
-
-    row = replace(
-        row, status="measured", p=fit.p, t_slf_db=fit.t_slf_db, log10_ckl=log10_ckl(seen.crossing)
+        return Verdict("not_detected", reason).adding(*warnings, detail=detail)
+    log10_ckl = fit.t_slf_db / 10 - point.unit_t_slf(fit.p, point.crossing, as_printed=True)
+    verdict = Verdict("measured").adding(
+        *warnings, p=fit.p, t_slf_db=fit.t_slf_db, log10_ckl=log10_ckl, detail=detail
     )
-    return _with_model_range(row, seen, log10_ckl)
+    return verdict.with_model_range(_model_range(point, fit.t_slf_db / 10, fit.p, True))
 
 
-def _focusing(seen: Sighting) -> recovery.Focusing:
-    acquisition = seen.acquisition
+def focusing_of(point: PointTarget) -> recovery.Focusing:
+    header = point.acquisition
     return recovery.Focusing(
-        azimuth=seen.azimuth,
-        envelope=seen.envelope,
-        across=seen.across,
-        chirp=seen.view.doppler_rate_hz_s * acquisition.line_interval_s**2,
-        sampling_share=acquisition.wavelength_m / (2 * acquisition.range_spacing_m),
-        doppler_hint=seen.doppler_hint_hz * acquisition.line_interval_s,
+        azimuth=point.azimuth,
+        envelope=point.envelope,
+        across=point.across,
+        chirp=point.view.doppler_rate_hz_s * header.line_interval_s**2,
+        sampling_share=header.wavelength_m / (2 * header.range_spacing_m),
+        doppler=recovery.true_centroid(
+            point.azimuth, point.header_centroid_hz * header.line_interval_s
+        ),
+    )
+
+
+def aperture_model(point: PointTarget) -> ModeModel:
+    return ModeModel.from_crossing(
+        point.crossing,
+        screen_m=point.aperture_m / point.gamma(point.crossing),
+        wavelength_m=point.acquisition.wavelength_m,
+        outer_scale_m=point.assumptions.outer_scale_km * 1e3,
+    )
+
+
+def _with_aperture(
+    detail: SarDetail, point: PointTarget, focusing: recovery.Focusing, found: estimator.Estimate
+) -> SarDetail:
+    if found.field is None or found.logarithm is None:
+        return detail
+    doppler_hz = found.field.coordinate[::-1] / point.acquisition.line_interval_s
+    amplitude = np.exp(found.logarithm.real[::-1])
+    return replace(
+        detail,
+        _refocus=Refocusing(
+            field=found.field,
+            azimuth=focusing.azimuth,
+            across=focusing.across,
+            chirp=focusing.chirp,
+            sampling_share=focusing.sampling_share,
+            doppler=focusing.doppler,
+        ),
+        aperture=ApertureSignal(
+            time_s=-doppler_hz / point.view.doppler_rate_hz_s,
+            phase_rad=found.logarithm.imag[::-1],
+            amplitude=amplitude / amplitude.mean(),
+        ),
+        spectrum=found.spectrum,
     )
 
 
 def by_likelihood(
-    row: SarResult, detail: SarDetail, seen: Sighting, *, p: float | None, p_sigma: float | None
-) -> tuple[SarResult, estimator.Evidence | None]:
+    point: PointTarget, detail: SarDetail, settings: SarSettings, is_natural: bool
+) -> tuple[Verdict, estimator.TargetSpectra | None]:
     """The default method. The model range is that of the value, or of the limit in its place."""
-    focusing = _focusing(seen)
-    response = recovery.recover_response(seen.chip, focusing)
-    model = ModeModel.from_crossing(
-        seen.crossing,
-        screen_m=seen.aperture_m / seen.gamma(seen.crossing),
-        wavelength_m=seen.acquisition.wavelength_m,
-        outer_scale_m=seen.assumptions.outer_scale_km * 1e3,
-    )
-    found = estimator.estimate(response, focusing, model, p=p, p_sigma=p_sigma)
-    if seen.is_natural and (why := point_obstacle(response, focusing, model, found.status)):
+    focusing, model = focusing_of(point), aperture_model(point)
+    response = recovery.recover_response(point.chip, focusing)
+    found = estimator.estimate(response, focusing, model, p=settings.p, p_sigma=settings.p_sigma)
+    if is_natural and (why := point_obstacle(response, focusing, model, found.status)):
         raise Unmeasurable(f"not a point target: {why}")
-    if found.field is not None and found.logarithm is not None:
-        doppler_hz = found.field.coordinate[::-1] / seen.acquisition.line_interval_s
-        amplitude = np.exp(found.logarithm.real[::-1])
-        detail = replace(
-            detail,
-            _refocus=partial(
-                recovery.refocus, seen.chip.pixels, focusing, response.doppler, found.field
-            ),
-            aperture=ApertureSignal(
-                time_s=-doppler_hz / seen.view.doppler_rate_hz_s,
-                phase_rad=found.logarithm.imag[::-1],
-                amplitude=amplitude / amplitude.mean(),
-            ),
-            spectrum=found.spectrum,
-        )
-    row = replace(
-        row,
-        status=found.status,
-        reason=found.reason,
-        warnings=(*row.warnings, *found.warnings),
-        s4=found.s4,
-        phase_rms_rad=found.phase_rms_rad,
-        detail=detail,
-    )
-    fit = found.fit
-    index, value = (LIMIT_P, found.limit or 0.0) if fit is None else (fit.p, fit.log10_ckl)
-    log10_t_slf = value + seen.unit_t_slf(index, seen.crossing, as_printed=False)
-    if fit is not None:
-        curve = _with_curve(detail, 10 * log10_t_slf, fit.p, seen.r0, 1.0)
-        row = replace(with_fit(row, fit), t_slf_db=10 * log10_t_slf, detail=curve)
-    elif found.status == "saturated":
-        row = replace(row, log10_ckl_low=value)
+    detail, fit = _with_aperture(detail, point, focusing, found), found.fit
+    p, value = (LIMIT_P, found.limit or 0.0) if fit is None else (fit.p, fit.log10_ckl)
+    log10_t_slf = value + point.unit_t_slf(p, point.crossing, as_printed=False)
+    if fit is None:
+        verdict = Verdict.from_limit(found.status, found.reason, value)
     else:
-        row = replace(row, log10_ckl_high=value)
-    row = _with_model_range(
-        row, seen, lambda crossing: log10_t_slf - seen.unit_t_slf(index, crossing, as_printed=False)
-    )
-    return row, found.evidence
+        detail = _with_curve(detail, 10 * log10_t_slf, p, point.r0, 1.0)
+        verdict = Verdict.from_fit(fit).adding(t_slf_db=10 * log10_t_slf)
+    verdict = replace(verdict, warnings=(*found.warnings, *verdict.warnings))
+    verdict = verdict.adding(s4=found.s4, phase_rms_rad=found.phase_rms_rad, detail=detail)
+    return verdict.with_model_range(_model_range(point, log10_t_slf, p, False)), found.spectra

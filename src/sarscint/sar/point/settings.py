@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from sarscint.assumptions import Assumptions
-from sarscint.errors import UsageError, require_range
+from sarscint.errors import UsageError, is_number, keep_as_floats, require_range, whole_number
 from sarscint.fitting.likelihood import P_RANGE
 from sarscint.results.records import Method
 
@@ -16,6 +16,11 @@ class Pixel:
     line: float
     sample: float
 
+    def __post_init__(self) -> None:
+        if not is_number(self.line) or not is_number(self.sample):
+            raise UsageError(f"a pixel's line and sample are numbers, and this is {self}")
+        keep_as_floats(self)
+
 
 @dataclass(frozen=True)
 class Find:
@@ -24,7 +29,7 @@ class Find:
     count: int
 
     def __post_init__(self) -> None:
-        require_range("find", self.count, 1, 1000)
+        object.__setattr__(self, "count", whole_number("find", self.count, 1, 1000))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,9 +58,11 @@ class SarSettings:
             raise UsageError(f"the method is {self.method!r}; choose likelihood or paper")
         if self.p is not None and self.method == "paper":
             raise UsageError("the paper's method always fits p; drop p or use the likelihood")
-        if self.p is not None and not P_RANGE[0] <= self.p <= P_RANGE[1]:
-            raise UsageError(f"p is {self.p}; give a value from {P_RANGE[0]} to {P_RANGE[1]}")
-        if self.p_sigma is not None and (self.p is None or not 0 < self.p_sigma < math.inf):
+        if self.p is not None:
+            require_range("p", self.p, *P_RANGE)
+        is_width = self.p_sigma is None or (is_number(self.p_sigma) and 0 < self.p_sigma < math.inf)
+        if not is_width or (self.p_sigma and self.p is None):
             raise UsageError("a prior on p needs both its mean, p, and a positive p_sigma")
-        if not 0 < self.search_radius_m <= 5000:
+        if not is_number(self.search_radius_m) or not 0 < self.search_radius_m <= 5000:
             raise UsageError(f"the search radius is {self.search_radius_m} m; give up to 5000")
+        keep_as_floats(self)

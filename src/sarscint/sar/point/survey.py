@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sarscint.errors import InputError, UsageError
+from sarscint.errors import InputError, UsageError, is_number, keep_as_floats
 from sarscint.geometry.earth import ecef_to_geodetic, geodetic_to_ecef, north_east_down
 from sarscint.text.decoding import read_text
 from sarscint.text.table import find_table
@@ -47,8 +47,9 @@ class Reflector:
             ("longitude", self.longitude_deg, -180, 360),
             ("height", self.height_m or 0, -1000, 10_000),
         ]:
-            if not low <= value <= high:
-                raise UsageError(f"the {name} is {value:g}; give a value from {low} to {high}")
+            if not is_number(value) or not low <= value <= high:
+                raise UsageError(f"the {name} is {value}; give a value from {low} to {high}")
+        keep_as_floats(self)
 
     @property
     def geodetic(self) -> tuple[float, float, float]:
@@ -119,7 +120,7 @@ def _entry(cells: dict[str, str], default_name: str, is_guessed: bool) -> _Entry
     name = cells.get("name", default_name)
     reflector = Reflector(
         name=name,
-        warnings=(_MISSPELT,) * (is_guessed and not name.isascii()),
+        warnings=(_MISSPELT,) if is_guessed and not name.isascii() else (),
         latitude_deg=latitude,
         longitude_deg=round(longitude - 360, 12) if 180 < longitude <= 360 else longitude,
         height_m=parse_number(cells["height"]) if "height" in cells else None,

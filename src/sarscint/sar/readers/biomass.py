@@ -16,7 +16,7 @@ from sarscint.geometry.earth import geodetic_to_ecef
 from sarscint.geometry.orbit import Orbit
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.sar.image.geometry import view_point
-from sarscint.sar.image.product import AUTOFOCUSED, CORRECTED, Acquisition, Product
+from sarscint.sar.image.product import Acquisition, Product, processing_warnings
 from sarscint.sar.readers.annotation import Node
 from sarscint.storage.blob import MOST_READ_BYTES
 from sarscint.storage.store import Disk, Place
@@ -90,7 +90,7 @@ def _acquisition(root: Node, orbit: Orbit) -> Acquisition:
         azimuth_bandwidth_hz=azimuth_hz,
         range_bandwidth_hz=range_hz,
         doppler_centroid_hz=_doppler_centroid(root, near_s + step_s * samples / 2),
-        warnings=(CORRECTED,) * is_corrected + (AUTOFOCUSED,) * is_focused,
+        warnings=processing_warnings(is_autofocused=is_focused, is_corrected=is_corrected),
     )
     return _with_look_side(acquisition, image.numbers("footprint"))
 

@@ -23,13 +23,15 @@ _CHUNK_CACHE_BYTES = 40_000_000
 
 
 def _values(dataset: h5py.Dataset) -> NDArray[np.float64]:
+    if not isinstance(dataset, h5py.Dataset):
+        raise InputError(f"{dataset.name} is a group, where values should be")
     if dataset.size > _MOST_METADATA_VALUES:
         raise InputError(f"{dataset.name} claims {dataset.size} values, which no product has")
     return np.asarray(dataset[()], dtype=float)
 
 
 def _text(value: Any) -> str:
-    first = np.ravel(value)[0]
+    first = next(np.ravel(value).flat, "")
     return (first.decode(errors="replace") if isinstance(first, bytes) else str(first)).strip()
 
 
@@ -43,7 +45,7 @@ def _epoch(dataset: h5py.Dataset) -> np.datetime64:
 
 def _optional(group: h5py.Group, name: str) -> float | None:
     dataset = group.get(name)
-    value = math.nan if dataset is None else float(_values(dataset).ravel()[0])
+    value = math.nan if dataset is None else float(next(_values(dataset).flat, math.nan))
     return value if 0 < value < math.inf else None
 
 
@@ -74,7 +76,8 @@ class RslcProduct(Product):
     @staticmethod
     def find(place: Place) -> list[Place]:
         head = place.blob().read(0, 4104) if place.is_file() else b""
-        return [place] * any(head.startswith(_SIGNATURE, at) for at in (0, 512, 1024, 2048, 4096))
+        is_hdf5 = any(head.startswith(_SIGNATURE, at) for at in (0, 512, 1024, 2048, 4096))
+        return [place] if is_hdf5 else []
 
     def _open(self, key: Place) -> None:
         self._blob = key.blob()
@@ -90,13 +93,16 @@ class RslcProduct(Product):
         count = int(_optional(self._band, "numberOfSubSwaths") or 5)
         wanted = [f"validSamplesSubSwath{number + 1}" for number in range(min(count, 16))]
         self._valid_samples = [self._band[name] for name in wanted if name in names]
+        for table in self._valid_samples:
+            if getattr(table, "shape", None) != (self.acquisition.lines, 2):
+                raise InputError(f"{table.name} does not give two samples for each line")
 
     def _find_band(self) -> h5py.Group:
         for radar in ("LSAR", "SSAR"):
             for product in ("RSLC", "SLC"):
                 for frequency in "AB":
                     band = self._file.get(f"science/{radar}/{product}/swaths/frequency{frequency}")
-                    if band is not None and any(name in band for name in _POLARIZATIONS):
+                    if isinstance(band, h5py.Group) and any(x in band for x in _POLARIZATIONS):
                         return band
         kind = self._file.get("science/LSAR/identification/productType")
         if kind is None:
@@ -109,6 +115,8 @@ class RslcProduct(Product):
         band, swaths = self._band, self._band.parent
         product = swaths.parent
         identification = product.parent["identification"]
+        if any(getattr(layer, "ndim", 0) != 2 for layer in self._layers.values()):
+            raise InputError("one of its polarisation layers is not an image")
         lines, samples = band[self.polarizations[0]].shape
         for name, layer in self._layers.items():
             if math.prod(layer.chunks or ()) * layer.dtype.itemsize > MOST_READ_BYTES:

@@ -15,7 +15,7 @@ from sarscint.errors import InputError
 from sarscint.extras import optional_module
 from sarscint.geometry.orbit import Orbit
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
-from sarscint.sar.image.product import AUTOFOCUSED, CORRECTED, Acquisition, Product
+from sarscint.sar.image.product import Acquisition, Product, processing_warnings
 from sarscint.sar.readers.annotation import Node
 from sarscint.storage.store import Place
 
@@ -60,7 +60,7 @@ def _warnings(root: Node) -> tuple[str, ...]:
     is_focused = root.text("ImageFormation/AzAutofocus") not in ("NO", "")
     steps = root.all("ImageFormation/Processing")
     is_corrected = any(s.flag("Applied") and "ionosph" in s.text("Type").lower() for s in steps)
-    return (AUTOFOCUSED,) * is_focused + (CORRECTED,) * is_corrected
+    return processing_warnings(is_autofocused=is_focused, is_corrected=is_corrected)
 
 
 class SicdProduct(Product):

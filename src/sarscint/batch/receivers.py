@@ -1,0 +1,109 @@
+"""The batch job of GNSS: one item for the windows that start in each of a receiver's files."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from hashlib import sha256
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sarscint.batch.inputs import files_inside
+from sarscint.batch.runner import Job
+from sarscint.batch.workers import Workers
+from sarscint.geometry.earth import Vector
+from sarscint.receiver.orbits import Orbits
+from sarscint.receiver.readers import UnknownFormat, has_gnss_name, read_file, require_data
+from sarscint.receiver.readers.recording import Recording
+from sarscint.receiver.receivers import Receiver, WindowRun, measure_windows
+from sarscint.receiver.settings import GnssSettings
+from sarscint.results.records import GnssResult
+from sarscint.results.verdicts import Finding, Verdict
+from sarscint.storage.sources import label
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class Unusable:
+    """A file or a receiver that gets one row, which says why."""
+
+    name: str
+    verdict: Verdict
+
+
+def _index(task: tuple[str, bool]) -> Recording | Orbits | Unusable | None:
+    """What a file holds; None if it was only found in a folder, and is clearly something else."""
+    name, was_named = task
+    try:
+        found = read_file(name)
+        return found if isinstance(found, Orbits) else require_data(found)
+    except Exception as error:
+        if isinstance(error.__cause__, UnknownFormat) and not (was_named or has_gnss_name(name)):
+            return None
+        return Unusable(Path(label(name)).name, Verdict.from_error(error))
+
+
+def index_files(names: Sequence[str], workers: Workers) -> list[Recording | Orbits | Unusable]:
+    """Each file that is named, or is in a named folder, in order and once."""
+    inside = {name: files_inside(name) for name in names}
+    files = dict.fromkeys(file for name in names for file in inside[name] or [name])
+    done = dict(workers.run(_index, [(file, file in inside) for file in files]))
+    found = dict(zip(files, map(done.__getitem__, range(len(files))), strict=True))
+    empty = [
+        Unusable(name, Verdict("failed", f"{name} holds no GNSS observations; check the folder"))
+        for name, own in inside.items()
+        if own and not any(found[file] for file in own)
+    ]
+    return [*empty, *(one for one in found.values() if one is not None)]
+
+
+def window_runs(
+    receiver: Receiver, ground_m: Vector, centres_ns: Sequence[int], window_s: float, orbits: Orbits
+) -> Iterator[WindowRun]:
+    """The ascending windows, grouped by the file that began last before each one's centre."""
+    starts_ns = sorted(min(one.spans_ns())[0] for one in receiver.recordings)
+    for _, run in groupby(centres_ns, lambda centre: max(np.searchsorted(starts_ns, centre), 1)):
+        yield WindowRun.of(receiver, ground_m, list(run), window_s, orbits)
+
+
+@dataclass(frozen=True, eq=False)
+class ReceiverJob(Job[WindowRun | Unusable, GnssResult]):
+    settings: GnssSettings
+
+    record_type = GnssResult
+
+    def recipe(self) -> str:
+        return repr(self.settings)
+
+    def name(self, item: WindowRun | Unusable) -> str:
+        return item.name if isinstance(item, Unusable) else f"{item.name} {item.centres_ns[0]}"
+
+    def stamp(self, item: WindowRun | Unusable) -> str | None:
+        if isinstance(item, Unusable) or not all(one.stamp for one in item.recordings):
+            return None
+        files = [(one.label, one.stamp) for one in item.recordings]
+        tables = np.array([x for one in item.orbits.tables.values() for x in one.values()])
+        orbits = sha256(repr(item.orbits.ephemerides).encode() + tables.tobytes()).hexdigest()
+        return repr((files, orbits, item.ground_m.tolist(), item.centres_ns, item.covered))
+
+    def split(self, item: WindowRun | Unusable, most: int) -> Sequence[WindowRun | Unusable]:
+        if isinstance(item, Unusable):
+            return [item]
+        size = math.ceil(len(item.centres_ns) / most)
+        starts = range(0, len(item.centres_ns), size)
+        return [replace(item, centres_ns=item.centres_ns[at : at + size]) for at in starts]
+
+    def measure(self, item: WindowRun | Unusable) -> Iterator[Finding[GnssResult]]:
+        if isinstance(item, Unusable):
+            found = {"receiver": item.name, "method": self.settings.method}
+            return iter([Finding(item.verdict.row(GnssResult, found))])
+        return map(Finding, measure_windows(item, self.settings))
+
+    def draw(self, row: GnssResult) -> "Figure":
+        from sarscint.report.gnss_figure import draw_window
+
+        return draw_window(row)

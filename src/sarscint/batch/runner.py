@@ -1,0 +1,173 @@
+"""Run any instrument over many inputs: share the work, resume it, and write the folder."""
+
+import traceback
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from sarscint.batch import details
+from sarscint.batch.journal import Journal, full_stamp
+from sarscint.batch.output import Rendered, render, write_output
+from sarscint.batch.workers import Workers
+from sarscint.errors import describe_fault
+from sarscint.results.records import Result
+from sarscint.results.table import Results
+from sarscint.results.verdicts import Finding, log_faults
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Item = TypeVar("Item")
+R = TypeVar("R", bound=Result)
+Progress = Callable[[int, int], None]
+
+_TASKS_A_WORKER = 4  # With fewer, one slow task leaves the others idle for long.
+
+
+class Job(ABC, Generic[Item, R]):
+    """What an instrument does with each item, which is the unit that a run resumes by."""
+
+    record_type: type[R]
+
+    @abstractmethod
+    def recipe(self) -> str:
+        """Text that changes with whatever, other than the item, the rows depend on."""
+
+    @abstractmethod
+    def name(self, item: Item) -> str: ...
+
+    @abstractmethod
+    def stamp(self, item: Item) -> str | None:
+        """Text that changes whenever the item's data do; None if that cannot be known."""
+
+    @abstractmethod
+    def split(self, item: Item, most: int) -> Sequence[Item]:
+        """Up to ``most`` parts, whose findings in turn are those of the whole."""
+
+    @abstractmethod
+    def measure(self, item: Item) -> Iterable[Finding[R]]:
+        """The item's findings. Whatever goes wrong ends in a row, and not in an exception."""
+
+    @abstractmethod
+    def draw(self, row: R) -> "Figure": ...
+
+    def join(self, findings: Sequence[Any]) -> Results[R]:
+        """The table of one whole item."""
+        return Results([one.row for one in findings], record_type=self.record_type)
+
+
+@dataclass(frozen=True, eq=False)
+class _Done:
+    """The ``findings`` of a part, or the ``table`` of a whole item, with each row's files."""
+
+    stamp: str
+    files: list[Rendered]
+    findings: Sequence[Finding[Any]] = ()
+    table: Results[Any] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch:
+    """How a job is run. ``progress`` is called with the count of items done and their total."""
+
+    workers: Workers
+    out: str | Path | None = None
+    keep_detail: bool = True
+    progress: Progress | None = None
+
+    def run(self, job: Job[Item, R], items: Sequence[Item], settings: dict[str, Any]) -> Results[R]:
+        """The rows of the items in turn. An item that is given twice is measured once."""
+        indices = {item: index for index, item in enumerate(dict.fromkeys(items))}
+        unique, order = list(indices), [indices[item] for item in items]
+        journal = None
+        if self.out is not None:
+            journal = Journal(Path(self.out), map(job.name, unique), job.recipe())
+        tables = {} if journal is None else dict(self._resumed(job, unique, journal))
+        missing = {index: item for index, item in enumerate(unique) if index not in tables}
+        for index, table, done in self._measured(job, missing):
+            rows: list[Result] = [*table, *table.scenes]
+            tables[index] = table
+            log_faults(rows)
+            if journal:
+                is_sound = not any(row.status == "failed" or row._traceback for row in rows)
+                journal.store(index, table, done.files, done.stamp if is_sound else "")
+            if self.progress:
+                self.progress(len(tables), len(unique))
+        results = Results(
+            [row for index in order for row in tables[index]],
+            settings,
+            record_type=job.record_type,
+            scenes=[scene for index in order for scene in tables[index].scenes],
+        )
+        if journal and self.out is not None:
+            files = (one for index in order for one in journal.rendered(index, len(tables[index])))
+            write_output(results, self.out, files)
+        return results
+
+    def _resumed(
+        self, job: Job[Item, R], items: Sequence[Item], journal: Journal
+    ) -> Iterator[tuple[int, Results[R]]]:
+        for index, item in enumerate(items):
+            if journal.has(index):
+                stamp = full_stamp(job.stamp(item))
+                if table := journal.load(index, stamp, with_detail=self.keep_detail):
+                    yield index, table
+
+    def _measured(
+        self, job: Job[Item, R], items: dict[int, Item]
+    ) -> Iterator[tuple[int, Results[R], _Done]]:
+        """Each item as soon as it is ready. If they are few, the workers share their parts."""
+        wanted = _TASKS_A_WORKER * self.workers.count
+        is_few = self.workers.count > 1 and len(items) < wanted
+        parts = {n: job.split(item, wanted) if is_few else [item] for n, item in items.items()}
+        owners = [index for index, own in parts.items() for _ in own]
+        tasks = [
+            _Task(part, items[index] if number == 0 else None, len(own) == 1)
+            for index, own in parts.items()
+            for number, part in enumerate(own)
+        ]
+        work = partial(_work, job, self.out is not None, self.keep_detail)
+        ready: dict[int, dict[int, _Done]] = defaultdict(dict)
+        for number, done in self.workers.run(work, tasks):
+            ready[index := owners[number]][number] = done
+            if len(ready[index]) == len(parts[index]):
+                own = [one for _, one in sorted(ready.pop(index).items())]
+                table = done.table or job.join([x for one in own for x in one.findings])
+                yield index, table, _Done(own[0].stamp, [x for one in own for x in one.files])
+
+
+@dataclass(frozen=True)
+class _Task(Generic[Item]):
+    """A ``part`` to measure. The first of an item's also stamps the whole ``item``."""
+
+    part: Item
+    item: Item | None
+    is_whole: bool
+
+
+def _files(job: Job[Any, R], row: R) -> tuple[R, Rendered]:
+    """A row's figure and arrays. A fault in drawing costs only those, and the row says so."""
+    if (detail := getattr(row, "detail", None)) is None:
+        return row, {}
+    try:
+        return row, render(row, job.draw(row)) | {details.SUFFIX: details.pack(detail)}
+    except Exception as error:
+        warnings = (*row.warnings, f"there is no figure: {describe_fault(error)}")
+        return replace(row, warnings=warnings, _traceback=traceback.format_exc()), {}
+
+
+def _work(job: Job[Item, Any], is_stored: bool, keep_detail: bool, task: _Task[Item]) -> _Done:
+    """Rows are drawn and freed one by one, since a part's arrays need not fit in memory."""
+    stamp = full_stamp(job.stamp(task.item)) if is_stored and task.item is not None else ""
+    findings, files = [], []
+    for finding in job.measure(task.part):
+        row, own = _files(job, finding.row) if is_stored else (finding.row, {})
+        findings.append(replace(finding, row=row if keep_detail else replace(row, detail=None)))
+        files.append(own)
+    if task.is_whole:
+        return _Done(stamp, files, table=job.join(findings))
+    return _Done(stamp, files, findings)

@@ -1,0 +1,78 @@
+"""Whole tables of SAR and GNSS rows, paired for each window length."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from sarscint.assumptions import Assumptions
+from sarscint.comparison.apertures import RadarRow
+from sarscint.comparison.pairing import Limits, choose_rows, pair_rows
+from sarscint.comparison.statistics import compute_statistics
+from sarscint.errors import UsageError
+from sarscint.results.comparison import REMOVALS, Comparison, Pair, Pairing
+from sarscint.results.records import GnssResult, Result
+from sarscint.results.table import Results
+
+# Words in a row's warnings, which every release's wording has had.
+_PROCESSING = ("autofocused", "corrected for the ionosphere")
+
+
+def _height_km(results: Results[Result]) -> float:
+    assumed = results.settings.get("assumptions") or results.settings
+    return float(assumed.get("screen_height_km", Assumptions.screen_height_km))
+
+
+def _warnings(
+    sar: Results[Any], gnss: Sequence[Results[Any]], pairs: Sequence[Pair]
+) -> tuple[str, ...]:
+    notes = []
+    assumed = [one for table in (sar, *gnss) if (one := table.settings.get("assumptions"))]
+    if any(one != assumed[0] for one in assumed):
+        notes.append("The tables were measured under different assumptions, which shifts CkL.")
+    for words in _PROCESSING:
+        treated = {row.product for row in sar if any(words in text for text in row.warnings)}
+        if treated:
+            count = sum((pair.product or "") in treated for pair in pairs)
+            notes.append(
+                f"Some SAR products were {words}, so their CkL may be too low; "
+                f"{count} of the {len(pairs)} pairs come from them."
+            )
+    return tuple(notes)
+
+
+def pair_tables(
+    passes: Results[Any], tables: Sequence[Results[Any]], limits: Limits, window_s: float | None
+) -> Pairing:
+    rows = [row for table in tables for row in table]
+    if not all(isinstance(row, RadarRow) for row in passes) or not all(
+        isinstance(row, GnssResult) for row in rows
+    ):
+        raise UsageError("give the SAR results first and the GNSS results second")
+    lengths = {row.window_s for row in rows if row.status not in ("skipped", "failed")}
+    windows = sorted(lengths, key=lambda length: -(length or 0)) or [None]
+    if window_s is not None and window_s not in windows:
+        known = ", ".join(f"{length:g} s" for length in windows if length) or "none stated"
+        raise UsageError(f"no GNSS row has a window of {window_s:g} s; the lengths are: {known}")
+    chosen = windows[0] if window_s is None else window_s
+    height_km = _height_km(passes)
+    apertures, removed = choose_rows(passes, passes.scenes, limits)
+    paired = {
+        length: pair_rows(apertures, [r for r in rows if r.window_s == length], limits, height_km)
+        for length in windows
+    }
+    pairs, removed = paired[chosen][0], removed + paired[chosen][1]
+    counts = {rule: removed[rule] for rule in REMOVALS if removed[rule] or rule != "same_aperture"}
+    comparison = Comparison(
+        pairs=pairs,
+        statistics=compute_statistics(pairs, counts),
+        settings={
+            **asdict(limits),
+            "window_s": chosen,
+            "separation_height_km": height_km,
+            "sar": passes.settings,
+            "gnss": [table.settings for table in tables],
+        },
+        warnings=_warnings(passes, tables, pairs),
+    )
+    by_window = {length: pairs for length, (pairs, _) in paired.items()}
+    return Pairing(comparison=comparison, rows=[*passes, *rows], by_window=by_window)

@@ -1,0 +1,31 @@
+"""How to measure GNSS observations."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from sarscint.assumptions import Assumptions
+from sarscint.errors import UsageError, keep_as_floats, require_range
+from sarscint.results.records import Method
+
+Sidedness = Literal["one-sided", "two-sided"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class GnssSettings:
+    """The choices behind a GNSS measurement; `sarscint.gnss` describes them."""
+
+    method: Method = "likelihood"
+    assumptions: Assumptions = field(default_factory=Assumptions)
+    window_s: float = 600.0
+    min_elevation_deg: float = 20.0
+    signals: tuple[str, str] | None = None
+    t_sidedness: Sidedness | None = None
+
+    def __post_init__(self) -> None:
+        if self.method not in ("likelihood", "paper"):
+            raise UsageError(f"the method is {self.method!r}; choose likelihood or paper")
+        require_range("the window in seconds", self.window_s, 1, 86400)
+        require_range("the least elevation", self.min_elevation_deg, 0, 90)
+        if self.t_sidedness not in (None, "one-sided", "two-sided"):
+            raise UsageError(f"the sidedness is {self.t_sidedness!r}; give one-sided or two-sided")
+        keep_as_floats(self)

@@ -1,0 +1,81 @@
+"""The two-way field along the aperture, and its logarithm (docs/method.md, step 3)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from sarscint.sar.aperture import modes
+from sarscint.sar.aperture.recovery import Response
+from sarscint.sar.image.band import soft_edge
+
+Array = NDArray[np.float64]
+Complex = NDArray[np.complex128]
+
+PASS_SHARE = 0.85  # Of the cells kept, those at full weight. A hard cut would ring.
+_OVERSAMPLING = 4  # The logarithm widens the spectrum, and unwrapping needs small steps.
+_LEAST_SAMPLES = 160  # Enough for the slowest modes, which are rotated together.
+_LEAST_TAPER = 0.6  # Amplitude. Nearer the band's edges, an error in their place would dominate.
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ApertureField:
+    """The signal at even steps of ``coordinate``, with a mean amplitude near 1.
+
+    ``top_cycles`` is the fastest ripple passed in full, in cycles across these samples, and
+    ``floor`` the variance that clutter gives the phase in one cell where the amplitude is 1.
+    """
+
+    coordinate: Array
+    values: Complex
+    top_cycles: float
+    floor: float
+
+    @property
+    def extent(self) -> float:
+        """The length of aperture covered, in cycles per line."""
+        return float((self.coordinate[1] - self.coordinate[0]) * len(self.coordinate))
+
+    @property
+    def clutter_variance(self) -> float:
+        """What clutter adds to the variance of the phase, or of the amplitude where that is 1."""
+        return 2 * self.floor * self.top_cycles * (1 + PASS_SHARE) / (2 * PASS_SHARE)
+
+    def logarithm(self, amplitude_degree: int) -> Complex:
+        """Equation C3: χ + jφ = ln U, less a polynomial in χ, and position and focus in φ."""
+        log_amplitude = modes.remove_polynomial(np.log(np.abs(self.values)), amplitude_degree)
+        phase = modes.remove_polynomial(np.unwrap(np.angle(self.values)), modes.PHASE_DEGREE)
+        return np.asarray(log_amplitude + 1j * phase)
+
+    def s4(self, logarithm: Complex) -> float:
+        """One-way S4 without the clutter's part: the two-way amplitude is the one-way intensity."""
+        amplitude = np.exp(logarithm.real)
+        return math.sqrt(max(amplitude.var() / amplitude.mean() ** 2 - self.clutter_variance, 0))
+
+    def mode_floor(self, logarithm: Complex) -> float:
+        """The clutter's power in one mode of the logarithm. Fades raise it as ⟨1 / |U|²⟩."""
+        return self.floor * float(np.mean(1 / (np.exp(2 * logarithm.real) + self.clutter_variance)))
+
+
+def aperture_field(response: Response, cells: float) -> ApertureField:
+    """Equation C2: U(ν), the transform of the cells that are kept over that of an ideal point's."""
+    weight = soft_edge(cells - np.abs(response.cell), (1 - PASS_SHARE) * cells)
+    kept = np.flatnonzero(weight)
+    index = fft.fftfreq(len(weight), 1 / len(weight)).round().astype(int)[kept]
+    count = fft.next_fast_len(max(_OVERSAMPLING * len(kept), _LEAST_SAMPLES))
+    padded = np.zeros((2, count), dtype=complex)
+    padded[:, index] = np.array([response.values, response.ideal])[:, kept] * weight[kept]
+    signal, ideal = fft.fftshift(fft.fft(padded), axes=1)
+    inside = np.flatnonzero(np.abs(ideal) > _LEAST_TAPER)
+    used = slice(inside[0], inside[-1] + 1)
+    values = signal[used] / ideal[used]
+    level = float(np.mean(np.abs(values)))
+    share = len(values) / count
+    return ApertureField(
+        coordinate=((np.arange(count) - count // 2) * response.span / count)[used],
+        values=values / level,
+        top_cycles=PASS_SHARE * cells / response.cell[1] * share,
+        floor=response.clutter_power / np.sum(np.abs(response.ideal) ** 2) / (2 * share * level**2),
+    )

@@ -1,0 +1,54 @@
+"""One polarisation of an image, from a product or from an array."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sarscint.sar.image.chip import WindowReader
+from sarscint.sar.image.product import Acquisition, Product
+
+_SHORTEST_WAVELENGTH_M = 0.08  # The end of S-band.
+_SHORT_WAVE = "above S-band, the troposphere and the processor can outweigh the ionosphere"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Layer:
+    """``doppler_centroid_hz`` gives the header's word at a line and sample."""
+
+    product: str
+    polarization: str | None
+    acquisition: Acquisition
+    read: WindowReader
+    doppler_centroid_hz: Callable[[float, float], float | None]
+
+    @classmethod
+    def from_product(cls, product: Product, wanted: str | None) -> Self:
+        polarization = product.choose_polarization(wanted)
+        return cls(
+            product=product.label,
+            polarization=polarization,
+            acquisition=product.layer_acquisition(polarization),
+            read=partial(product.read, polarization),
+            doppler_centroid_hz=product.doppler_centroid_hz,
+        )
+
+    @classmethod
+    def from_array(cls, pixels: NDArray[np.complexfloating], acquisition: Acquisition) -> Self:
+        return cls(
+            product="array",
+            polarization=None,
+            acquisition=acquisition,
+            read=lambda lines, samples: pixels[lines, samples].astype(np.complex64),
+            doppler_centroid_hz=lambda line, sample: acquisition.doppler_centroid_hz,
+        )
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What holds for everything measured in it."""
+        if self.acquisition.wavelength_m < _SHORTEST_WAVELENGTH_M:
+            return (*self.acquisition.warnings, _SHORT_WAVE)
+        return self.acquisition.warnings
