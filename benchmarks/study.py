@@ -3,20 +3,59 @@
 import argparse
 import multiprocessing
 import os
+import re
+import sys
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from itertools import repeat
+from pathlib import Path
 
 import numpy as np
 
+DOCS = Path(__file__).parents[1] / "docs"
+_tables = []
+
 
 def show(*cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
+    _tables[-1].append(f"| {' | '.join(map(str, cells))} |")
+    print(_tables[-1][-1], flush=True)
 
 
 def heading(*names):
     print()
+    _tables.append([])
     show(*names)
     show(*["---"] * len(names))
+
+
+def write_tables():
+    """Put each table in place of the manual's that has its heading. Nothing else can get in."""
+    while _tables:
+        lines = _tables.pop()
+        old = re.compile(rf"^{re.escape(lines[0])}\n(\|.*\n)*", re.MULTILINE)
+        pages = [page for page in DOCS.glob("*.md") if old.search(page.read_text("utf-8"))]
+        if len(pages) != 1:
+            sys.exit(f"one page of the manual must have a table with the heading {lines[0]}")
+        new = "\n".join([*lines, ""]).replace("\\", "\\\\")
+        pages[0].write_text(old.sub(new, pages[0].read_text("utf-8")), "utf-8")
+
+
+def _parser(description, tables):
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("tables", nargs="*", default=list(tables), help=", ".join(tables))
+    parser.add_argument("--write", action="store_true", help="update the tables in docs/")
+    return parser
+
+
+def run_timings(description, *studies):
+    """Each study gets a scratch folder."""
+    named = {study.__name__: study for study in studies}
+    arguments = _parser(description, named).parse_args()
+    for name in arguments.tables:
+        with tempfile.TemporaryDirectory() as scratch:
+            named[name](Path(scratch))
+        if arguments.write:
+            write_tables()
 
 
 def holds(row, log10_ckl):
@@ -31,8 +70,7 @@ def rms_pair(errors):
 
 def run_studies(description, tables, draws=200):
     """Each table gets ``run(draw, case)``, which lists ``draw(case, index)`` over the draws."""
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("tables", nargs="*", default=list(tables), help=", ".join(tables))
+    parser = _parser(description, tables)
     parser.add_argument("--draws", type=int, default=draws)
     parser.add_argument("--workers", type=int, default=2)
     arguments = parser.parse_args()
@@ -42,3 +80,5 @@ def run_studies(description, tables, draws=200):
             tables[name](
                 lambda draw, case: list(pool.map(draw, repeat(case), range(arguments.draws)))
             )
+            if arguments.write:
+                write_tables()
