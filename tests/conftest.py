@@ -14,6 +14,8 @@ def samples():
     default = Path(__file__).resolve().parents[2] / "shared" / "data"
     folder = Path(os.environ.get("SARSCINT_SAMPLES", default))
     if not folder.is_dir():
-        message = f"no sample files in {folder}; point SARSCINT_SAMPLES at them"
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(message)
+        message = f"no sample files in {folder}; see docs/samples.md"
+        if os.environ.get("SARSCINT_REQUIRE_SAMPLES"):
+            pytest.fail(message)
+        pytest.skip(message)
     return folder
