@@ -7,7 +7,7 @@ import struct
 import traceback
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
@@ -45,6 +45,16 @@ def require_range(name: str, value: float, low: float, high: float) -> None:
     """Raise `UsageError` unless the value is a number from low to high, which NaN never is."""
     if not is_number(value) or not low <= float(value) <= high:
         raise UsageError(f"{name} is {value!r}; give a number from {low:g} to {high:g}")
+
+
+def require_pair(name: str, pair: Any, ranges: Mapping[str, tuple[float, float]]) -> None:
+    """Raise `UsageError` unless this is None, or one number within each of the named ranges."""
+    if pair is None:
+        return
+    if not isinstance(pair, Sized) or not isinstance(pair, Iterable) or len(pair) != len(ranges):
+        raise UsageError(f"{name} is {pair!r}; give its {' and its '.join(ranges)}")
+    for value, (part, (low, high)) in zip(pair, ranges.items(), strict=True):
+        require_range(f"the {part} of {name}", value, low, high)
 
 
 def whole_number(name: str, value: float, low: float, high: float) -> int:

@@ -127,3 +127,35 @@ def test_a_seed_repeats_and_another_differs():
 def test_impossible_scenes_are_refused(arguments, message):
     with pytest.raises(UsageError, match=message):
         simulate_scene(**{"log10_ckl": 33.0, **arguments})
+
+
+def along_track(**faults):
+    """The spectrum at the carrier over a faultless one's, against the place in the aperture."""
+    options = {"preset": "palsar2-spotlight", "log10_ckl": None, "scr_db": None, "samples": 32}
+    plain, faulty = (
+        np.fft.fft(simulate_scene(imaging=Imaging(**x), **options).pixels.sum(axis=1))
+        for x in ({}, faults)
+    )
+    place = -2 * np.fft.fftfreq(1024) * 8000 / 6900
+    return place[np.abs(place) < 0.9], (faulty / plain)[np.abs(place) < 0.9]
+
+
+@pytest.mark.parametrize(
+    ("fault", "expected"),
+    [
+        ({"cubic_rad": 1, "quartic_rad": -2}, lambda x: np.exp(1j * (x**3 - 2 * x**4))),
+        ({"phase_step": (0.5, 0.3)}, lambda x: np.exp(0.5j * (x > 0.3))),
+        ({"phase_tone": (0.2, 5)}, lambda x: np.exp(0.2j * np.sin(5 * np.pi * (x + 1) + 1))),
+        ({"lost_pulses": (0.1, -0.4)}, lambda x: np.abs(x + 0.4) > 0.1),
+    ],
+)
+def test_faults_in_the_echoes_lie_where_they_are_put(fault, expected):
+    place, ratio = along_track(**fault)
+    assert np.quantile(np.abs(ratio - expected(place)), 0.9) < 0.05
+
+
+def test_the_squinted_presets_band_does_not_hold_zero_doppler():
+    scene = simulate_scene(preset="nisar-squinted", log10_ckl=None)
+    assert scene.acquisition.doppler_centroid_hz > scene.acquisition.azimuth_bandwidth_hz / 2
+    turn = np.angle(np.vdot(scene.pixels[:-1], scene.pixels[1:])) / (2 * np.pi)
+    assert turn % 1 * 1520 == pytest.approx(950, abs=30)

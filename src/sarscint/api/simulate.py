@@ -42,6 +42,7 @@ class SceneOptions(SizeOptions, total=False):
     reflectors: int
     spacing_m: tuple[float, float]
     buildings: int
+    second_slope: tuple[float, float] | None
 
 
 class ImagingOptions(TypedDict, total=False):
@@ -51,6 +52,13 @@ class ImagingOptions(TypedDict, total=False):
     antenna_slope_db: float
     reflector_slope_db: float
     defocus_rad: float
+    cubic_rad: float
+    quartic_rad: float
+    phase_step: tuple[float, float] | None
+    phase_tone: tuple[float, float] | None
+    lost_pulses: tuple[float, float] | None
+    header_centroid_error_hz: float
+    conjugate: bool
     second_scatterer: tuple[float, float] | None
     header_bandwidth_factor: float
     spectrum_shift: bool
@@ -152,7 +160,8 @@ def simulate(
     One that would have no effect with the rest is an error. Defaults are in brackets.
 
     preset
-        palsar2-spotlight (the default), nisar, nisar-auroral, biomass or saocom.
+        palsar2-spotlight (the default), nisar, nisar-auroral, biomass or saocom. Either of
+        NISAR's has its real squint with the ending -squinted.
     look_side, ascending, incidence_deg
         The pass, over the preset's.
     scr_db
@@ -165,13 +174,20 @@ def simulate(
     weighting
         none (the default), light, hamming or hann.
     doppler_centroid_hz, header_bandwidth_factor, spectrum_shift
-        The band's centre [0], its stated over its true width [1], and whether every other line
-        is negated [False].
+        The band's centre [the preset's], its stated over its true width [1], and whether every
+        other line is negated [False].
     antenna_edge_db, antenna_slope_db, reflector_slope_db
         The loss at the band's edges and the rise across it, and that of the reflector alone [0].
     defocus_rad, second_scatterer, clutter_texture_db
         Quadratic phase at the band's edges [0], a neighbour's (dB, cells) [None], and the spread
         of the local clutter power [0].
+    cubic_rad, quartic_rad, phase_step, phase_tone, lost_pulses
+        Faults in the echoes: phase at the aperture's ends [0]; (rad, place from −1 to 1);
+        (rad, cycles across the aperture); (share of the aperture, place).
+    header_centroid_error_hz, conjugate
+        What the header adds to the centroid [0], and whether the phase's sign is reversed [False].
+    second_slope
+        Another spectral index, and the scale in metres below which it holds [None].
     over, pol
         Lay the screen over this product's layer, about ``at``, in place of a simulated scene.
     duration_s, rate_hz, satellites, noise_rad, slips
@@ -204,5 +220,6 @@ def simulate(
 
     preset = find_preset(given.pop("preset", "palsar2-spotlight"))
     preset = preset.with_overpass(site=site, **take(_OVERPASS), **when)
+    given.setdefault("doppler_centroid_hz", preset.radar.doppler_centroid_hz)
     scene = simulate_scene(preset=preset, imaging=Imaging(**take(_IMAGING)), **screen, **given)
     return write_scene(scene, out, format=format, name=name)

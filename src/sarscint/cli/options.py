@@ -29,7 +29,10 @@ def option(metavar: str, text: str, *flags: str) -> Any:
     return typer.Option(*flags, metavar=metavar, help=text)
 
 
-_PRESETS = "palsar2-spotlight (the default), nisar, nisar-auroral, biomass or saocom."
+_PRESETS = (
+    "palsar2-spotlight (the default), nisar, nisar-auroral, nisar-squinted, "
+    "nisar-auroral-squinted, biomass or saocom."
+)
 Preset = Annotated[str | None, option("NAME", _PRESETS)]
 Site = Annotated[str | None, option("LAT,LON[,HEIGHT]", "The site.")]
 PassTime = Annotated[str | None, option("UTC", "The time of the pass.")]

@@ -11,7 +11,14 @@ from sarscint.cli import display, options
 from sarscint.cli.options import option
 from sarscint.errors import UsageError
 
-_PAIRS = {"second_scatterer": "DB,CELLS", "spacing_m": "ALONG,ACROSS"}
+_PAIRS = {
+    "second_scatterer": "DB,CELLS",
+    "spacing_m": "ALONG,ACROSS",
+    "phase_step": "RAD,PLACE",
+    "phase_tone": "RAD,CYCLES",
+    "lost_pulses": "SHARE,PLACE",
+    "second_slope": "P,METRES",
+}
 
 
 class Format(StrEnum):
@@ -36,6 +43,9 @@ def simulate(
     out: Annotated[Path, option("DIR", "Write the files here.")],
     log10_ckl: Annotated[Number, option("X", "Strength of turbulence [33.5].")] = None,
     p: Annotated[Number, option("P", "Spectral index [2.5].", "--p")] = None,
+    second_slope: Annotated[
+        Text, option(_PAIRS["second_slope"], "Another index below a scale.")
+    ] = None,
     no_turbulence: Annotated[bool, typer.Option("--no-turbulence", help="A quiet sky.")] = False,
     format: Annotated[Format, typer.Option(help="The kind of file.")] = Format.rslc,
     name: Annotated[Text, option("TEXT", "The stem of the files' names.")] = None,
@@ -71,6 +81,21 @@ def simulate(
     ] = None,
     defocus_rad: Annotated[
         Number, option("RAD", "Quadratic phase at the band's edges.", "--defocus")
+    ] = None,
+    cubic_rad: Annotated[Number, option("RAD", "Cubic phase there.", "--cubic")] = None,
+    quartic_rad: Annotated[Number, option("RAD", "Quartic phase there.", "--quartic")] = None,
+    phase_step: Annotated[
+        Text, option(_PAIRS["phase_step"], "A jump, from -1 to 1 in the aperture.")
+    ] = None,
+    phase_tone: Annotated[Text, option(_PAIRS["phase_tone"], "A sine across the aperture.")] = None,
+    lost_pulses: Annotated[
+        Text, option(_PAIRS["lost_pulses"], "A part of it with no echoes.")
+    ] = None,
+    header_centroid_error_hz: Annotated[
+        Number, option("HZ", "Stated minus true centroid.", "--header-centroid-error")
+    ] = None,
+    conjugate: Annotated[
+        bool | None, typer.Option("--conjugate", help="Reverse the phase's sign.")
     ] = None,
     second_scatterer: Annotated[
         Text, option(_PAIRS["second_scatterer"], "A neighbour along track, such as -20,30.")

@@ -22,6 +22,7 @@ class Radar:
     line_rate_hz: float
     range_bandwidth_hz: float
     range_sampling_hz: float
+    doppler_centroid_hz: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -144,6 +145,11 @@ PRESETS = {
     "nisar-auroral": Preset(radar=_NISAR, overpass=_dusk_pass(65.1, -147.5, 40.0)),  # Poker Flat
     "biomass": Preset(radar=_BIOMASS, overpass=_dusk_pass(5.3, -52.9, 28.0)),  # French Guiana
     "saocom": Preset(radar=_SAOCOM, overpass=_dusk_pass(-26.8, -65.2, 38.0, "right")),  # Tucumán
+}
+# NISAR's beam is squinted by about 0.9°, so that its band does not hold zero Doppler.
+PRESETS |= {
+    f"{name}-squinted": replace(PRESETS[name], radar=replace(_NISAR, doppler_centroid_hz=950.0))
+    for name in ("nisar", "nisar-auroral")
 }
 
 

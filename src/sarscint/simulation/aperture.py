@@ -42,6 +42,12 @@ class ScannedScreen:
     wavelength_m: float
     crossing: Crossing
 
+    def times_about(self, centre_s: float) -> NDArray[np.float64]:
+        """Each sample's time from ``centre_s``, in the period that surrounds it."""
+        period_s = self.phase_rad.size * self.interval_s
+        time_s = np.arange(self.phase_rad.size) * self.interval_s - centre_s
+        return np.asarray((time_s + period_s / 2) % period_s - period_s / 2, np.float64)
+
     def advanced(self, distance_m: float) -> "ScannedScreen":
         """The same screen for a ray that is this much further along the scan."""
         steps = round(
@@ -106,6 +112,7 @@ def draw_screen(
     p: float,
     assumptions: Assumptions,
     extra_m: float = 0.0,
+    second_slope: tuple[float, float] | None = None,
 ) -> ScannedScreen:
     """A screen several apertures long and fine enough for the grid; flat when CkL is None.
 
@@ -139,6 +146,7 @@ def draw_screen(
             t_prime=t_prime,
             p=p,
             outer_scale_m=assumptions.outer_scale_km * 1e3,
+            second_slope=second_slope,
         )
         if np.std(np.diff(phase_rad)) <= _LARGEST_STEP_RAD:
             break
@@ -172,14 +180,19 @@ def _periodic_spline(
 
 
 def transfer_function(
-    screen: ScannedScreen, grid: SpectralGrid, doppler_rate_hz_s: float
+    screen: ScannedScreen,
+    grid: SpectralGrid,
+    doppler_rate_hz_s: float,
+    echo_gain: NDArray[np.complex64] | None = None,
 ) -> NDArray[np.complex64]:
     """The factor, [Doppler, range frequency], by which the screen multiplies the spectrum.
 
     Equation S1: H = Σ_ν U(ν) exp(jπ ν² / K − 2πj ν f_D / K), over the two-way field's ripples.
+    ``echo_gain`` multiplies that field, at each of the screen's times.
     """
     transfer = np.ones(grid.shape, np.complex64)
-    if not screen.phase_rad.any():
+    echo_gain = np.ones(1, np.complex64) if echo_gain is None else echo_gain
+    if not screen.phase_rad.any() and np.all(echo_gain == 1):
         return transfer
     ripple_hz = np.fft.fftfreq(screen.phase_rad.size, screen.interval_s)
     # Dividing by the spline's own response makes it interpolate instead of smooth.
@@ -190,7 +203,7 @@ def transfer_function(
     for start in range(0, len(ratios), step):
         ratio = ratios[start : start + step]
         rate_hz_s = doppler_rate_hz_s * ratio
-        ripples = scipy.fft.fft(screen.two_way_field(ratio), overwrite_x=True)
+        ripples = scipy.fft.fft(screen.two_way_field(ratio) * echo_gain, overwrite_x=True)
         ripples *= gain * phasor(math.pi * ripple_hz**2 / rate_hz_s)
         index = -grid.doppler_hz / (rate_hz_s * screen.interval_s)
         focused = scipy.fft.ifft(ripples, overwrite_x=True)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from sarscint.errors import UsageError, require_range
+from sarscint.errors import UsageError, require_pair, require_range
 from sarscint.missions.presets import Radar
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.physics.waves import phasor
@@ -25,9 +25,19 @@ _ALLOWED = {
     "antenna_slope_db": (-30.0, 30.0),
     "reflector_slope_db": (-30.0, 30.0),
     "defocus_rad": (-100.0, 100.0),
+    "cubic_rad": (-100.0, 100.0),
+    "quartic_rad": (-100.0, 100.0),
+    "header_centroid_error_hz": (-2e4, 2e4),
     "header_bandwidth_factor": (0.1, 10.0),
     "clutter_texture_db": (0.0, 15.0),
 }
+_ALLOWED_PAIRS = {
+    "second_scatterer": {"level in dB": (-100, 20), "cell": (-100, 100)},
+    "phase_step": {"size in radians": (-10, 10), "place": (-1, 1)},
+    "phase_tone": {"size in radians": (0, 10), "cycles": (0, 200)},
+    "lost_pulses": {"share": (0, 1), "place": (-1, 1)},
+}
+_BEYOND_APERTURE = 1.5  # Half apertures. No echo from further out reaches the processed band.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,11 +56,23 @@ class Imaging:
         A rise across the band in the reflector alone, as when it is not aimed at the radar.
     defocus_rad
         Quadratic phase at the band's edges.
+    cubic_rad, quartic_rad
+        Phase of the echoes at the aperture's ends, as from an orbit error or a smooth ionosphere.
+    phase_step
+        A jump in the echoes' phase (rad), and its place in the aperture, from −1 to 1.
+    phase_tone
+        A sine in their phase, as from vibration: its amplitude (rad) and cycles in the aperture.
+    lost_pulses
+        The share of the aperture that has no echoes, and the place of its middle.
     second_scatterer
         Its power relative to the reflector (dB, negative when weaker) and its distance along
         track (resolution cells).
     header_bandwidth_factor
         The azimuth bandwidth that the header states, over the true one.
+    header_centroid_error_hz
+        What the header adds to the true Doppler centroid.
+    conjugate
+        Give the pixels the opposite sign of phase.
     spectrum_shift
         Negate every other line, as in PALSAR-2 spotlight products made before 2021.
     clutter_texture_db
@@ -63,8 +85,15 @@ class Imaging:
     antenna_slope_db: float = 0.0
     reflector_slope_db: float = 0.0
     defocus_rad: float = 0.0
+    cubic_rad: float = 0.0
+    quartic_rad: float = 0.0
+    phase_step: tuple[float, float] | None = None
+    phase_tone: tuple[float, float] | None = None
+    lost_pulses: tuple[float, float] | None = None
     second_scatterer: tuple[float, float] | None = None
     header_bandwidth_factor: float = 1.0
+    header_centroid_error_hz: float = 0.0
+    conjugate: bool = False
     spectrum_shift: bool = False
     clutter_texture_db: float = 0.0
 
@@ -73,9 +102,21 @@ class Imaging:
             raise UsageError(f"weighting is {self.weighting!r}; give {', '.join(_PEDESTALS)}")
         for name, (low, high) in _ALLOWED.items():
             require_range(name, getattr(self, name), low, high)
-        if self.second_scatterer is not None:
-            require_range("the second scatterer's level in dB", self.second_scatterer[0], -100, 20)
-            require_range("the second scatterer's cell", self.second_scatterer[1], -100, 100)
+        for name, ranges in _ALLOWED_PAIRS.items():
+            require_pair(name, getattr(self, name), ranges)
+
+    def echo_gain(self, place: NDArray[np.float64]) -> NDArray[np.complex64]:
+        """What faults multiply the echoes by, at places from −1 to 1 in the aperture."""
+        x = np.clip(place, -_BEYOND_APERTURE, _BEYOND_APERTURE)
+        phase = self.cubic_rad * x**3 + self.quartic_rad * x**4
+        if self.phase_step is not None:
+            phase += np.where(x > self.phase_step[1], self.phase_step[0], 0)
+        if self.phase_tone is not None:
+            phase += self.phase_tone[0] * np.sin(math.pi * self.phase_tone[1] * (x + 1) + 1)
+        gain = phasor(phase)
+        if self.lost_pulses is not None:
+            gain[np.abs(x - self.lost_pulses[1]) < self.lost_pulses[0]] = 0
+        return gain
 
     def band_position(self, radar: Radar, grid: SpectralGrid) -> NDArray[np.float64]:
         """Each Doppler bin's place in the processed band, whose edges are at ±1."""

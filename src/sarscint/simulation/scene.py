@@ -49,6 +49,7 @@ class _Painter:
     grid: SpectralGrid
     band: NDArray[np.float32]
     radar: Radar
+    imaging: Imaging
 
     def add(self, view: View, screen: ScannedScreen, response: NDArray[np.complex64]) -> None:
         """``response`` is the target's spectrum, relative to that of an ideal point.
@@ -64,7 +65,10 @@ class _Painter:
             -2 * math.pi * grid.range_hz * (view.sample - left) / radar.range_sampling_hz
             - 4 * math.pi * view.slant_range_m / screen.wavelength_m
         )
-        spectrum = transfer_function(screen, grid, view.doppler_rate_hz_s)
+        rate_hz_s = view.doppler_rate_hz_s
+        time_s = screen.times_about(-self.imaging.doppler_centroid_hz / rate_hz_s)
+        gain = self.imaging.echo_gain(2 * time_s * rate_hz_s / radar.azimuth_bandwidth_hz)
+        spectrum = transfer_function(screen, grid, rate_hz_s, gain)
         spectrum *= np.outer(along, across) * response * (self.band / self.band.sum())
         patch = scipy.fft.ifft2(spectrum, norm="forward")[:lines, :samples]
         self.pixels[top : top + lines, left : left + samples] += patch
@@ -106,7 +110,7 @@ def _lay_out(
     header = replace(
         frame(preset, shape, *first),
         azimuth_bandwidth_hz=preset.radar.azimuth_bandwidth_hz * imaging.header_bandwidth_factor,
-        doppler_centroid_hz=imaging.doppler_centroid_hz,
+        doppler_centroid_hz=imaging.doppler_centroid_hz + imaging.header_centroid_error_hz,
     )
     return header, [(first + n * step).tolist() for n in range(1, reflectors)]
 
@@ -158,6 +162,7 @@ def simulate_scene(
     reflectors: int = 1,
     spacing_m: tuple[float, float] = (300.0, 150.0),
     buildings: int = 0,
+    second_slope: tuple[float, float] | None = None,
 ) -> Scene:
     """Simulate one pass. The ideal reflector would peak at amplitude 1 under a quiet sky.
 
@@ -179,13 +184,16 @@ def simulate_scene(
         Reflectors in a row from the site, and the step along track and in ground range.
     buildings
         Bright structures at random places; see `draw_town`.
+    second_slope
+        Another spectral index, and the scale in metres below which it holds.
     """
     size = whole_number("lines", lines, 16, 16384), whole_number("samples", samples, 8, 4096)
     seed = whole_number("seed", seed, 0, 2**64)
     reflectors = whole_number("reflectors", reflectors, 0, 1000)
     buildings = whole_number("buildings", buildings, 0, 10_000)
     preset = find_preset(preset)
-    radar, imaging, assumptions = preset.radar, imaging or Imaging(), assumptions or Assumptions()
+    radar, assumptions = preset.radar, assumptions or Assumptions()
+    imaging = imaging or Imaging(doppler_centroid_hz=radar.doppler_centroid_hz)
     screen_rng, clutter_rng, place_rng, town_rng = np.random.default_rng(seed).spawn(4)
 
     header, row = _lay_out(place_rng, preset, imaging, size, reflectors, spacing_m)
@@ -195,7 +203,8 @@ def simulate_scene(
     patch = (min(size[0], _PATCH[0]), min(size[1], _PATCH[1])) if len(views) > 1 else shape
     grid = SpectralGrid.around(header, patch, imaging.doppler_centroid_hz)
     sky: dict[str, Any] = {"log10_ckl": log10_ckl, "p": p, "assumptions": assumptions}
-    screens = _screens(screen_rng, views, grid, header.wavelength_m, sky)
+    slope = {"second_slope": second_slope}
+    screens = _screens(screen_rng, views, grid, header.wavelength_m, sky | slope)
     band: dict[str, Any] = {
         "azimuth_bandwidth_hz": radar.azimuth_bandwidth_hz,
         "doppler_centroid_hz": imaging.doppler_centroid_hz,
@@ -210,7 +219,9 @@ def simulate_scene(
         require_range("scr_db", scr_db, -20, 200)
         pixels += 10 ** (-scr_db / 20) * _clutter(clutter_rng, imaging, radar, header, views[0])
     window = envelope(imaging, radar, views[0], grid)
-    painter = _Painter(pixels=pixels, shape=patch, grid=grid, band=window, radar=radar)
+    painter = _Painter(
+        pixels=pixels, shape=patch, grid=grid, band=window, radar=radar, imaging=imaging
+    )
     for one in truths[:reflectors]:
         painter.add(one.view, one.screen, target_response(place_rng, imaging, radar, grid)[:, None])
     for one, structure in zip(truths[max(reflectors, 1) :], town, strict=True):
@@ -219,7 +230,7 @@ def simulate_scene(
         pixels[1::2] *= -1
     return Scene(
         acquisition=header,
-        pixels=pixels,
+        pixels=pixels.conj() if imaging.conjugate else pixels,
         truth=truths[0],
         reflectors=tuple(truths[:reflectors]),
         town=tuple(town),

@@ -11,6 +11,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike, NDArray
 
+from sarscint.errors import require_pair
 from sarscint.physics.diffraction import fresnel_phase
 from sarscint.physics.spectra import spatial_psd
 from sarscint.physics.waves import phasor
@@ -26,14 +27,19 @@ def random_screen(
     t_prime: float,
     p: float,
     outer_scale_m: float,
+    second_slope: tuple[float, float] | None = None,
 ) -> NDArray[np.float64]:
     """``count`` samples of zero-mean one-way phase (rad) with the two-sided spectrum of equation 1.
 
     Ripples are drawn longest first, so one seed and one length give the same screen on any grid.
+    ``second_slope`` is another index, and the wavelength in metres below which it holds.
     """
     step_rad_m = 2 * math.pi / (count * spacing_m)
     kappa = step_rad_m * np.arange(1, (count + 1) // 2)
     variance = spatial_psd(kappa, t_prime, p, outer_scale_m) * step_rad_m
+    require_pair("second_slope", second_slope, {"index": (1.1, 6), "scale in metres": (1, 1e5)})
+    if second_slope is not None:
+        variance *= np.maximum(kappa * second_slope[1] / (2 * math.pi), 1) ** (p - second_slope[0])
     draws = rng.standard_normal(2 * kappa.size).view(np.complex128)
     ripples = np.concatenate([[0], draws * np.sqrt(variance / 2)])
     return np.fft.irfft(ripples, count, norm="forward")
