@@ -174,7 +174,9 @@ def quiet_table(run):
         cells = []
         for preset in (SPOTLIGHT, "nisar"):
             statuses = [d[1].status for d in run(draw, Case(preset, None, flaw=flaw))]
-            cells.append(f"{len(statuses) - statuses.count('not_detected')} of {len(statuses)}")
+            cells.append(
+                f"{statuses.count('measured') + statuses.count('saturated')} of {len(statuses)}"
+            )
         show(flaw, *cells)
 
 

@@ -89,7 +89,7 @@ def test_the_joint_interval_narrows_only_as_the_apertures_part(tmp_path):
         made = sarscint.simulate(
             tmp_path, preset="biomass", log10_ckl=33, reflectors=6, spacing_m=(0, 4 * step_m + 1000)
         )
-        rows = sarscint.measure(made.product, reflectors=made.survey)
+        rows = sarscint.measure(made.product, reflectors=made.survey, scan_speed="assumed")
         (scene,) = rows.scenes
         own = np.median([row.log10_ckl_high - row.log10_ckl_low for row in rows])
         found.append(

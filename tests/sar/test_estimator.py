@@ -43,7 +43,7 @@ def holds(row, log10_ckl):
     ],
 )
 def test_known_screens_are_recovered(preset, weighting, log10_ckl, ckl_error, p_error):
-    indices = np.linspace(2, 3.2, 20)
+    indices = np.linspace(2, 3.2, 40)
     imaging = Imaging(weighting=weighting)
     rows = [
         measure(simulate_scene(preset=preset, log10_ckl=log10_ckl, p=p, seed=seed, imaging=imaging))
@@ -54,7 +54,7 @@ def test_known_screens_are_recovered(preset, weighting, log10_ckl, ckl_error, p_
         indices, [0, 1]
     )
     assert np.all(np.sqrt(np.mean(errors**2, axis=0)) < [ckl_error, p_error])
-    assert sum(holds(row, log10_ckl) for row in rows) >= 17
+    assert sum(holds(row, log10_ckl) for row in rows) >= 34
 
 
 @pytest.mark.parametrize("preset", [SPOTLIGHT, "nisar"])
@@ -108,16 +108,18 @@ def test_the_recovered_phase_is_the_true_one_and_refocuses_the_chip():
     assert np.abs(detail.chip).max() < 0.6 < 0.75 < np.abs(detail.refocused_chip).max()
 
 
-@pytest.mark.parametrize("true_over_assumed", [1.5, -0.7])
-def test_back_propagation_finds_the_screen_at_another_distance_or_sign(true_over_assumed):
+@pytest.mark.parametrize("true_over_assumed", [1.5, 0.3, 12])
+def test_back_propagation_finds_the_screen_at_another_distance(true_over_assumed):
     cycles = np.fft.fftfreq(2048, 1 / 2048)
     white = np.fft.fft(np.random.default_rng(0).normal(size=2048))
     phase = np.fft.ifft(white * (4 + cycles**2) ** -0.7 * (np.abs(cycles) < 150)).real
     phase *= 3 / phase.std()
-    kernel = np.exp(1j * true_over_assumed * 4e-4 * cycles**2)
+    kernel = np.exp(4e-4j * cycles**2)
     ground = np.fft.ifft(np.fft.fft(np.exp(1j * phase)) * kernel)
     logarithm = 2 * (np.log(np.abs(ground)) + 1j * np.unwrap(np.angle(ground)))
-    error = back_propagate(logarithm, 4e-4).imag - 2 * phase
+    at_screen, removed = back_propagate(logarithm, 4e-4 / true_over_assumed)
+    error = at_screen.imag - 2 * phase
+    assert removed == pytest.approx(4e-4, rel=0.05)
     assert np.std(error[100:-100]) < 0.15 * np.std(logarithm.imag - 2 * phase)
 
 
@@ -149,8 +151,11 @@ def test_fixing_p_narrows_a_weak_pass():
 
 def test_the_model_range_holds_the_answer_under_another_height():
     scene = simulate_scene(preset="nisar", log10_ckl=34)
-    row = measure(scene)
-    lower = measure(scene, assumptions=replace(scene.truth.assumptions, screen_height_km=280))
+    row, low = (
+        measure(scene, scan_speed="assumed"),
+        replace(scene.truth.assumptions, screen_height_km=280),
+    )
+    lower = measure(scene, assumptions=low, scan_speed="assumed")
     assert abs(lower.log10_ckl - row.log10_ckl) > 0.03
     assert row.log10_ckl_model_low < lower.log10_ckl < row.log10_ckl_model_high
 

@@ -53,3 +53,13 @@ def test_a_fit_to_the_radars_own_sidelobes_is_flagged():
 def test_a_clean_weighted_response_has_too_few_points():
     _, row = by_paper(log10_ckl=None, scr_db=60, imaging=Imaging(weighting="hamming"))
     assert (row.status, row.log10_ckl) == ("not_detected", None)
+
+
+def test_clutter_peaks_beyond_the_sidelobes_are_not_fitted():
+    _, row = by_paper(log10_ckl=33.5, p=2.5)
+    lobes = row.detail.sidelobes
+    end = np.flatnonzero(lobes.fitted)[-1]
+    assert np.all(lobes.power_db[end + 1 : end + 4] < -35) and np.any(
+        lobes.power_db[end:][4:] > -35
+    )
+    assert row.p == pytest.approx(2.5, abs=0.5)

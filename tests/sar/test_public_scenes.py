@@ -57,7 +57,7 @@ def test_rio_branco_is_quiet_but_fools_the_papers_recipe(samples):
     assert row.phase_rms_rad < 0.15
     (paper,) = measure(samples, *RIO_BRANCO, method="paper")
     assert paper.p < 1
-    assert any("following clutter" in warning for warning in paper.warnings)
+    assert any("not the ionosphere" in warning for warning in paper.warnings)
 
 
 @pytest.mark.parametrize("log10_ckl", [34.5, 35.0])

@@ -9,13 +9,17 @@ from hypothesis import strategies as st
 from numpy.polynomial import Legendre
 from scipy.special import jv
 
+from sarscint.assumptions import Assumptions
 from sarscint.sar.aperture import recovery
 from sarscint.sar.aperture.estimator import estimate
 from sarscint.sar.aperture.extent import choose_extent
 from sarscint.sar.aperture.field import aperture_field
-from sarscint.sar.aperture.modes import ModeModel, remove_polynomial
+from sarscint.sar.aperture.modes import remove_polynomial
+from sarscint.sar.aperture.range_shape import RangeImage
+from sarscint.sar.aperture.records import Aperture
 from sarscint.sar.image.band import Band, Envelope
 from sarscint.sar.image.chip import Chip
+from sarscint.simulation.scene import simulate_scene
 
 WIDTH = 0.8
 FOCUSING = recovery.Focusing(
@@ -26,14 +30,16 @@ FOCUSING = recovery.Focusing(
     sampling_share=0.08,
     doppler=0.0,
 )
-MODEL = ModeModel(
-    screen_m=3e4,
-    outer_scale_m=1e4,
-    fresnel=1e-9,
+VIEW = simulate_scene(log10_ckl=None, lines=16, samples=8).truth.view
+# So long an aperture that diffraction does not matter to the ripples that show.
+APERTURE = Aperture(
+    ray=VIEW.ray,
+    assumptions=Assumptions(),
+    duration_s=60.0,
     wavelength_m=0.24,
-    geometric_factor=1,
-    sec_theta=1,
+    measures_speed=False,
 )
+MODEL = APERTURE.model()
 
 
 def chip_of(ripples, scr_db=60.0, focusing=FOCUSING):
@@ -107,17 +113,17 @@ def test_the_cells_kept_stop_short_of_a_bright_neighbour():
 def estimate_of(log10_ckl, p=2.5, seed=0):
     """Of a weak screen built from its ripples, with no simulator."""
     r = np.arange(0.5, 150, 0.5)
-    size = np.sqrt(0.5 * 10**log10_ckl * MODEL.strength(p) * np.hypot(3, r) ** -p)
+    size = np.sqrt(0.5 * 10**log10_ckl * MODEL.density(np.array([p]), r)[0])
     ripple = size * np.exp(2j * np.pi * np.random.default_rng(seed).uniform(size=len(r)))
     ripples = {0: 1} | dict(zip([*r, *-r], 1j * np.append(ripple, ripple.conj()), strict=True))
     response = recovery.recover_response(chip_of(ripples), FOCUSING)
-    return estimate(response, FOCUSING, MODEL, p=None, p_sigma=None)
+    return estimate(RangeImage(response, FOCUSING), APERTURE)
 
 
 def test_estimate_returns_the_power_law_that_went_in():
-    fits = [estimate_of(31.5, 2.2, seed).fit for seed in range(8)]
+    fits = [estimate_of(31, 2.2, seed).fit for seed in range(8)]
     mean = np.mean([(fit.log10_ckl, fit.p) for fit in fits], axis=0)
-    assert mean == pytest.approx((31.5, 2.2), abs=0.12)
+    assert mean == pytest.approx((31, 2.2), abs=0.12)
 
 
 def test_estimate_limits_what_it_cannot_see():

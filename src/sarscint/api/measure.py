@@ -15,7 +15,7 @@ from sarscint.batch.runner import Batch
 from sarscint.batch.workers import Workers
 from sarscint.errors import InputError, UsageError
 from sarscint.geometry.places import finite_numbers, parse_position
-from sarscint.results.records import Method, SarResult
+from sarscint.results.records import Method, SarResult, ScanSpeedSource
 from sarscint.results.table import Results
 from sarscint.sar.point.locating import Target
 from sarscint.sar.point.scene import Targets
@@ -74,6 +74,7 @@ def measure(
     find: int | None = None,
     pol: str | None = None,
     method: Method = "likelihood",
+    scan_speed: ScanSpeedSource = "measured",
     assumptions: Assumptions | None = None,
     config: str | Path | None = None,
     p: float | None = None,
@@ -97,6 +98,11 @@ def measure(
         the most natural point targets to find in each scene.
     pol
         The layer to read; by default HH, else VV.
+    method
+        ``likelihood``, with intervals and limits, or the ``paper``'s recipe.
+    scan_speed
+        ``measured`` takes v_eff from the diffraction where that fixes it, with the assumptions as
+        priors. ``assumed``, and the paper's method, use the assumptions as they stand.
     assumptions, config
         The screen's model, or a TOML file that holds it.
     p, p_sigma
@@ -128,6 +134,7 @@ def measure(
         raise UsageError("no product was given")
     settings = SarSettings(
         method=method,
+        scan_speed=scan_speed,
         assumptions=choose_assumptions(assumptions, config),
         polarization=pol,
         p=p,

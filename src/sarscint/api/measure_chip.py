@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from sarscint.api.config import choose_assumptions
 from sarscint.assumptions import Assumptions
 from sarscint.errors import UsageError
-from sarscint.results.records import Method, SarResult
+from sarscint.results.records import Method, SarResult, ScanSpeedSource
 from sarscint.results.verdicts import log_faults
 from sarscint.sar.image.layer import Layer
 from sarscint.sar.image.product import Acquisition
@@ -21,6 +21,7 @@ def measure_chip(
     *,
     target: Target | None = None,
     method: Method = "likelihood",
+    scan_speed: ScanSpeedSource = "measured",
     assumptions: Assumptions | None = None,
     p: float | None = None,
     p_sigma: float | None = None,
@@ -32,6 +33,7 @@ def measure_chip(
     """
     settings = SarSettings(
         method=method,
+        scan_speed=scan_speed,
         assumptions=choose_assumptions(assumptions, None),
         p=p,
         p_sigma=p_sigma,

@@ -11,7 +11,6 @@ from sarscint.results.table import Results
 from sarscint.sar.point.joint import combine_findings
 from sarscint.sar.point.scene import Targets, measure_product
 from sarscint.sar.point.settings import Find, SarSettings
-from sarscint.sar.point.survey import Survey
 from sarscint.sar.point.target import TargetFinding
 from sarscint.sar.readers import open_product
 from sarscint.storage.sources import Source, label
@@ -62,12 +61,9 @@ class TargetJob(Job[ProductPart, SarResult]):
         return [ProductPart(item.source, at, at + size) for at in range(0, len(self.targets), size)]
 
     def measure(self, item: ProductPart) -> Iterator[TargetFinding]:
-        targets, share = self.targets, slice(item.first, item.stop)
-        if isinstance(targets, Survey):
-            targets = Survey(dict(list(targets.entries.items())[share]))
-        elif not isinstance(targets, Find):
-            targets = targets[share]
-        return measure_product(item.source, targets, self.settings)
+        return measure_product(
+            item.source, self.targets, self.settings, slice(item.first, item.stop)
+        )
 
     def draw(self, row: SarResult) -> "Figure":
         from sarscint.report.sar_figure import draw_reflector

@@ -39,6 +39,7 @@ def measure(
         typer.Option("--pol", metavar="POL", help="The layer to read: by default HH, else VV."),
     ] = None,
     method: options.Method = options.MethodName.likelihood,
+    scan_speed: options.ScanSpeed = options.ScanSpeedName.measured,
     p: Annotated[
         float | None,
         typer.Option("--p", metavar="P", help="Fix the spectral index, for weak passes."),
@@ -75,6 +76,7 @@ def measure(
             find=find,
             pol=pol,
             method=method.value,
+            scan_speed=scan_speed.value,
             assumptions=assumptions,
             p=p,
             p_sigma=p_sigma,

@@ -20,6 +20,11 @@ class MethodName(StrEnum):
     paper = "paper"
 
 
+class ScanSpeedName(StrEnum):
+    measured = "measured"
+    assumed = "assumed"
+
+
 class Direction(StrEnum):
     ascending = "ascending"
     descending = "descending"
@@ -42,6 +47,12 @@ Incidence = Annotated[float | None, option("DEG", "On the ground.", "--incidence
 Method = Annotated[
     MethodName,
     typer.Option("--method", help="The estimator with intervals, or the published recipe."),
+]
+ScanSpeed = Annotated[
+    ScanSpeedName,
+    typer.Option(
+        "--scan-speed", help="From the diffraction where it can be, or from the assumptions."
+    ),
 ]
 Out = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Write tables and figures here.")

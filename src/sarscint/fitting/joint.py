@@ -70,8 +70,7 @@ def fit_together(
     """Fit one p and CkL. ``p`` and ``p_sigma`` are as in `fit_power_law`."""
     quick = partial(fit_power_law, p=p, p_sigma=p_sigma, intervals=False)
     fit = quick(combine(spectra, overlap))
-    for _ in range(2):
-        fit = quick(combine(spectra, overlap, fit))
+    fit = quick(combine(spectra, overlap, fit))
     misfit = sum(
         fit_floors(one, _signal(one, fit))[1]
         - fit_power_law(one, p=fit.p, intervals=False).deviance

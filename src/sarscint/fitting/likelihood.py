@@ -26,7 +26,10 @@ _P_STEP = 0.2  # Of the first search, which only brackets the best p.
 _P_GRID = np.linspace(*P_RANGE, round((P_RANGE[1] - P_RANGE[0]) / _P_STEP) + 1)
 _NEAR_DEVIANCE = 1.5 * INTERVAL_DEVIANCE  # Keeps the points just outside an interval too.
 _NARROW_PRIOR = 0.03  # In p. The grid would step over a prior narrower than this.
+_POOLS_AN_E_FOLD = 25  # A pool 4 % wide loses nothing of a power law, and makes the fit quick.
 _SETTLED_DEVIANCE = 2e-3  # A gain too small to move any estimate by a twentieth of its error.
+_STEPS_FOR_ALL = 3  # By then a good model is near its best. A bad one can swing for ever...
+_LOST_DEVIANCE = 20.0  # ...and need not be exact if it trails by this.
 _STEP_LIMITS = -0.8, 30.0  # Relative change of a level in one step; it must stay positive.
 _SEARCH_SIGMAS = 3.5  # Standard errors about the best CkL, which hold even a skewed interval.
 _SEARCH_DECADES = 4  # Below the best CkL. An interval that reaches so far has no lower end.
@@ -78,14 +81,16 @@ class Fit:
     floor: Array
 
 
-def pooling(
-    frequency: Array, count: Array, pools_an_e_fold: int = 25
-) -> tuple[Callable[[Array], Array], Array]:
-    """A function that averages neighbouring bins on its last axis, and the pools' counts.
+def pool_numbers(frequency: Array, pools_an_e_fold: int = _POOLS_AN_E_FOLD) -> NDArray[np.intp]:
+    """The pool that each of these ascending frequencies falls in."""
+    return np.unique(np.floor(pools_an_e_fold * np.log(frequency)), return_inverse=True)[1]
 
-    The default pool, 4 % wide, loses nothing of a power law, and it makes the fit quick.
-    """
-    starts = np.unique(np.floor(pools_an_e_fold * np.log(frequency)), return_index=True)[1]
+
+def pooling(
+    frequency: Array, count: Array, pools_an_e_fold: int = _POOLS_AN_E_FOLD
+) -> tuple[Callable[[Array], Array], Array]:
+    """A function that averages neighbouring bins on its last axis, and the pools' counts."""
+    starts = np.flatnonzero(np.diff(np.floor(pools_an_e_fold * np.log(frequency)), prepend=-np.inf))
     pooled = np.add.reduceat(count, starts)
     return lambda values: np.add.reduceat(values * count, starts, axis=-1) / pooled, pooled
 
@@ -110,12 +115,39 @@ def _solve_one_level(
     return levels, _deviance(spectrum, known + levels * shape)
 
 
+def _solve_two_levels(
+    spectrum: Spectrum, shapes: Array, known: Array | float, levels: Array, steps: int
+) -> tuple[Array, Array]:
+    """`_solve_levels` for a signal and one floor, whose 2 by 2 system has a closed form."""
+    for step in range(steps):
+        share = levels[:, :, None] * shapes
+        mean = known + share[:, 0] + share[:, 1]
+        share /= mean[:, None]
+        weighted, ratio = share * spectrum.count, spectrum.power / mean
+        score = (weighted @ (ratio - 1)[..., None])[..., 0]
+        normal = weighted @ share.swapaxes(1, 2)
+        diagonal, cross = normal[:, (1, 0), (1, 0)] + 1e-6, normal[:, 0, 1:]
+        change = diagonal * score - cross * score[:, ::-1]
+        change /= diagonal[:, :1] * diagonal[:, 1:] - cross * cross
+        change = np.minimum(np.maximum(change, _STEP_LIMITS[0]), _STEP_LIMITS[1])
+        levels = levels * (1 + change)
+        is_moving = np.abs(change * score).max(axis=1) >= _SETTLED_DEVIANCE
+        if step >= _STEPS_FOR_ALL:
+            deviance = 2 * (np.log(mean) + ratio) @ spectrum.count
+            is_moving &= deviance < deviance.min() + _LOST_DEVIANCE
+        if not is_moving.any():
+            break
+    return levels, _deviance(spectrum, known + (levels[:, None] @ shapes)[:, 0])
+
+
 def _solve_levels(
     spectrum: Spectrum, shapes: Array, known: Array | float, levels: Array, steps: int
 ) -> tuple[Array, Array]:
     """Maximise over the levels (n, j) of the shapes (n, j, k); return them and the deviance."""
     if shapes.shape[1] == 1:
         return _solve_one_level(spectrum, shapes[:, 0], known, levels, steps)
+    if shapes.shape[1] == 2:
+        return _solve_two_levels(spectrum, shapes, known, levels, steps)
     ridge = 1e-6 * np.eye(shapes.shape[1])
     levels, rows = levels.copy(), np.arange(len(levels))
     everywhere = np.broadcast_to(known, shapes[:, 0].shape)
@@ -191,6 +223,37 @@ def fit_floors(spectrum: Spectrum, signal: Array | float) -> tuple[Array, float]
     return levels[0] @ spectrum.floors, float(deviance[0])
 
 
+def fit_best_of(
+    spectrum: Spectrum, responses: Array, penalties: Array
+) -> tuple[Array, Array, float]:
+    """The signal, floor and penalised deviance of the best of these responses."""
+    shapes, levels, deviance = _fit_each_p(spectrum, responses)
+    best = int(np.argmin(deviance + penalties))
+    parts = levels[best, :, None] * shapes[best]
+    return parts[0], parts[1:].sum(axis=0), float(deviance[best] + penalties[best])
+
+
+def fit_roughly(spectrum: Spectrum, indices: Array) -> Fit:
+    """The best fit among a few values of p, with no intervals and no test."""
+    shapes, levels, deviance = _fit_each_p(spectrum, spectrum.response(indices))
+    best = int(np.argmin(deviance))
+    parts, p, log10_ckl = (
+        levels[best, :, None] * shapes[best],
+        indices[best],
+        math.log10(levels[best, 0]),
+    )
+    return Fit(
+        p=p,
+        p_interval=(p, p),
+        log10_ckl=log10_ckl,
+        log10_ckl_interval=(log10_ckl, log10_ckl),
+        detection=math.nan,
+        deviance=float(deviance[best]),
+        model=parts.sum(axis=0),
+        floor=parts[1:].sum(axis=0),
+    )
+
+
 def _strength_interval(
     spectrum: Spectrum, shapes: Array, levels: Array, deviance: Array, prior: Array
 ) -> tuple[float, float]:
@@ -247,7 +310,7 @@ def fit_power_law(
         low, high = np.clip([plausible[0] - _P_STEP, plausible[-1] + _P_STEP], *P_RANGE)
         if p is not None and p_sigma is not None and p_sigma < _NARROW_PRIOR:
             low, high = np.clip([p - 5 * p_sigma, p + 5 * p_sigma], *P_RANGE)
-        grid = np.linspace(low, high, 31 if intervals else 15)
+        grid = np.linspace(low, high, 25 if intervals else 15)
     shapes, levels, deviance, prior = fit_grid(grid)
     best = int(np.argmin(deviance))
     parts = levels[best, :, None] * shapes[best]

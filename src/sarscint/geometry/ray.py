@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pyIGRF14
@@ -37,19 +38,29 @@ class Crossing:
     geometric_factor: float
     v_eff_m_s: float
     fresnel_distance_m: float
+    height_km: float
+    drift_m_s: float
+    dip_rad: float
+    time: np.datetime64
 
     @property
     def scan_speed_m_s(self) -> float:
         """v_eff, kept above zero so that it can divide."""
         return max(self.v_eff_m_s, _LEAST_SCAN_SPEED_M_S)
 
-    def fields(self) -> dict[str, float]:
-        """What a row says of it."""
+    def fields(self) -> dict[str, Any]:
+        """What a row says of it. The dip latitude is atan(½ tan dip)."""
+        hours_utc = (self.time - self.time.astype("datetime64[D]")) / np.timedelta64(1, "h")
         return {
             "ipp_lat_deg": self.latitude_deg,
             "ipp_lon_deg": self.longitude_deg,
             "geometric_factor": self.geometric_factor,
             "v_eff_m_s": self.v_eff_m_s,
+            "v_eff_source": "assumed",
+            "screen_height_km": self.height_km,
+            "drift_m_s": self.drift_m_s,
+            "local_time_h": float(hours_utc + self.longitude_deg / 15) % 24,
+            "magnetic_latitude_deg": math.degrees(math.atan(math.tan(self.dip_rad) / 2)),
         }
 
 
@@ -65,7 +76,7 @@ def magnetic_field_angles(
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class _PiercePoint:
+class PiercePoint:
     """The part of a crossing that depends on the height alone, in magnetic axes."""
 
     latitude_deg: float
@@ -76,6 +87,8 @@ class _PiercePoint:
     direction: Vector
     velocity_m_s: Vector
     fresnel_distance_m: float
+    height_km: float
+    time: np.datetime64
 
     def metric(self, assumptions: Assumptions) -> Vector:
         return anisotropy.irregularity_metric(
@@ -95,11 +108,27 @@ class _PiercePoint:
             geometric_factor=anisotropy.geometric_factor(metric, self.direction),
             v_eff_m_s=anisotropy.effective_velocity(metric, self.direction, scan),
             fresnel_distance_m=self.fresnel_distance_m,
+            height_km=self.height_km,
+            drift_m_s=assumptions.drift_m_s,
+            dip_rad=self.dip_rad,
+            time=self.time,
         )
+
+    def scan_terms(self, assumptions: Assumptions) -> list[float]:
+        """a, b and c of v_eff² = (a − c × drift)² + b², and then G sec θ and z."""
+        metric = self.metric(assumptions)
+        in_screen = anisotropy.screen_metric(metric, self.direction)
+        per_drift = math.sqrt(max(in_screen[1, 1], 1e-12))
+        along = float(in_screen[1] @ self.velocity_m_s) / per_drift
+        across = math.sqrt(
+            max(float(self.velocity_m_s @ in_screen @ self.velocity_m_s) - along**2, 0)
+        )
+        path_factor = anisotropy.geometric_factor(metric, self.direction) / self.direction[2]
+        return [along, across, per_drift, path_factor, self.fresnel_distance_m]
 
 
 @functools.lru_cache(maxsize=8)
-def _pierce(ray: Ray, height_km: float) -> _PiercePoint:
+def pierce(ray: Ray, height_km: float) -> PiercePoint:
     slant_m = float(np.linalg.norm(ray.satellite_m - ray.ground_m))
     up = (ray.satellite_m - ray.ground_m) / slant_m
     # Start on a sphere, then correct to the ellipsoid by Newton's method.
@@ -116,7 +145,7 @@ def _pierce(ray: Ray, height_km: float) -> _PiercePoint:
     declination, dip = magnetic_field_angles(latitude, longitude, height_km, ray.time)
     cos, sin = math.cos(declination), math.sin(declination)
     magnetic = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]]) @ axes
-    return _PiercePoint(
+    return PiercePoint(
         latitude_deg=float(latitude),
         longitude_deg=float(longitude),
         position_m=ray.ground_m + distance_m * up,
@@ -125,12 +154,14 @@ def _pierce(ray: Ray, height_km: float) -> _PiercePoint:
         direction=magnetic @ -up,
         velocity_m_s=magnetic @ ray.satellite_velocity_m_s * distance_m / slant_m,
         fresnel_distance_m=diffraction.fresnel_distance(distance_m, slant_m - distance_m),
+        height_km=height_km,
+        time=ray.time,
     )
 
 
 def cross_screen(ray: Ray, assumptions: Assumptions) -> Crossing:
     """The crossing under the given assumptions."""
-    return _pierce(ray, assumptions.screen_height_km).crossing(assumptions)
+    return pierce(ray, assumptions.screen_height_km).crossing(assumptions)
 
 
 def scan_offsets(rays: Sequence[Ray], assumptions: Assumptions) -> Vector:
@@ -138,7 +169,7 @@ def scan_offsets(rays: Sequence[Ray], assumptions: Assumptions) -> Vector:
 
     The unit is the effective metre, in which the irregularities are round and a ray moves at v_eff.
     """
-    points = [_pierce(ray, assumptions.screen_height_km) for ray in rays]
+    points = [pierce(ray, assumptions.screen_height_km) for ray in rays]
     first, drift = points[0], np.array([0.0, assumptions.drift_m_s, 0.0])
     elapsed_s = [(ray.time - rays[0].time) / np.timedelta64(1, "s") for ray in rays]
     moved = np.array([first.to_magnetic @ (one.position_m - first.position_m) for one in points])
@@ -162,9 +193,14 @@ def aperture_overlap(offsets_m: Vector, lengths_m: Vector) -> Vector:
     return np.asarray(np.maximum(1 - along / length, 0) * np.exp(-((across / length) ** 2)))
 
 
+def axial_ratios(assumptions: Assumptions) -> list[float]:
+    """The assumed one, and others that span those reported: 10 to 50 about the usual 30."""
+    return sorted({min(max(assumptions.axial_ratio * x, 1.0), 1e3) for x in (1 / 3, 1, 5 / 3)})
+
+
 @functools.lru_cache(maxsize=8)
 def _variants(assumptions: Assumptions) -> list[Assumptions]:
-    ratios = {min(max(assumptions.axial_ratio * scale, 1.0), 1e3) for scale in (1 / 3, 1, 5 / 3)}
+    ratios = axial_ratios(assumptions)
     drifts = [min(max(assumptions.drift_m_s + step, -5e3), 5e3) for step in (-50, 0, 50)]
     return [replace(assumptions, axial_ratio=a, drift_m_s=d) for a in ratios for d in drifts]
 
@@ -178,7 +214,7 @@ def plausible_crossings(ray: Ray, assumptions: Assumptions) -> list[Crossing]:
     crossings = []
     for step_km in (-100, 0, 100):
         try:
-            point = _pierce(ray, max(assumptions.screen_height_km + step_km, 80.0))
+            point = pierce(ray, max(assumptions.screen_height_km + step_km, 80.0))
         except Unmeasurable:
             if step_km <= 0:
                 raise

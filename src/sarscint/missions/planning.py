@@ -10,7 +10,7 @@ from sarscint.physics import reflector
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.results.facts import Plan
 from sarscint.sar.aperture.forecast import BRIGHTEST_DB, Forecast
-from sarscint.sar.aperture.modes import ModeModel
+from sarscint.sar.aperture.model import ModeModel
 from sarscint.sar.aperture.recovery import USABLE_LINES_SHARE
 from sarscint.sar.image.chip import HALF_LINES
 from sarscint.sar.image.geometry import View

@@ -26,6 +26,7 @@ _UNIT_SUFFIXES = {
     "_db": "dB",
     "_dbsm": "dB(m2)",
     "_hz": "Hz",
+    "_h": "h",
     "_km": "km",
     "_m": "m",
     "_s": "s",

@@ -3,15 +3,25 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sarscint.errors import UsageError
+
 Method = Literal["likelihood", "paper"]
+ScanSpeedSource = Literal["measured", "assumed"]
 TargetKind = Literal["surveyed", "pixel", "natural"]
 Status = Literal["measured", "not_detected", "saturated", "skipped", "failed"]
 _Refocus = Callable[[NDArray[np.complex64]], NDArray[np.complex64]]
+
+
+def check_methods(method: str, scan_speed: str) -> None:
+    if method not in get_args(Method):
+        raise UsageError(f"the method is {method!r}; choose likelihood or paper")
+    if scan_speed not in get_args(ScanSpeedSource):
+        raise UsageError(f"the scan speed is {scan_speed!r}; choose measured or assumed")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +46,17 @@ class Result:
     ipp_lon_deg: float | None = None
     geometric_factor: float | None = None
     v_eff_m_s: float | None = None
+    v_eff_source: ScanSpeedSource | None = None
+    v_eff_low_m_s: float | None = None
+    v_eff_high_m_s: float | None = None
+    screen_height_km: float | None = None
+    screen_height_low_km: float | None = None
+    screen_height_high_km: float | None = None
+    drift_m_s: float | None = None
+    drift_low_m_s: float | None = None
+    drift_high_m_s: float | None = None
+    local_time_h: float | None = None
+    magnetic_latitude_deg: float | None = None
     # Of an internal error. It travels with the row, since a worker's log does not reach the user.
     _traceback: str | None = field(default=None, repr=False, compare=False)
 

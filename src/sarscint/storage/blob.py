@@ -1,6 +1,7 @@
 """One file's bytes, read a piece at a time wherever the file lies."""
 
 import io
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import IO, Any, cast
@@ -110,6 +111,18 @@ class FileBlob(Blob):
                 raise InputError(CUT_OFF)
             data += more
         return data
+
+
+class DiskBlob(FileBlob):
+    """A plain file, whose many short pieces are read with one system call each."""
+
+    def read_spans(self, spans: Sequence[Span]) -> list[bytes]:
+        if hasattr(os, "pread"):
+            number = self._file.fileno()
+            pieces = [os.pread(number, count, offset) for offset, count in spans]
+            if sum(map(len, pieces)) == sum(count for _, count in spans):
+                return pieces
+        return super().read_spans(spans)
 
 
 class SubBlob(Blob):

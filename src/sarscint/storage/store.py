@@ -10,7 +10,7 @@ from pathlib import Path, PurePath
 from typing import IO
 
 from sarscint.errors import InputError
-from sarscint.storage.blob import Blob, FileBlob
+from sarscint.storage.blob import Blob, DiskBlob, FileBlob
 
 MISSING = "there is no such file or folder; check the path"
 
@@ -103,7 +103,7 @@ class Disk(Store):
             raise NoFile(MISSING) from None
         except OSError as error:
             raise InputError(f"{path.name} cannot be read: {error.strerror}") from error
-        return FileBlob(file, f"{facts.st_size} {facts.st_mtime_ns}")
+        return DiskBlob(file, f"{facts.st_size} {facts.st_mtime_ns}")
 
     def names(self, path: PurePath) -> list[str]:
         try:

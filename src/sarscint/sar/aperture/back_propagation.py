@@ -13,14 +13,13 @@ from sarscint.physics.waves import phasor
 Array = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 
-_DISTANCE_FACTORS = np.geomspace(0.4, 2.5, 13)  # On α, for a scan speed up to 60 % off.
-_FINER_FACTORS = np.geomspace(0.85, 1.18, 11)  # One step of those either way.
+_COARSE_FACTORS = 1.7 ** np.arange(-4, 8)  # On α: from thrice the assumed speed to a sixth of it.
+_REFINEMENTS = 1.7 ** (1 / 3), 1.7 ** (1 / 9)  # Each step is tried once either way.
 _DEEP_FADE_NEPERS = -1.0  # Two-way. Shallower fades do not lose a turn of phase.
 _MOST_FADES = 24  # Bounds the time. A field with more is saturated anyway.
-_END_SHARE = 0.1  # Of the aperture. The ends also hold waves from beyond it.
 
 
-def _at_screen(logarithm: Complex, fresnel: Array) -> Complex:
+def _at_screen(logarithm: Complex, fresnel: NDArray[np.floating]) -> Complex:
     """The one-way field at the screen, for rows of two-way logarithms and values of ``fresnel``.
 
     Equation B1: each ripple of √U is multiplied by exp(−jα), with α = fresnel × r².
@@ -54,28 +53,20 @@ def _mend_fades(logarithm: Complex, fresnel: float) -> Complex:
     return logarithm
 
 
-def _distances(fresnel: float) -> Array:
-    return fresnel * np.concatenate([_DISTANCE_FACTORS, -_DISTANCE_FACTORS])
+def _flattest(logarithm: Complex, trials: NDArray[np.floating]) -> float:
+    return float(trials[np.argmin(_roughness(_at_screen(logarithm, trials)))])
 
 
-def amplitude_variances(logarithm: Complex, fresnel: float) -> tuple[float, float]:
-    """The two-way amplitude's relative variance on the ground, and the least at any screen."""
-    end = int(_END_SHARE * len(logarithm) + 1e-9)
-    inner = slice(end, -end)
-    variances = 4 * _roughness(_at_screen(logarithm, np.append(0, _distances(fresnel)))[:, inner])
-    return float(variances[0]), float(variances.min())
-
-
-def back_propagate(logarithm: Complex, fresnel: float) -> Complex:
-    """The two-way logarithm at the screen, from that on the ground.
+def back_propagate(logarithm: Complex, fresnel: float) -> tuple[Complex, float]:
+    """The two-way logarithm at the screen, from that on the ground, and the α that was removed.
 
     ``fresnel`` is the assumed α at one cycle across the samples. The height, drift and axial ratio
-    behind it are guesses, so the value that leaves the least amplitude is used instead. Both signs
-    are tried, because products differ in their sign convention for phase.
+    behind it are guesses, so the value that leaves the least amplitude is used instead.
     """
-    candidates = _distances(fresnel)
-    best = candidates[np.argmin(_roughness(_at_screen(logarithm, candidates)))]
-    logarithm = _mend_fades(logarithm, best)
-    fields = _at_screen(logarithm, best * _FINER_FACTORS)
-    field = fields[np.argmin(_roughness(fields))].astype(complex)
-    return np.asarray(2 * (np.log(np.abs(field)) + 1j * np.unwrap(np.angle(field))))
+    best = _flattest(logarithm, fresnel * _COARSE_FACTORS)
+    for step in _REFINEMENTS:
+        best = _flattest(logarithm, np.array([best * step**n for n in (-1, 0, 1)]))
+    if (mended := _mend_fades(logarithm, best)) is not logarithm:
+        best = _flattest(mended, np.array([best * step**n for n in range(-2, 3)]))
+    field = _at_screen(mended, np.array([best]))[0].astype(complex)
+    return np.asarray(2 * (np.log(np.abs(field)) + 1j * np.unwrap(np.angle(field)))), best

@@ -1,12 +1,14 @@
 """The two-way field along the aperture, and its logarithm (docs/method.md, step 3)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from sarscint.errors import Unmeasurable
+from sarscint.physics.constants import MAD_TO_SIGMA
 from sarscint.sar.aperture import modes
 from sarscint.sar.aperture.recovery import Response
 from sarscint.sar.image.band import soft_edge
@@ -18,6 +20,10 @@ PASS_SHARE = 0.85  # Of the cells kept, those at full weight. A hard cut would r
 _OVERSAMPLING = 4  # The logarithm widens the spectrum, and unwrapping needs small steps.
 _LEAST_SAMPLES = 160  # Enough for the slowest modes, which are rotated together.
 _LEAST_TAPER = 0.6  # Amplitude. Nearer the band's edges, an error in their place would dominate.
+_DROPOUT_NEPERS = 0.9  # A shallower dip leaves the phase under it sound.
+_DROPOUT_SIGMAS = 10.0  # Of the log-amplitude. A screen's fades, though skewed, stay within this.
+_RINGING_CYCLES = 8.0  # Of the fastest ripple: how far the cut in cells spreads a dropout's edge.
+_LEAST_WHOLE_SHARE = 1 / 3  # Of the aperture. Less holds too few of the slow ripples.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -42,6 +48,34 @@ class ApertureField:
     def clutter_variance(self) -> float:
         """What clutter adds to the variance of the phase, or of the amplitude where that is 1."""
         return 2 * self.floor * self.top_cycles * (1 + PASS_SHARE) / (2 * PASS_SHARE)
+
+    def without_dropouts(self) -> tuple["ApertureField", list[float]]:
+        """The longest stretch with no lost pulses, and where those were, from 0 to 1.
+
+        A screen's deepest fade has others like it, so a dropout is one far beyond the rest.
+        """
+        depth = np.median(level := np.log(np.abs(self.values))) - level
+        scatter = MAD_TO_SIGMA * np.median(np.abs(depth))
+        if not (
+            lost := np.flatnonzero(depth > max(_DROPOUT_NEPERS, _DROPOUT_SIGMAS * scatter))
+        ).size:
+            return self, []
+        count = len(depth)
+        margin = math.ceil(_RINGING_CYCLES * count / self.top_cycles)
+        starts, stops = np.append(0, lost + margin), np.append(lost - margin, count)
+        longest = np.argmax(stops - starts)
+        used, share = slice(starts[longest], stops[longest]), (stops - starts)[longest] / count
+        if share < _LEAST_WHOLE_SHARE or share * count < _LEAST_SAMPLES:
+            raise Unmeasurable("the echoes drop out, as from lost pulses, and too little is whole")
+        mean = float(np.mean(np.abs(self.values[used])))
+        whole = replace(
+            self,
+            coordinate=self.coordinate[used],
+            values=self.values[used] / mean,
+            top_cycles=self.top_cycles * share,
+            floor=self.floor / (share * mean**2),
+        )
+        return whole, [float(np.argmax(depth) / count)]
 
     def logarithm(self, amplitude_degree: int) -> Complex:
         """Equation C3: χ + jφ = ln U, less a polynomial in χ, and position and focus in φ."""

@@ -10,11 +10,13 @@ from scipy import fft
 from sarscint.fitting import likelihood
 from sarscint.sar.aperture import estimator, extent, modes
 from sarscint.sar.aperture.field import PASS_SHARE
-from sarscint.sar.aperture.modes import ModeModel
+from sarscint.sar.aperture.model import CLUTTER_COUNT, ModeModel
+from sarscint.sar.aperture.ripples import SLOWEST_TRUSTED_CYCLES
 
 STRENGTHS = 26.0, 40.0  # log10 CkL: well beyond what any radar can measure.
 BRIGHTEST_DB = 90.0  # Over the clutter. Beyond it only the radar's own ripples matter.
 _USED_SHARE = 0.95  # Of the aperture, what the tapers at the band's edges leave.
+_RIVAL_SHARE = 0.75  # Of a faint screen's mean deviance, what chance and rivals usually take.
 _SPREAD_CELLS = 8192  # Holds the spread of any screen that is not yet saturated.
 
 
@@ -53,7 +55,7 @@ class Forecast:
             PASS_SHARE * _USED_SHARE * self._cells(extent.USUAL_SAMPLE_SCR),
             0.5,
         )
-        used = cycles > (estimator.SLOWEST_TRUSTED_CYCLES if for_detection else 0)
+        used = cycles > (SLOWEST_TRUSTED_CYCLES if for_detection else 0)
 
         def response(p: likelihood.Array) -> likelihood.Array:
             total, phase = model.power(p, cycles)
@@ -62,7 +64,7 @@ class Forecast:
         return likelihood.Spectrum(
             frequency=cycles[used],
             power=10**log10_ckl * response(np.array([self.p]))[0] + floor,
-            count=np.append(np.full(used.sum(), 0.5), modes.CLUTTER_COUNT),
+            count=np.append(np.full(used.sum(), 0.5), CLUTTER_COUNT),
             response=response,
             floors=np.full((1, used.sum() + 1), floor),
         )
@@ -71,12 +73,12 @@ class Forecast:
         spectrum = self._mean_spectrum(log10_ckl, for_detection=True)
         test = likelihood.fit_power_law(spectrum, p=likelihood.LIMIT_P, intervals=False)
         variance = 10**test.log10_ckl * spectrum.response(np.array([likelihood.LIMIT_P])).sum()
-        return test.detection > estimator.DETECTION and variance > estimator.LEAST_PHASE_RAD**2
+        is_clear = test.detection * (1 - _RIVAL_SHARE) > estimator.DETECTION
+        return is_clear and variance > estimator.LEAST_PHASE_RAD**2
 
     def _is_saturated(self, log10_ckl: float) -> bool:
         model, cycles = self.aperture, np.arange(_SPREAD_CELLS + 1.0)
-        distance = np.hypot(cycles, model.screen_m / model.outer_scale_m)
-        density = 10**log10_ckl * model.strength(self.p) * distance**-self.p
+        density = 10**log10_ckl * model.density(np.array([self.p]), cycles)[0]
         density[0] = 0
         kept = cycles < self._cells(extent.LEAST_SAMPLE_SCR)
         s4_squared = 2 * density[kept] @ (1 - model.phase_share(cycles[kept]))

@@ -1,13 +1,14 @@
-"""Split the aperture signal into nearly independent modes, and model their power.
+"""Split the aperture signal into nearly independent modes (docs/method.md, step 5).
 
-The modes are cosines with half a cycle more in each. Position and defocus are removed first, which
-mixes the slowest ones, so those are rotated to the eigenvectors of a typical spectrum and their
-response is integrated exactly. No taper is needed, and no part of the aperture is wasted.
+The modes are cosines with half a cycle more in each. Position and defocus are removed first, and
+the cubic and quartic become modes of their own. That mixes the slowest cosines, so those are
+rotated to the eigenvectors of a typical spectrum and their response is integrated exactly. No taper
+is needed, and no part of the aperture is wasted.
 """
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -15,20 +16,22 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.ndimage import median_filter
 
-from sarscint.fitting.likelihood import Spectrum, pooling
-from sarscint.geometry.ray import Crossing
-from sarscint.physics import diffraction, spectra
+from sarscint.physics import spectra
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 PHASE_DEGREE = 2
 _NUISANCE = PHASE_DEGREE + 1
+SMOOTH_DEGREE = 4  # Radars, orbits and the smooth ionosphere all leave cubics and quartics.
+SMOOTH_MODES = SMOOTH_DEGREE - PHASE_DEGREE
+_LEAST_FREEDOM = 0.25  # A mode with less is mostly the error of what was taken out.
 SLOWEST_CYCLES = _NUISANCE / 2
-CLUTTER_COUNT = 8.0  # Bins. The clutter beside a target gives that under it to about a third.
 _SLOW_MODES = 32  # Faster cosines are nearly orthogonal to position and focus already.
 _TYPICAL_P = 2.6  # The rotation that decorrelates this spectrum does nearly as well from 2 to 3.5.
-_RESPONSE_CYCLES = np.concatenate([np.geomspace(0.004, 0.5, 20)[:-1], np.arange(0.5, 40, 0.125)])
+RESPONSE_CYCLES = np.concatenate(
+    [np.geomspace(0.004, 0.5, 20)[:-1], np.arange(0.5, 20, 0.125), np.arange(20, 40, 0.25)]
+)
 _MOST_SCATTERERS = 4  # More would be a town, not a reflector with neighbours.
 _PEAK_STEPS = 4  # In each cycle, which places a scatterer to an eighth of a cell.
 _NEAREST_SCATTERER_CYCLES = 4  # Closer in, the screen's steep spectrum looks like a peak itself.
@@ -36,13 +39,12 @@ _SCATTERER_CONTRAST = 20.0  # Over the level around it. Speckle reaches 13 dB on
 _LEVEL_STEPS, _MIRROR_STEPS = 65, 13  # 16 cycles for the level, and 3 for that opposite a peak.
 _PEAK_HALF_CYCLES = 0.4  # Covers the error in a peak's place.
 _TONES_A_CYCLE = 1.5  # Enough to span a smeared peak.
-_ALPHA_ERROR = 0.2  # Share by which α is uncertain, from the assumed height and drift.
-_ALPHA_FACTORS = np.geomspace(0.4, 2.5, 31)  # For a scan speed up to 60 % off.
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=16)
 def _polynomial_basis(count: int, degree: int) -> Array:
-    return np.asarray(np.linalg.qr(legvander(np.linspace(-1, 1, count), degree))[0])
+    basis, triangle = np.linalg.qr(legvander(np.linspace(-1, 1, count), degree))
+    return np.asarray(basis * np.sign(np.diag(triangle)))
 
 
 def remove_polynomial(values: Array, degree: int) -> Array:
@@ -52,41 +54,92 @@ def remove_polynomial(values: Array, degree: int) -> Array:
 
 
 def _cosine_coefficients(values: Array) -> Array:
-    """Scaled so that each has the variance of one cell of the two-sided spectrum."""
-    detrended = remove_polynomial(values, PHASE_DEGREE)
-    return np.asarray(fft.dct(detrended, axis=0, norm="ortho") / math.sqrt(len(values)))
+    """The cubic and the quartic, then the cosines of what is left, along axis 0.
+
+    They are scaled so that each has the variance of one cell of the two-sided spectrum.
+    """
+    basis = _polynomial_basis(len(values), SMOOTH_DEGREE)
+    smooth = basis.T @ values
+    cosines = fft.dct(values - basis @ smooth, axis=0, norm="ortho")
+    return np.asarray(np.concatenate([smooth[_NUISANCE:], cosines]) / math.sqrt(len(values)))
+
+
+def _decorrelation(gain: NDArray[np.complex128]) -> Array:
+    """The rotation, strongest first, to make modes of this gain independent in a usual screen."""
+    typical = spectra.sidelobe_power(RESPONSE_CYCLES, 1.0, _TYPICAL_P, 1.0)
+    return np.asarray(np.linalg.eigh(((gain * typical) @ gain.conj().T).real)[1][:, ::-1].T)
 
 
 @functools.cache
-def _slow_modes() -> tuple[Array, Array]:
-    """The rotation of the slowest cosines, and the weight of `_RESPONSE_CYCLES` in each result."""
-    angle = 2 * np.pi * np.outer((np.arange(512) + 0.5) / 512, _RESPONSE_CYCLES)
+def _slow_modes() -> tuple[Array, NDArray[np.complex128]]:
+    """The rotation of the slowest cosines, and each mode's gain at `RESPONSE_CYCLES`."""
+    angle = 2 * np.pi * np.outer((np.arange(512) + 0.5) / 512, RESPONSE_CYCLES)
     gain = _cosine_coefficients(np.cos(angle)) + 1j * _cosine_coefficients(np.sin(angle))
-    gain = gain[:_SLOW_MODES] * np.sqrt(2 * np.gradient(_RESPONSE_CYCLES))
-    typical = spectra.sidelobe_power(_RESPONSE_CYCLES, 1.0, _TYPICAL_P, 1.0)
-    rotation = np.linalg.eigh(((gain * typical) @ gain.conj().T).real)[1][:, : _NUISANCE - 1 : -1].T
-    return rotation, np.abs(rotation @ gain) ** 2
+    gain = gain[: SMOOTH_MODES + _SLOW_MODES] * np.sqrt(2 * np.gradient(RESPONSE_CYCLES))
+    smooth, cosines = np.split(gain, [SMOOTH_MODES])
+    rotation = _decorrelation(cosines)[: -SMOOTH_DEGREE - 1]
+    return rotation, np.concatenate([smooth, rotation @ cosines])
 
 
-def _to_modes(values: Array, count: int) -> Array:
-    cosines = _cosine_coefficients(values)
-    return np.concatenate([_slow_modes()[0] @ cosines[:_SLOW_MODES], cosines[_SLOW_MODES:]])[:count]
+@functools.cache
+def slow_weights(mixed: int = 0) -> tuple[Array, Array]:
+    """A rotation of the first ``mixed`` modes, and then the weight of `RESPONSE_CYCLES` in each.
+
+    The cubic and quartic stand apart so that they can be left out. Where they are not, they must
+    be made independent of their neighbours.
+    """
+    gain = _slow_modes()[1]
+    rotation = _decorrelation(gain[:mixed])
+    return rotation, np.abs(np.concatenate([rotation @ gain[:mixed], gain[mixed:]])) ** 2
+
+
+@functools.lru_cache(maxsize=16)
+def _corner_basis(count: int) -> tuple[Array, Array]:
+    """What a slope at each end leaves in the fast cosines, and the scale that makes up for it.
+
+    Taking out a polynomial gives the ends a slope, by which slow ripples would leak into them all.
+    """
+    ends = np.power.outer(np.linspace(-1, 1, count), [1, 2])
+    basis = np.linalg.qr(fft.dct(ends, axis=0, norm="ortho")[_SLOW_MODES:])[0]
+    return basis, 1 / np.sqrt(1 - np.sum(basis**2, axis=1))
+
+
+def to_modes(values: Array) -> Array:
+    """The modes of evenly spaced values on axis 0, slowest first."""
+    smooth, slow, fast = np.split(
+        _cosine_coefficients(values), [SMOOTH_MODES, SMOOTH_MODES + _SLOW_MODES]
+    )
+    corners, scale = _corner_basis(len(values))
+    fast = ((fast - corners @ (corners.T @ fast)).T * scale).T
+    return np.concatenate([smooth, _slow_modes()[0] @ slow, fast])
+
+
+def along_aperture(modes: Array) -> Array:
+    """The shortest series that has these modes, which start after the smooth ones."""
+    rotation = _slow_modes()[0][: len(modes)]
+    cosines = np.concatenate([modes[: len(rotation)] @ rotation, modes[len(rotation) :]])
+    return np.asarray(fft.idct(cosines[: len(modes) + SMOOTH_DEGREE + 1], norm="ortho"))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Modes:
     """Coefficients of the two-way phase and log-amplitude, in radians and nepers.
 
-    ``cycles`` counts ripples across the aperture; ``clean`` is False where a lone scatterer lay,
-    and ``rotated`` is True where the phase has been given the log-amplitude's share as well.
+    ``cycles`` counts ripples across the aperture. ``freedom`` is the share of each mode that is
+    left by whatever was taken out, and the coefficients have been raised to make up for it.
+    ``rotated`` is True where the phase has been given the log-amplitude's share as well.
     """
 
     cycles: Array
     phase: Array
     log_amplitude: Array
-    clean: Mask
+    freedom: Array
     rotated: Mask
     scatterer_cycles: tuple[float, ...]
+
+    @property
+    def clean(self) -> Mask:
+        return self.freedom > _LEAST_FREEDOM
 
 
 def _lone_scatterer(logarithm: NDArray[np.complex128], top_cycles: float) -> float | None:
@@ -130,145 +183,12 @@ def decompose(logarithm: NDArray[np.complex128], top_cycles: float, spread: floa
         # Fitting the slopes keeps the strong slow ripples from leaking into the tones.
         parts = parts - basis @ np.linalg.lstsq(np.diff(basis, axis=0), np.diff(parts, axis=0))[0]
         clean &= np.abs(cycles - place) > half_width + 1
-    phase, log_amplitude = _to_modes(parts, count).T
+    phase, log_amplitude = to_modes(parts)[:count].T
     return Modes(
         cycles=cycles,
         phase=phase,
         log_amplitude=log_amplitude,
-        clean=clean,
+        freedom=clean.astype(float),
         rotated=np.zeros(count, dtype=bool),
         scatterer_cycles=tuple(found),
     )
-
-
-@dataclass(frozen=True, kw_only=True)
-class ModeModel:
-    """The mean power of the modes, over the part of the aperture that was recovered.
-
-    Attributes
-    ----------
-    screen_m
-        Its length in the screen.
-    fresnel
-        α at one cycle across it.
-    """
-
-    screen_m: float
-    outer_scale_m: float
-    fresnel: float
-    wavelength_m: float
-    geometric_factor: float
-    sec_theta: float
-
-    @classmethod
-    def from_crossing(
-        cls, crossing: Crossing, *, screen_m: float, wavelength_m: float, outer_scale_m: float
-    ) -> "ModeModel":
-        kappa = 2 * math.pi / screen_m
-        return cls(
-            screen_m=screen_m,
-            outer_scale_m=outer_scale_m,
-            fresnel=float(
-                diffraction.fresnel_phase(kappa, crossing.fresnel_distance_m, wavelength_m)
-            ),
-            wavelength_m=wavelength_m,
-            geometric_factor=crossing.geometric_factor,
-            sec_theta=crossing.sec_theta,
-        )
-
-    def over_share(self, share: float) -> "ModeModel":
-        """The model of a part of this aperture."""
-        return replace(self, screen_m=self.screen_m * share, fresnel=self.fresnel / share**2)
-
-    def strength(self, p: float) -> float:
-        """T_SLF at CkL = 1."""
-        return spectra.ckl_to_t_slf(
-            1.0,
-            p,
-            aperture_m=self.screen_m,
-            gamma=1.0,
-            wavelength_m=self.wavelength_m,
-            geometric_factor=self.geometric_factor,
-            sec_theta=self.sec_theta,
-        )
-
-    def phase_share(self, cycles: Array) -> Array:
-        """cos² α, averaged over the ±20 % by which α is uncertain."""
-        alpha = self.fresnel * cycles**2
-        return np.asarray((1 + np.cos(2 * alpha) * np.sinc(2 * _ALPHA_ERROR * alpha / np.pi)) / 2)
-
-    def power(self, p: Array, cycles: Array) -> tuple[Array, Array]:
-        """Mean power at CkL = 1, of shape (p, mode): with log-amplitude, and in phase alone.
-
-        Equation M2: S(r) = T_SLF (r0² + r²)^(−p/2), of which the phase keeps cos² α(r).
-        """
-        weights = _slow_modes()[1][: len(cycles)]
-        grid = np.concatenate([_RESPONSE_CYCLES, cycles[len(weights) :]])
-        distance = np.log(np.hypot(grid, self.screen_m / self.outer_scale_m))
-        density = np.array([[self.strength(x)] for x in p]) * np.exp(-np.outer(p, distance))
-        both = np.array([density, density * self.phase_share(grid)])
-        split = len(_RESPONSE_CYCLES)
-        total, phase = np.concatenate([both[..., :split] @ weights.T, both[..., split:]], axis=-1)
-        return total, phase
-
-
-def mode_spectrum(
-    modes: Modes,
-    model: ModeModel,
-    *,
-    floor: float,
-    used: Mask,
-    summed: Mask | None = None,
-    count: Array | float = 0.5,
-) -> Spectrum:
-    """The ``used`` modes for the likelihood, then the clutter ``floor`` measured beside the target.
-
-    A ``summed`` mode adds log-amplitude to phase. Diffraction only moves power between the two,
-    so their sum does not depend on the screen's height.
-    """
-    summed = np.zeros_like(used) if summed is None else summed
-    average, pooled = pooling(modes.cycles[used], np.broadcast_to(count, used.shape)[used])
-
-    def pool(values: Array) -> Array:
-        return average(values[..., used])
-
-    def response(p: Array) -> Array:
-        total, phase = model.power(p, modes.cycles)
-        return np.hstack(
-            [pool(np.where(summed | modes.rotated, total, phase)), np.zeros((len(p), 1))]
-        )
-
-    return Spectrum(
-        frequency=pool(modes.cycles),
-        power=np.append(pool(modes.phase**2 + np.where(summed, modes.log_amplitude**2, 0)), floor),
-        count=np.append(pooled, CLUTTER_COUNT),
-        response=response,
-        floors=np.append(pool(np.where(summed, 2.0, 1.0)), 1.0)[None],
-    )
-
-
-def overlap(cycles: Array, fresnel: float) -> Array:
-    """The share of the aperture over which a ripple's two diffracted waves still coincide."""
-    return np.maximum(1 - 2 * fresnel * cycles / np.pi, 0)
-
-
-def summed_count(shared: Array, signal_to_floor: Array) -> Array:
-    """Independent complex bins in the sum of a phase and a log-amplitude mode, from 0.5 to 1.
-
-    Where they `overlap`, both come from one ripple and count once. Their clutter counts twice.
-    """
-    total = (signal_to_floor + 2) ** 2
-    return np.asarray(total / (total + shared * signal_to_floor**2))
-
-
-def rotate_to_phase(modes: Modes, chosen: Mask, fresnel: float, signal_to_floor: Array) -> Modes:
-    """Undo weak diffraction in the chosen modes, so that half of their clutter can be left out.
-
-    A ripple appears as cos α in phase and sin α in log-amplitude. The scale of α is the one that
-    gathers most signal into the phase, and may be zero or negative, as in `back_propagate`.
-    """
-    scales = fresnel * np.concatenate([_ALPHA_FACTORS, -_ALPHA_FACTORS, [0.0]])
-    alpha = np.outer(scales, np.where(chosen, modes.cycles**2, 0))
-    phase = modes.phase * np.cos(alpha) + modes.log_amplitude * np.sin(alpha)
-    best = int(np.argmax(phase**2 @ (modes.clean * signal_to_floor / (1 + signal_to_floor))))
-    return replace(modes, phase=phase[best], rotated=chosen)

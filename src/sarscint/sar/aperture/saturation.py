@@ -1,11 +1,11 @@
-"""The lower limit for a screen too strong to be fitted (docs/method.md, step 7)."""
+"""The lower limit for a screen too strong to be fitted (docs/method.md, step 9)."""
 
 import math
 
 import numpy as np
 from scipy import fft
 
-from sarscint.sar.aperture.modes import ModeModel
+from sarscint.sar.aperture.model import ModeModel
 from sarscint.sar.aperture.recovery import Response
 
 _INDICES = 1.8, 2.4, 3.0, 3.5  # The span of p that is commonly reported.
@@ -30,6 +30,5 @@ def lower_limit(response: Response, model: ModeModel, band_width: float) -> floa
     at = int(np.argmax(correlation < _DECORRELATED)) or len(correlation) - 1
     seen = -math.log(np.clip(correlation[at], *_TRUSTED_CORRELATIONS))
     weight = 2 * (1 - np.cos(2 * np.pi * _CYCLES * at * step)) * np.gradient(_CYCLES)
-    distance = np.hypot(_CYCLES, model.screen_m / model.outer_scale_m)
-    most = max(model.strength(p) * weight @ distance**-p for p in _INDICES)
+    most = np.max(model.density(np.array(_INDICES), _CYCLES) @ weight)
     return math.log10(seen / most) - _SCREEN_SCATTER

@@ -22,7 +22,6 @@ _LEAST_HALF_LINES = 12  # A shorter chip holds no sidelobes to speak of.
 _LEAST_HALF_SAMPLES = 2  # Holds the main lobe in range.
 _BRIGHT_OVER_MEDIAN = 25.0  # Power that speckle reaches once in 3 × 10⁷ pixels.
 _DYNAMIC_RANGE = 1e-14  # Power under the peak at which single precision ends.
-_NEARBY_PIXELS = 64, 24  # Lines and samples within which a brighter peak's sidelobes matter.
 _SIDELOBE_RATIO = 30.0  # 15 dB: the least that a sidelobe lies under its peak, near enough.
 _SAME_PEAK_PIXELS = 2  # A maximum this close is the same main lobe.
 _LEAST_PEAK_OVER_CLUTTER = 40.0  # Speckle does not reach 16 dB; weaker peaks cannot be measured.
@@ -106,9 +105,12 @@ def _smeared_target(
 
 
 def _brightest(
-    power: NDArray[np.float64], search: tuple[slice, slice], clutter: float
+    power: NDArray[np.float64],
+    search: tuple[slice, slice],
+    clutter: float,
+    preference: NDArray[np.float64],
 ) -> tuple[int, int]:
-    line, sample = np.unravel_index(np.argmax(power[search]), power[search].shape)
+    line, sample = np.unravel_index(np.argmax(power[search] * preference), preference.shape)
     line, sample = int(line) + search[0].start, int(sample) + search[1].start
     if power[line, sample] < _LEAST_PEAK_OVER_CLUTTER * clutter:
         if smeared := _smeared_target(power, search, clutter):
@@ -118,20 +120,26 @@ def _brightest(
             f"{10 * math.log10(max(power[line, sample] / clutter, 1e-9)):.0f} dB over the clutter"
         )
     # A smeared response can peak beyond the search, but a sharp brighter peak is another target.
-    around = (
-        _span(line, _NEARBY_PIXELS[0], power.shape[0]),
-        _span(sample, _NEARBY_PIXELS[1], power.shape[1]),
+    near = (
+        _span(line, _SAME_PEAK_PIXELS, len(power)),
+        _span(sample, _SAME_PEAK_PIXELS, power.shape[1]),
     )
-    nearby = power[around]
-    top_line, top_sample = np.unravel_index(np.argmax(nearby), nearby.shape)
-    top = around[0].start + int(top_line), around[1].start + int(top_sample)
-    cells_away = max(abs(top[0] - line), abs(top[1] - sample), 1)
-    if power[top] > power[line, sample] * max(_SIDELOBE_RATIO, cells_away**2 / 4):
+    top = np.unravel_index(np.argmax(power[near]), power[near].shape)
+    line, sample = near[0].start + int(top[0]), near[1].start + int(top[1])
+    is_brighter = power > _SIDELOBE_RATIO * power[line, sample]
+    if not is_brighter.any():
+        return line, sample
+    brighter = np.argwhere(is_brighter)
+    pixels_away = np.abs(brighter - [line, sample]).max(axis=1, initial=0)
+    # An unweighted point's sidelobes lie over 2.5 d² down at d pixels; this allows ten times more.
+    could_cause = power[tuple(brighter.T)] > power[line, sample] * pixels_away**2 / 4
+    if could_cause.any():
+        away = pixels_away[could_cause][np.argmax(power[tuple(brighter[could_cause].T)])]
         raise Unmeasurable(
-            f"no point target there, only the sidelobes of a brighter one {cells_away} pixels "
+            f"no point target there, only the sidelobes of a brighter one {away} pixels "
             "away; check the position or widen the search radius"
         )
-    return top if cells_away <= _SAME_PEAK_PIXELS else (line, sample)
+    return line, sample
 
 
 def cut_chip(
@@ -139,8 +147,12 @@ def cut_chip(
     shape: tuple[int, int],
     predicted: tuple[float, float],
     radius_px: tuple[float, float],
+    prefer: Callable[[NDArray[np.intp], NDArray[np.intp]], NDArray[np.float64]],
 ) -> Chip:
-    """Search within ``radius_px`` of ``predicted``. Pairs are (line, sample)."""
+    """Search within ``radius_px`` of ``predicted``. Pairs are (line, sample).
+
+    ``prefer`` gives a weight to the power at a column of lines and a row of samples.
+    """
     centre = [round(x) for x in predicted]
     radius = [max(math.ceil(x), _SAME_PEAK_PIXELS + 1) for x in radius_px]
     if not all(0 <= c < size for c, size in zip(centre, shape, strict=True)):
@@ -162,9 +174,12 @@ def cut_chip(
     clutter = max(
         background_power(power if is_whole else power[valid]), _DYNAMIC_RANGE * power.max()
     )
-    line, sample = _brightest(
-        power if is_whole else np.where(valid, power, clutter), search, clutter
+    preference = prefer(
+        np.arange(lines.start, lines.stop)[search[0], None],
+        np.arange(samples.start, samples.stop)[search[1]],
     )
+    filled = power if is_whole else np.where(valid, power, clutter)
+    line, sample = _brightest(filled, search, clutter, preference)
 
     # Lines are worth more than samples, so only the target's own columns may shorten the chip.
     core = _span(sample, TARGET_HALF_SAMPLES, window.shape[1])

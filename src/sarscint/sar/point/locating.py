@@ -1,7 +1,13 @@
 """Find a target in the image, and measure its bands and its impulse response."""
 
 import math
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from sarscint.assumptions import Assumptions
 from sarscint.errors import Unmeasurable
@@ -9,6 +15,7 @@ from sarscint.geometry.earth import geodetic_to_ecef
 from sarscint.geometry.ray import Crossing, cross_screen
 from sarscint.physics import spectra
 from sarscint.results.verdicts import Fields
+from sarscint.sar.aperture.recovery import centre_line
 from sarscint.sar.image import band
 from sarscint.sar.image.band import Band, Envelope
 from sarscint.sar.image.chip import Chip, cut_chip
@@ -21,6 +28,10 @@ from sarscint.sar.point.survey import Reflector
 
 Target = Reflector | Pixel
 
+BEYOND_RADIUS = "beyond the search radius"
+
+_OUTSIDE_WEIGHT = 0.1  # A peak outside the radius must be 10 dB brighter than any inside.
+_PEAK_PIXELS = 8  # Searches this far apart can still end on one main lobe.
 _UNKNOWN_HEIGHT_M = 500.0  # Most reflectors stand within this of the ellipsoid.
 _BANDWIDTH_TOLERANCE = 0.05  # Share by which a weighted band's measured edges can differ anyway.
 
@@ -39,6 +50,7 @@ class PointTarget:
     across: Band
     impulse: ImpulseResponse
     header_centroid_hz: float
+    search_radius_m: float
 
     @property
     def bandwidth_hz(self) -> float:
@@ -72,6 +84,21 @@ class PointTarget:
         )
 
     def warnings(self) -> list[str]:
+        return [*self._band_warnings(), *self._place_warnings()]
+
+    def _place_warnings(self) -> list[str]:
+        """Of the middle of the response, which is what is measured if it is smeared."""
+        chip, pixel_m = self.chip, _pixel_m(self.acquisition, self.view)
+        line, sample = chip.first_line + centre_line(chip), chip.first_sample + chip.sample
+        away_m = math.hypot(*(pixel_m * [line - self.view.line, sample - self.view.sample]))
+        if away_m <= self.search_radius_m + 2 * pixel_m.max():
+            return []
+        return [
+            f"what was measured lies {away_m:.0f} m from the given place on the ground, "
+            f"{BEYOND_RADIUS}; check the position and its height"
+        ]
+
+    def _band_warnings(self) -> list[str]:
         measured_hz, header_hz = self.bandwidth_hz, self.acquisition.azimuth_bandwidth_hz
         if not self.azimuth.has_edges:
             return [f"the Doppler band shows no edges, so it is taken as {measured_hz:.0f} Hz wide"]
@@ -129,22 +156,84 @@ def view_target(acquisition: Acquisition, target: Target) -> View:
     return view
 
 
-def locate_target(layer: Layer, view: View, target: Target, settings: SarSettings) -> PointTarget:
-    """The peak within the search radius of where the target should be."""
+@dataclass(frozen=True, eq=False)
+class Others:
+    """The other targets' ``names`` and predicted (line, sample). The ``earlier`` win a tie."""
+
+    names: Sequence[str]
+    pixels: NDArray[np.float64]
+    earlier: int
+
+
+def places_of(acquisition: Acquisition, targets: Sequence[Target]) -> NDArray[np.float64]:
+    """Each target's predicted (line, sample); NaN for one that is not in view."""
+    places = np.full((len(targets), 2), np.nan)
+    for place, target in zip(places, targets, strict=True):
+        with suppress(Unmeasurable):
+            view = view_target(acquisition, target)
+            place[:] = view.line, view.sample
+    return places
+
+
+def _pixel_m(acquisition: Acquisition, view: View) -> NDArray[np.float64]:
+    """A pixel's size on the ground, along and across the track."""
+    across_m = acquisition.range_spacing_m / math.sin(math.radians(view.incidence_deg))
+    return np.array([view.ground_speed_m_s * acquisition.line_interval_s, across_m])
+
+
+def _cut(layer: Layer, view: View, target: Target, radius_m: float, others: Others) -> Chip:
+    """The brightest peak that is no nearer to another target.
+
+    An error in height moves a target in range, so there the search reaches further on the ground,
+    for a peak that is much brighter than any within the radius.
+    """
+    header, pixel_m = layer.acquisition, _pixel_m(layer.acquisition, view)
+    has_height = isinstance(target, Pixel) or target.height_m is not None
+    slant_m = radius_m + (
+        0 if has_height else _UNKNOWN_HEIGHT_M * math.cos(math.radians(view.incidence_deg))
+    )
+    radius_px = radius_m / pixel_m[0], slant_m / header.range_spacing_m
+    own = np.array([view.line, view.sample])
+    apart = np.abs(others.pixels - own)
+    close = np.flatnonzero(np.all(apart <= 2 * np.array(radius_px) + _PEAK_PIXELS, axis=1))
+    if not has_height and (rivals := close[apart[close, 0] <= radius_px[0]]).size:
+        raise Unmeasurable(
+            f"with no height, its peak cannot be told from that of {others.names[rivals[0]]}; "
+            "give the heights above the ellipsoid"
+        )
+
+    def distance_m(place: NDArray[np.float64], line: Any, sample: Any) -> Any:
+        return np.hypot((line - place[0]) * pixel_m[0], (sample - place[1]) * pixel_m[1])
+
+    def prefer(lines: NDArray[np.intp], samples: NDArray[np.intp]) -> NDArray[np.float64]:
+        from_own_m = distance_m(own, lines, samples)
+        is_inside = from_own_m <= radius_m + pixel_m.max()
+        weight = np.where(is_inside | (not has_height), 1.0, _OUTSIDE_WEIGHT)
+        for place in others.pixels[close]:
+            weight[distance_m(place, lines, samples) < from_own_m - pixel_m.max()] = 0
+        return weight
+
+    chip = cut_chip(
+        layer.read, (header.lines, header.samples), (view.line, view.sample), radius_px, prefer
+    )
+    peak = chip.first_line + chip.line, chip.first_sample + chip.sample
+    for number in close.tolist():
+        nearer_m = distance_m(own, *peak) - distance_m(others.pixels[number], *peak)
+        if nearer_m > 0 or (nearer_m == 0 and number < others.earlier):
+            raise Unmeasurable(
+                f"the peak there is that of {others.names[number]}, which is at least as near"
+            )
+    return chip
+
+
+def locate_target(
+    layer: Layer, view: View, target: Target, settings: SarSettings, others: Others | None
+) -> PointTarget:
+    """The peak near where the target should be, with its bands and its impulse response."""
     acquisition = layer.acquisition
     crossing = cross_screen(view.ray, settings.assumptions)
-    range_radius_m = settings.search_radius_m
-    if isinstance(target, Reflector) and target.height_m is None:
-        range_radius_m += _UNKNOWN_HEIGHT_M * math.cos(math.radians(view.incidence_deg))
-    chip = cut_chip(
-        layer.read,
-        (acquisition.lines, acquisition.samples),
-        (view.line, view.sample),
-        (
-            settings.search_radius_m / (view.ground_speed_m_s * acquisition.line_interval_s),
-            range_radius_m / acquisition.range_spacing_m,
-        ),
-    )
+    others = others or Others([], np.empty((0, 2)), 0)
+    chip = _cut(layer, view, target, settings.search_radius_m, others)
     azimuth, envelope = band.azimuth_band(chip)
     across = band.range_band(chip)
     return PointTarget(
@@ -157,5 +246,6 @@ def locate_target(layer: Layer, view: View, target: Target, settings: SarSetting
         envelope=envelope,
         across=across,
         impulse=impulse_response(chip, azimuth, across),
+        search_radius_m=settings.search_radius_m,
         header_centroid_hz=layer.doppler_centroid_hz(view.line, view.sample) or 0.0,
     )

@@ -1,5 +1,6 @@
 """Turn either method's outcome into a verdict with p, CkL and its model range."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +12,18 @@ from sarscint.physics import spectra
 from sarscint.results.records import ApertureSignal, SarDetail
 from sarscint.results.verdicts import Verdict
 from sarscint.sar.aperture import estimator, recovery
-from sarscint.sar.aperture.modes import ModeModel
+from sarscint.sar.aperture.amplitude import OtherSign
+from sarscint.sar.aperture.range_shape import RangeImage
+from sarscint.sar.aperture.records import Aperture, Estimate, TargetSpectra
+from sarscint.sar.aperture.recovery import Focusing
 from sarscint.sar.aperture.refocusing import Refocusing
 from sarscint.sar.point import paper
 from sarscint.sar.point.locating import PointTarget
 from sarscint.sar.point.settings import SarSettings
-from sarscint.sar.point.vetting import point_obstacle
+from sarscint.sar.point.vetting import require_point
+
+_CENTROID_TOLERANCE = 0.125  # Of the line rate: halfway to where the nearest alias changes.
+_REVERSED = "the sidelobes show that the phase has the opposite sign, so the pixels were conjugated"
 
 
 def _model_range(point: PointTarget, log10_t_slf: float, p: float, as_printed: bool) -> list[float]:
@@ -58,9 +65,9 @@ def by_paper(point: PointTarget, detail: SarDetail) -> Verdict:
     return verdict.with_model_range(_model_range(point, fit.t_slf_db / 10, fit.p, True))
 
 
-def focusing_of(point: PointTarget) -> recovery.Focusing:
+def focusing_of(point: PointTarget) -> Focusing:
     header = point.acquisition
-    return recovery.Focusing(
+    return Focusing(
         azimuth=point.azimuth,
         envelope=point.envelope,
         across=point.across,
@@ -72,17 +79,65 @@ def focusing_of(point: PointTarget) -> recovery.Focusing:
     )
 
 
-def aperture_model(point: PointTarget) -> ModeModel:
-    return ModeModel.from_crossing(
-        point.crossing,
-        screen_m=point.aperture_m / point.gamma(point.crossing),
-        wavelength_m=point.acquisition.wavelength_m,
-        outer_scale_m=point.assumptions.outer_scale_km * 1e3,
+def _conjugated(point: PointTarget) -> PointTarget:
+    """The same target with the opposite sign of phase, which mirrors both its spectra."""
+    shape = point.envelope.shape
+    return replace(
+        point,
+        chip=replace(point.chip, pixels=point.chip.pixels.conj()),
+        azimuth=replace(point.azimuth, centre=-point.azimuth.centre),
+        across=replace(point.across, centre=-point.across.centre),
+        envelope=replace(point.envelope, shape=type(shape)(shape.coef, -shape.domain)),
     )
 
 
+def _recover(point: PointTarget, is_reversed: bool, doppler: float | None = None) -> RangeImage:
+    focusing = focusing_of(point := _conjugated(point) if is_reversed else point)
+    focusing = focusing if doppler is None else replace(focusing, doppler=doppler)
+    return RangeImage(recovery.recover_response(point.chip, focusing), focusing)
+
+
+def _estimate(point: PointTarget, settings: SarSettings) -> tuple[Estimate, RangeImage, bool]:
+    """With the centroid and the sign of phase that the data bear out; True if that is reversed."""
+    aperture = Aperture(
+        ray=point.view.ray,
+        assumptions=point.assumptions,
+        duration_s=point.aperture_m / point.view.speed_m_s,
+        wavelength_m=point.acquisition.wavelength_m,
+        measures_speed=settings.scan_speed == "measured",
+        p=settings.p,
+        p_sigma=settings.p_sigma,
+    )
+    by_header = _recover(point, False)
+    if trial := by_header.better_convention(focusing_of(_conjugated(point)).doppler):
+        # Patchy clutter can favour another convention, but only a screen can bear it out.
+        with suppress(OtherSign, Unmeasurable):
+            found = estimator.estimate(image := _recover(point, *trial), aperture)
+            if found.status != "not_detected":
+                return found, image, trial[0]
+    with suppress(OtherSign):
+        return estimator.estimate(by_header, aperture), by_header, False
+    with suppress(OtherSign):
+        return estimator.estimate(image := _recover(point, True), aperture), image, True
+    raise Unmeasurable("the amplitude follows from the phase with neither sign")
+
+
+def _convention_warnings(point: PointTarget, focusing: Focusing, is_reversed: bool) -> list[str]:
+    rate_hz = 1 / point.acquisition.line_interval_s
+    used_hz, header_hz = focusing.doppler * rate_hz, point.header_centroid_hz
+    notes = [_REVERSED] if is_reversed else []
+    if abs(used_hz - header_hz) > _CENTROID_TOLERANCE * rate_hz:
+        is_settled = is_reversed or focusing.doppler != focusing_of(point).doppler
+        outcome = "as the sidelobes show" if is_settled else "and CkL is low if that is far out"
+        notes.append(
+            f"the header's Doppler centroid, {header_hz:.0f} Hz, does not fit the pixels; "
+            f"{used_hz:.0f} Hz is used, {outcome}"
+        )
+    return notes
+
+
 def _with_aperture(
-    detail: SarDetail, point: PointTarget, focusing: recovery.Focusing, found: estimator.Estimate
+    detail: SarDetail, point: PointTarget, focusing: Focusing, found: Estimate
 ) -> SarDetail:
     if found.field is None or found.logarithm is None:
         return detail
@@ -108,22 +163,36 @@ def _with_aperture(
 
 
 def by_likelihood(
-    point: PointTarget, detail: SarDetail, settings: SarSettings, is_natural: bool
-) -> tuple[Verdict, estimator.TargetSpectra | None]:
+    point: PointTarget, detail: SarDetail, settings: SarSettings
+) -> tuple[Verdict, TargetSpectra | None]:
     """The default method. The model range is that of the value, or of the limit in its place."""
-    focusing, model = focusing_of(point), aperture_model(point)
-    response = recovery.recover_response(point.chip, focusing)
-    found = estimator.estimate(response, focusing, model, p=settings.p, p_sigma=settings.p_sigma)
-    if is_natural and (why := point_obstacle(response, focusing, model, found.status)):
-        raise Unmeasurable(f"not a point target: {why}")
-    detail, fit = _with_aperture(detail, point, focusing, found), found.fit
+    found, image, is_reversed = _estimate(point, settings)
+    require_point(image, found)
+    if is_reversed:
+        detail = replace(detail, chip=detail.chip.conj())
+    detail, fit, speed = (
+        _with_aperture(detail, point, image.focusing, found),
+        found.fit,
+        found.speed,
+    )
+    point = point if speed is None else replace(point, crossing=speed.crossing)
     p, value = (LIMIT_P, found.limit or 0.0) if fit is None else (fit.p, fit.log10_ckl)
     log10_t_slf = value + point.unit_t_slf(p, point.crossing, as_printed=False)
-    if fit is None:
-        verdict = Verdict.from_limit(found.status, found.reason, value)
+    if fit is None or speed is None:
+        verdict, shifts = Verdict.from_limit(found.status, found.reason, value), None
     else:
-        detail = _with_curve(detail, 10 * log10_t_slf, p, point.r0, 1.0)
-        verdict = Verdict.from_fit(fit).adding(t_slf_db=10 * log10_t_slf)
-    verdict = replace(verdict, warnings=(*found.warnings, *verdict.warnings))
+        detail, shifts = (
+            _with_curve(detail, 10 * log10_t_slf, p, point.r0, 1.0),
+            speed.model_range(p),
+        )
+        verdict = Verdict.from_fit(fit).adding(
+            t_slf_db=10 * log10_t_slf,
+            gamma=point.gamma(point.crossing),
+            r0=point.r0,
+            **speed.fields(),
+        )
+    notes = _convention_warnings(point, image.focusing, is_reversed)
+    verdict = replace(verdict, warnings=(*notes, *found.warnings, *verdict.warnings))
     verdict = verdict.adding(s4=found.s4, phase_rms_rad=found.phase_rms_rad, detail=detail)
-    return verdict.with_model_range(_model_range(point, log10_t_slf, p, False)), found.spectra
+    values = [value + x for x in shifts] if shifts else _model_range(point, log10_t_slf, p, False)
+    return verdict.with_model_range(values), found.spectra

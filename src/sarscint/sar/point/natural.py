@@ -9,7 +9,7 @@ from sarscint.geometry.ray import cross_screen
 from sarscint.results.records import SarResult
 from sarscint.results.verdicts import Verdict
 from sarscint.sar.image.layer import Layer
-from sarscint.sar.point.locating import view_target
+from sarscint.sar.point.locating import BEYOND_RADIUS, view_target
 from sarscint.sar.point.search import Candidate, scan
 from sarscint.sar.point.settings import Pixel, SarSettings
 from sarscint.sar.point.target import TargetFinding, layer_fields, measure_target
@@ -36,7 +36,7 @@ def _points(
     points: dict[Pixel, TargetFinding] = {}
     failures = []
     for place in (Pixel(line=one.line, sample=one.sample) for one in candidates):
-        finding = measure_target(layer, place, settings, is_natural=True)
+        finding = measure_target(layer, place, settings)
         if finding.row.status == "saturated" or finding.spectra:
             points[place] = replace(finding, row=replace(finding.row, detail=None))
         elif finding.row.status == "failed":
@@ -71,7 +71,8 @@ def _contradiction(row: SarResult, neighbours: list[SarResult]) -> str | None:
 
 
 def _as_natural(finding: TargetFinding, name: str, is_unconfirmed: bool) -> TargetFinding:
-    warnings = [*finding.row.warnings, _NATURAL]
+    # The scan found the peak, so there was no search to stray from.
+    warnings = [*(x for x in finding.row.warnings if BEYOND_RADIUS not in x), _NATURAL]
     if is_unconfirmed:
         warnings.append(_UNCONFIRMED)
     row = replace(

@@ -14,6 +14,7 @@ UNDISTURBED_P = 5.0
 _NEAREST_CELL = 3
 _DEEPEST_DB = -35.0
 LEAST_POINTS = 3
+_ENDING_POINTS = 3  # Running, under the cut. Fewer are only a null between two sidelobes.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,10 +36,14 @@ def fold_sidelobes(chip: Chip, band: Band) -> Sidelobes:
     folded = _fold(np.abs(chip.pixels[:, chip.sample].astype(np.complex128)) ** 2, chip.line)
     power_db = 10 * np.log10(np.maximum(folded, 1e-20))
     cells_out = np.arange(len(folded), dtype=np.float64) * band.width
+    is_sidelobe, is_low = cells_out >= _NEAREST_CELL, power_db < _DEEPEST_DB
+    # The cut is there to keep clutter out, so its peaks beyond the sidelobes' end do not count.
+    running = np.convolve(is_sidelobe & is_low, np.ones(_ENDING_POINTS))[: len(folded)]
+    is_sidelobe &= np.cumsum(running == _ENDING_POINTS) == 0
     return Sidelobes(
         cell=cells_out + 1,
         power_db=power_db,
-        fitted=(cells_out >= _NEAREST_CELL) & (power_db >= _DEEPEST_DB),
+        fitted=is_sidelobe & ~is_low,
         model_db=None,
     )
 

@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 
+import numpy as np
+
 from sarscint.results.records import SarResult
 from sarscint.results.verdicts import Verdict
 from sarscint.sar.image.layer import Layer
-from sarscint.sar.point.locating import Target, target_name
+from sarscint.sar.point.locating import Others, Target, places_of, target_name
 from sarscint.sar.point.natural import find_targets
 from sarscint.sar.point.settings import Find, SarSettings
 from sarscint.sar.point.survey import Survey
@@ -17,31 +19,38 @@ from sarscint.storage.sources import Source, label
 Targets = Survey | Sequence[Target] | Find
 
 
-def _names(targets: Targets) -> Sequence[str | None]:
+def _names(targets: Targets, share: slice) -> Sequence[str | None]:
     if isinstance(targets, Find):
         return [None]
-    return [*targets.entries] if isinstance(targets, Survey) else [*map(target_name, targets)]
+    names = [*targets.entries] if isinstance(targets, Survey) else [*map(target_name, targets)]
+    return names[share]
 
 
 def _measure_layer(
-    layer: Layer, targets: Targets, settings: SarSettings
+    layer: Layer, targets: Targets, settings: SarSettings, share: slice
 ) -> Iterator[TargetFinding]:
     if isinstance(targets, Find):
-        return find_targets(layer, targets.count, settings)
+        yield from find_targets(layer, targets.count, settings)
+        return
+    header = layer.acquisition
     if isinstance(targets, Survey):
-        targets = targets.at(layer.acquisition.orbit.utc(layer.acquisition.first_line_time_s))
-    return (measure_target(layer, one, settings) for one in targets)
+        targets = targets.at(header.orbit.utc(header.first_line_time_s))
+    names = [target_name(one) for one in targets]
+    places = places_of(header, targets) if len(targets) > 1 else np.zeros((1, 2))
+    for n in range(len(targets))[share]:
+        others = Others([*names[:n], *names[n + 1 :]], np.delete(places, n, axis=0), n)
+        yield measure_target(layer, targets[n], settings, others)
 
 
 def measure_product(
-    source: Source, targets: Targets, settings: SarSettings
+    source: Source, targets: Targets, settings: SarSettings, share: slice
 ) -> Iterator[TargetFinding]:
-    """One finding for each target, whatever becomes of it or of the product."""
+    """One finding for each target in the ``share``, whatever becomes of it or of the product."""
     try:
         with closing(open_product(source)) as product:
             layer = Layer.from_product(product, settings.polarization)
-            yield from _measure_layer(layer, targets, settings)
+            yield from _measure_layer(layer, targets, settings, share)
     except Exception as error:
-        for name in _names(targets):
+        for name in _names(targets, share):
             found = {"product": label(source), "reflector": name, "method": settings.method}
             yield TargetFinding(Verdict.from_error(error).row(SarResult, found))

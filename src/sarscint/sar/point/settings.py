@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from sarscint.assumptions import Assumptions
 from sarscint.errors import UsageError, is_number, keep_as_floats, require_range, whole_number
 from sarscint.fitting.likelihood import P_RANGE
-from sarscint.results.records import Method
+from sarscint.results.records import Method, ScanSpeedSource, check_methods
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,14 +48,14 @@ class SarSettings:
 
     method: Method = "likelihood"
     assumptions: Assumptions = field(default_factory=Assumptions)
+    scan_speed: ScanSpeedSource = "measured"
     polarization: str | None = None
     p: float | None = None
     p_sigma: float | None = None
     search_radius_m: float = 100.0
 
     def __post_init__(self) -> None:
-        if self.method not in ("likelihood", "paper"):
-            raise UsageError(f"the method is {self.method!r}; choose likelihood or paper")
+        check_methods(self.method, self.scan_speed)
         if self.p is not None and self.method == "paper":
             raise UsageError("the paper's method always fits p; drop p or use the likelihood")
         if self.p is not None:

@@ -8,10 +8,10 @@ from sarscint.geometry.ray import Ray
 from sarscint.geometry.timescales import utc_text
 from sarscint.results.records import SarDetail, SarResult
 from sarscint.results.verdicts import Fields, Finding, Verdict
-from sarscint.sar.aperture.estimator import TargetSpectra
+from sarscint.sar.aperture.records import TargetSpectra
 from sarscint.sar.image.layer import Layer
 from sarscint.sar.point import methods, paper
-from sarscint.sar.point.locating import Target, locate_target, target_name, view_target
+from sarscint.sar.point.locating import Others, Target, locate_target, target_name, view_target
 from sarscint.sar.point.settings import Pixel, SarSettings
 from sarscint.sar.point.survey import Reflector
 
@@ -36,11 +36,11 @@ def layer_fields(layer: Layer, settings: SarSettings) -> Fields:
 
 @np.errstate(invalid="raise", over="ignore", divide="ignore")
 def measure_target(
-    layer: Layer, target: Target, settings: SarSettings, *, is_natural: bool = False
+    layer: Layer, target: Target, settings: SarSettings, others: Others | None = None
 ) -> TargetFinding:
     """The target's row. One that is skipped or fails keeps what had been found by then.
 
-    A target that ``is_natural`` must also prove to be a point.
+    A peak that lies nearer to one of the ``others`` is left to that one.
     """
     found = layer_fields(layer, settings) | {
         "reflector": target_name(target),
@@ -58,7 +58,7 @@ def measure_target(
             "target_lat_deg": view.latitude_deg,
             "target_lon_deg": view.longitude_deg,
         }
-        point = locate_target(layer, view, target, settings)
+        point = locate_target(layer, view, target, settings, others)
         detail = SarDetail(
             chip=point.chip.pixels,
             first_line=point.chip.first_line,
@@ -70,7 +70,7 @@ def measure_target(
         if settings.method == "paper":
             verdict, spectra = methods.by_paper(point, detail), None
         else:
-            verdict, spectra = methods.by_likelihood(point, detail, settings, is_natural)
+            verdict, spectra = methods.by_likelihood(point, detail, settings)
     except Exception as error:
         return TargetFinding(Verdict.from_error(error).row(SarResult, found, warnings))
     shift_m = -point.header_centroid_hz / view.doppler_rate_hz_s * point.crossing.v_eff_m_s

@@ -1,101 +1,110 @@
-"""Whether a bright thing that nobody surveyed is a point.
+"""Whether a target is a point, however it was named (docs/method.md, step 9).
 
-A screen acts along track only, and on the phase only. So a point keeps one shape in range through
-all its sidelobes, its amplitude comes out flat when it is propagated back to the screen, and its
-streak fades gradually. Most other scatterers break one of these rules.
+A screen acts along track only. So a point keeps one shape in range through all its sidelobes, and
+strong scatter draws it into a thin, dispersed streak that fades gradually.
 """
 
 import math
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import fft
+from scipy.ndimage import uniform_filter1d
 
-from sarscint.sar.aperture.back_propagation import amplitude_variances
+from sarscint.errors import Unmeasurable
+from sarscint.results.records import ApertureSpectrum
 from sarscint.sar.aperture.extent import LEAST_CELLS
-from sarscint.sar.aperture.field import aperture_field
-from sarscint.sar.aperture.modes import ModeModel
-from sarscint.sar.aperture.recovery import Focusing, Response
+from sarscint.sar.aperture.range_shape import RangeImage
+from sarscint.sar.aperture.records import Estimate
+from sarscint.sar.aperture.recovery import Array
 
-_RANGE_CELLS = np.arange(-3.0, 4.0)  # Further out, a scatterer adds little to the target's column.
-_MOST_OFF_SHAPE = 0.15  # Share of energy off the main shape, which dispersion alone can reach...
-_MOST_OFF_SHAPE_IN_SIDELOBES = 0.3  # ...and twice that in the sidelobes, where it is greatest.
-_MAIN_LOBE_CELLS = 2.5  # Half the length of a weighted point's peak.
+_OTHER_SHAPES = 6  # In `RangeImage.on_and_off_shape`.
+_MOST_OFF_SHAPE = 0.15  # Share of energy off the main shape, which dispersion alone can reach.
+_MOST_LOCAL_SHARE = 0.25  # Of the fitted sidelobes, that nearby clutter may be able to explain.
+_MAIN_LOBE_CELLS = 2.0  # Half the length of a point's peak.
 _CLUTTER_SIGMAS = 3.0  # Allowed for the clutter's own scatter.
 _OVER_CLUTTER = 3.0  # Mean power of a ring that still belongs to the target.
-_CELLS_MARGIN = 1.5  # Times the target's extent, so that the taper does not cut into it.
-_MOST_AMPLITUDE_SHARE = 0.035  # Of all the ripple. A lone neighbour gives a half.
-_DEEP_FADES = 0.1  # Relative variance of the amplitude, as at an S4 of 0.3.
-_MOST_FADES_LEFT = 0.6  # Share of that variance which a true screen never keeps.
-_LEAST_TAIL = 2.6  # Width of 95 % of the energy over that of half: 1.9 for a bar, 2.9 for a bell.
+_LEAST_STREAK_CELLS = 10.0  # Lit by strong scatter. Lost pulses or a few scatterers light under 5.
+_CORE_CELLS, _CORE_SHARE = 9, 1 / 6  # A streak's core: this share of its peak, so smoothed.
+_LEAST_THINNESS = 30.0  # A core's power over that beside it. Real ridges and quays reach 25.
+_OWN_SIDELOBES = 2e-3  # Of a streak's power: what the window leaves beyond even a sharp end.
+_CLEAR_DEVIANCE = 25.0  # 5σ...
+_PLAIN_TEXTURE = 0.15  # ...which means that only in clutter that is nearly speckle.
 
 
-def _extent(response: Response) -> float:
-    """Cells each side over which the target stands above the clutter."""
-    power, distance = response.power, np.abs(response.cell)
+def _half_length(distance: Array, power: Array) -> float:
+    """Cells each side over which the target stands above a clutter of 1."""
     half = LEAST_CELLS
-    while half < response.chip_cells / 2 and (
-        power[(distance >= half) & (distance < 2 * half)].mean()
-        > _OVER_CLUTTER * response.clutter_power
+    while half < distance.max() / 2 and (
+        power[(distance >= half) & (distance < 2 * half)].mean() > _OVER_CLUTTER
     ):
         half *= 2
     return half
 
 
-def _varies_in_range(response: Response, half: float) -> bool:
-    steering = np.exp(2j * np.pi * np.outer(_RANGE_CELLS, response.range_position))
-    near = np.abs(response.cell) < half
-    image, cell = fft.ifft(steering @ response.by_range_frequency)[:, near], response.cell[near]
-    shape = np.linalg.eigh(image @ image.conj().T)[1][:, -1]
-    along = np.abs(shape.conj() @ image) ** 2
-    off = np.sum(np.abs(image) ** 2, axis=0) - along
+def _is_dispersed(image: RangeImage) -> bool:
+    """Whether the sidelobes clearly bear a screen's mark in range."""
+    return image.response.texture < _PLAIN_TEXTURE and image.dispersion() > _CLEAR_DEVIANCE
 
-    def exceeds(chosen: NDArray[np.bool_], share: float) -> bool:
-        clutter = (
-            (len(image) - 1)
-            * response.clutter_power
-            * (chosen.sum() + _CLUTTER_SIGMAS * chosen.sum() ** 0.5)
-        )
-        return bool(off[chosen].sum() > share * along[chosen].sum() + clutter)
 
-    distance = np.abs(cell - cell[np.argmax(along)])
-    return exceeds(distance >= 0, _MOST_OFF_SHAPE) or exceeds(
-        distance > _MAIN_LOBE_CELLS, _MOST_OFF_SHAPE_IN_SIDELOBES
+def _is_extended(image: RangeImage) -> bool:
+    (on_shape, off_shape), distance = image.on_and_off_shape, np.abs(image.cell)
+    near = distance < _half_length(distance, on_shape)
+    clutter = near.sum() + _CLUTTER_SIGMAS * math.sqrt(near.sum())
+    return bool(
+        _OTHER_SHAPES * (off_shape[near].sum() - clutter) > _MOST_OFF_SHAPE * on_shape[near].sum()
     )
 
 
-def _ripples_in_amplitude(
-    response: Response, half: float, width: float, aperture: ModeModel
-) -> bool:
-    field = aperture_field(response, min(_CELLS_MARGIN * half, response.chip_cells))
-    logarithm, clutter = field.logarithm(2), field.clutter_variance
-    on_ground, at_screen = amplitude_variances(
-        logarithm, aperture.over_share(field.extent / width).fresnel
-    )
-    left = at_screen - clutter * (1 + 2 / math.sqrt(half))
-    is_faded = left > max(_DEEP_FADES, _MOST_FADES_LEFT * on_ground)
-    return bool(is_faded or left > _MOST_AMPLITUDE_SHARE * (np.var(logarithm.imag) + on_ground))
+def _local_share(image: RangeImage, spectrum: ApertureSpectrum) -> float:
+    """The power just beside the sidelobes over their own, where they stand above the clutter."""
+    on_shape, off_shape = image.on_and_off_shape
+    distance = np.abs(image.cell - image.cell[np.argmax(on_shape)])
+    over_floor = (spectrum.phase_model + spectrum.log_amplitude_model) / (2 * spectrum.floor) - 1
+    signal = np.interp(distance, spectrum.cell, over_floor, right=0)
+    weight = np.where(distance > _MAIN_LOBE_CELLS, signal / (1 + signal), 0)
+    return float(weight @ (off_shape - 1) / max(weight @ signal, 1e-30))
 
 
-def _ends_sharply(response: Response, half: float) -> bool:
-    cell, power = fft.fftshift([response.cell, response.power], axes=1)
-    near = np.abs(cell) < min(2 * half, response.chip_cells)
-    energy = np.cumsum(power[near] - response.clutter_power)
-    ends = [cell[near][np.argmax(energy >= x * energy[-1])] for x in (0.025, 0.25, 0.75, 0.975)]
-    return bool(ends[3] - ends[0] < _LEAST_TAIL * (ends[2] - ends[1]))
+def _bell_over_bar(power: Array) -> float:
+    """The deviance by which a speckled bell on a clutter of 1 beats a bar with two sharp ends."""
+    count, sums, index = len(power), np.append(0, np.cumsum(power)), np.arange(len(power))
+    floor = 1 + _OWN_SIDELOBES * uniform_filter1d(power, _CORE_CELLS).max()
+    start, stop = np.triu_indices(count + 1, 1)
+    length, inside = stop - start, sums[stop] - sums[start]
+    level = np.maximum(inside / length, floor)
+    bar = length * np.log(level / floor) + inside / level + (sums[-1] - inside) / floor
+    middle = np.argmax(sums - np.arange(count + 1) >= (sums[-1] - count) / 2)
+    squares = ((index - middle) / np.geomspace(2, count, 25)[:, None]) ** 2
+    # Refraction gives a Gaussian, and a power law's sidelobes a tail.
+    shapes = np.concatenate([np.exp(-squares), (1 + squares) ** -1.5, (1 + squares / 2) ** -2.5])
+    mean = floor + shapes * max(sums[-1] - count, 0) / shapes.sum(axis=1, keepdims=True)
+    bell = np.sum(np.log(mean / floor) + power / mean, axis=1)
+    return float(2 * (bar.min() - bell.min()))
 
 
-def point_obstacle(
-    response: Response, focusing: Focusing, aperture: ModeModel, status: str
-) -> str | None:
-    """Why a target with this verdict is not a point, or None."""
-    half = _extent(response)
-    if _varies_in_range(response, half):
-        return "it is extended or double in range"
-    # An envelope taken from the target itself has absorbed part of the amplitude.
-    is_testable = status == "measured" and focusing.envelope.from_clutter
-    if is_testable and _ripples_in_amplitude(response, half, focusing.azimuth.width, aperture):
-        return "no screen could ripple its amplitude so"
-    if status == "saturated" and _ends_sharply(response, half):
-        return "its streak ends sharply, as a wall's does"
+def _streak_doubt(image: RangeImage) -> str | None:
+    """Why this is not the streak that strong scatter makes of a point."""
+    (on_shape, off_shape), distance = image.on_and_off_shape, np.abs(image.cell)
+    excess = on_shape[distance < _half_length(distance, on_shape)] - 1
+    if excess.sum() ** 2 < _LEAST_STREAK_CELLS * np.sum(excess**2):
+        return "it fades deeply, but has only a few peaks, as from lost pulses or a few scatterers"
+    is_dispersed = _is_dispersed(image)
+    smooth = uniform_filter1d(on_shape, _CORE_CELLS)
+    core = smooth > _CORE_SHARE * smooth.max()
+    if not is_dispersed and on_shape[core].mean() < _LEAST_THINNESS * off_shape[core].mean():
+        return "its streak is neither as thin nor as dispersed as a screen would make it"
+    if _bell_over_bar(on_shape) < (-_CLEAR_DEVIANCE if is_dispersed else _CLEAR_DEVIANCE):
+        return "its streak does not fade gradually, and may be a wall's"
     return None
+
+
+def require_point(image: RangeImage, found: Estimate) -> None:
+    """Raise `Unmeasurable` unless a target with this verdict is a point."""
+    doubt = None
+    if found.status == "saturated":
+        doubt = _streak_doubt(image)
+    elif _is_extended(image) and not _is_dispersed(image):
+        doubt = "it is extended or double in range"
+    elif found.fit and found.spectrum and _local_share(image, found.spectrum) > _MOST_LOCAL_SHARE:
+        doubt = "the scatterers just beside it in range could make its sidelobes"
+    if doubt:
+        raise Unmeasurable(f"not a point target: {doubt}")

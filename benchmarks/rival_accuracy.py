@@ -1,0 +1,159 @@
+"""False claims from faults and real ground, and the measured scan speed, through written files.
+
+python benchmarks/rival_accuracy.py [faults] [real] [speed] [--draws 200] [--write]
+
+The real table needs the sample files of docs/samples.md.
+"""
+
+import json
+import os
+import sys
+import tempfile
+import zlib
+from pathlib import Path
+
+import numpy as np
+from study import heading, holds, rms_pair, run_studies, show
+
+import sarscint
+from sarscint.simulation.writers.rslc import write_rslc
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.append(str(ROOT / "tests"))
+from real_pixels import NAMES, brightest_peaks, real_image  # noqa: E402
+
+CLAIMS = ("measured", "saturated")
+PRESETS = ("palsar2-spotlight", "nisar", "nisar-auroral-squinted", "biomass")
+
+
+def between(rng, low, high):
+    """Evenly in the logarithm."""
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def signed(rng, low, high):
+    return rng.choice([-1, 1]) * between(rng, low, high)
+
+
+FAULTS = {
+    "Cubic phase, 0.1 to 4 rad": lambda rng: {"cubic_rad": signed(rng, 0.1, 4)},
+    "Quartic phase, 0.1 to 4 rad": lambda rng: {"quartic_rad": signed(rng, 0.1, 4)},
+    "Step, 0.03 to 3 rad": lambda rng: {
+        "phase_step": (signed(rng, 0.03, 3), rng.uniform(-0.9, 0.9))
+    },
+    "Tone, 0.01 to 1 rad, 2 to 60 cycles": lambda rng: {
+        "phase_tone": (between(rng, 0.01, 1), between(rng, 2, 60))
+    },
+    "Lost pulses, 0.2 to 20 %": lambda rng: {
+        "lost_pulses": (between(rng, 0.002, 0.2), rng.uniform(-0.9, 0.9))
+    },
+    "Neighbour, 3 to 35 dB down, 1 to 10 cells": lambda rng: {
+        "second_scatterer": (rng.uniform(-35, -3), signed(rng, 1, 10))
+    },
+}
+
+
+def measured(rng, preset, log10_ckl, **options):
+    """The truth and the row of one pass. P-band is given a screen 1.2 weaker."""
+    if log10_ckl and preset == "biomass":
+        log10_ckl -= 1.2
+    options |= {"p": rng.uniform(2, 3.2), "seed": rng.integers(2**32)}
+    with tempfile.TemporaryDirectory() as folder:
+        made = sarscint.simulate(folder, preset=preset, log10_ckl=log10_ckl, **options)
+        truth = json.loads(made.truth_file.read_text())
+        (row,) = sarscint.measure(made.product, reflectors=made.survey, keep_detail=False)
+    return {name: truth[name] for name in ("log10_ckl", "p", "v_eff_m_s")}, row
+
+
+def generator(case, index):
+    return np.random.default_rng([zlib.crc32(repr(case).encode()), index])
+
+
+def draw_fault(case, index):
+    (fault, log10_ckl), rng = case, generator(case, index)
+    weighting = ("none", "light", "hamming")[index // len(PRESETS) % 3]
+    scr_db = 50 if log10_ckl else rng.uniform(35, 60)
+    options = FAULTS[fault](rng) | {"weighting": weighting, "scr_db": scr_db}
+    return measured(rng, PRESETS[index % len(PRESETS)], log10_ckl, **options)
+
+
+def errors(draws):
+    found = [(truth, row) for truth, row in draws if row.status == "measured"]
+    pairs = [(row.log10_ckl - x["log10_ckl"], row.p - x["p"]) for x, row in found]
+    held = np.mean([holds(row, x["log10_ckl"]) for x, row in draws if row.status != "skipped"])
+    return f"{len(found) / len(draws):.0%}", rms_pair(pairs), f"{held:.0%}"
+
+
+def faults_table(run):
+    heading(
+        "Fault",
+        "Quiet: false claims",
+        "Quiet: skipped",
+        "Screen: measured",
+        "Screen: RMS error (log10 CkL, p)",
+        "Screen: CkL held",
+    )
+    for fault in FAULTS:
+        quiet = [row.status for _, row in run(draw_fault, (fault, None))]
+        false = f"{sum(status in CLAIMS for status in quiet)} of {len(quiet)}"
+        show(fault, false, quiet.count("skipped"), *errors(run(draw_fault, (fault, 33.5))))
+
+
+def real_table(_):
+    samples = Path(os.environ.get("SARSCINT_SAMPLES", ROOT.parent / "shared" / "data"))
+    heading(
+        "Real image",
+        "Peaks named",
+        "False claims there",
+        "Targets found",
+        "False claims among them",
+    )
+    for name in NAMES:
+        named, found = [], []
+        for preset in PRESETS:
+            pixels, header = real_image(samples, name, preset)
+            peaks = [sarscint.Pixel(line=a, sample=b) for a, b in brightest_peaks(pixels, 150)]
+            with tempfile.TemporaryDirectory() as folder:
+                path = write_rslc(Path(folder) / "real.h5", header, {"HH": pixels})
+                named += [sarscint.measure(path, reflectors=[one])[0] for one in peaks]
+                results = sarscint.measure(path, find=20)
+                found += [*(row for row in results if row.reflector), *results.scenes]
+        counts = ((len(rows), sum(row.status in CLAIMS for row in rows)) for rows in (named, found))
+        show(f"`{Path(name).name}`", *(count for pair in counts for count in pair))
+
+
+def draw_screen(preset, index):
+    rng = generator(preset, index)
+    screen = sarscint.Assumptions(
+        screen_height_km=rng.uniform(110, 480), drift_m_s=rng.uniform(-1000, 1000)
+    )
+    return measured(rng, preset, 33.8, scr_db=50, assumptions=screen)
+
+
+def speed_table(run):
+    heading(
+        "Geometry",
+        "Measured",
+        "RMS error (log10 CkL, p)",
+        "CkL held",
+        "v_eff measured",
+        "Its median error",
+        "v_eff held",
+        "Model range (median, 90th percentile)",
+    )
+    for preset in PRESETS:
+        draws = run(draw_screen, preset)
+        own = [(x["v_eff_m_s"], row) for x, row in draws if row.v_eff_source == "measured"]
+        widths = [row.log10_ckl_model_high - row.log10_ckl_model_low for _, row in own]
+        show(
+            preset,
+            *errors(draws),
+            f"{len(own) / len(draws):.0%}",
+            f"{np.median([abs(row.v_eff_m_s / speed - 1) for speed, row in own]):.1%}",
+            f"{np.mean([row.v_eff_low_m_s <= x <= row.v_eff_high_m_s for x, row in own]):.0%}",
+            "{:.2f}, {:.2f}".format(*np.quantile(widths, [0.5, 0.9])),
+        )
+
+
+if __name__ == "__main__":
+    run_studies(__doc__, {"faults": faults_table, "real": real_table, "speed": speed_table})

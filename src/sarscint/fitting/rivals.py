@@ -1,0 +1,239 @@
+"""Let the power law compete with its simple rivals, in one likelihood (docs/method.md, step 6).
+
+The data are independent real coefficients y of a phase, such as its cosine transform. Turbulence
+makes each a Gaussian variable. A rival, such as a step or a tone, adds a shape that a few numbers
+describe. An explanation is a floor, with or without turbulence, and some rivals. The best has the
+least score, and turbulence is claimed only if it beats all the others by the detection threshold:
+
+    score = deviance of (y − Σ rivals) + Σ penalties                       (equation T1)
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sarscint.fitting import likelihood
+from sarscint.fitting.likelihood import LIMIT_P, Array, Spectrum
+
+_INDICES = np.array([1.5, 2.0, 2.5, 3.0, 3.5, 4.2])  # Close enough that no rival fills a gap.
+_INDEX_SIGMA = 0.6  # Of the prior about 2.5, which spans the indices that have been reported.
+_MOST_RIVALS = 4  # More are not a simple explanation.
+_NAMING_DEVIANCE = 11.0  # Beyond the gain from trying many places: chance passes it under 1 %.
+# All that one rival pays against turbulence, which has the burden of proof. At 15 the weakest
+# screen seen doubles, and from 20 a faint tone passes for turbulence over 1 % of the time.
+_DOUBT_DEVIANCE = 19.0
+_HOPELESS_DEVIANCE = 100.0  # If rivals alone trail by more, another will not close the gap.
+_REFINEMENTS = 3  # Each narrows a rival's place four times.
+_UNEXPLAINED_SHARE = 0.25  # Of what a rival leaves. Refining it for less would decide nothing.
+_BURST_DEVIANCE = 16.0  # As `_NAMING_DEVIANCE`, with room for a spectrum that is slightly off.
+
+
+@dataclass(frozen=True, eq=False)
+class Disturbance:
+    """A rival at its best place. ``shapes`` is (number, coefficient); each has a free size."""
+
+    rival: "Rival"
+    place: float
+    shapes: Array
+    gain: float
+
+    @property
+    def penalty(self) -> float:
+        """What it must gain to be believed: 2 ln(places) more than one given place would."""
+        return 2 * math.log(self.rival.places) + _NAMING_DEVIANCE + len(self.shapes)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Rival:
+    """A family of shapes with one unknown place, such as a time or a frequency.
+
+    Attributes
+    ----------
+    places
+        How many independent places there are.
+    shapes
+        Maps places of shape (n,) to shapes (n, number, coefficient).
+    propose
+        Given the residual and each coefficient's inverse variance, evenly spaced places to try.
+    """
+
+    name: str
+    places: float
+    shapes: Callable[[Array], Array]
+    propose: Callable[[Array, Array], Array]
+
+    def find(self, residual: Array, weight: Array) -> Disturbance:
+        places, excess = self.propose(residual, weight), residual**2 @ weight - len(residual)
+        for _ in range(_REFINEMENTS + 1):
+            gains = shape_gains(shapes := self.shapes(places), residual, weight)
+            best = int(np.argmax(gains))
+            found = Disturbance(self, float(places[best]), shapes[best], float(gains[best]))
+            # A finer place could gain a fraction of what one step loses.
+            loss = found.gain - gains[max(best - 1, 0) : best + 2].mean()
+            if loss < 1 + _UNEXPLAINED_SHARE * max(excess - found.gain - loss, 0):
+                break
+            places = found.place + (places[1] - places[0]) * np.linspace(-0.5, 0.5, 5)
+        return found
+
+
+def shape_gains(shapes: Array, residual: Array, weight: Array) -> Array:
+    """The deviance that each set of shapes T removes: bᵀ (T W Tᵀ)⁻¹ b, with b = T W y."""
+    weighted = shapes * weight
+    projection = (weighted @ residual)[..., None]
+    normal = weighted @ shapes.swapaxes(1, 2)
+    normal += (1e-9 * np.trace(normal, 0, 1, 2).max() + 1e-300) * np.eye(shapes.shape[1])
+    return np.asarray(np.sum(projection * np.linalg.solve(normal, projection), axis=(1, 2)))
+
+
+def take_out(values: Array, shapes: Array, weight: Array) -> tuple[Array, Array, Array]:
+    """The values less the best sum of the shapes, the sizes, and each value's freedom left."""
+    if not len(shapes):
+        return values, np.empty(0), np.ones_like(values)
+    root = np.sqrt(weight)
+    inverse = np.linalg.pinv((shapes * root).T, 1e-6)
+    sizes = inverse @ (values * root)
+    leverage = np.sum(inverse * shapes * root, axis=0)
+    return values - sizes @ shapes, sizes, np.maximum(1 - leverage, 1e-6)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Explanation:
+    """Rivals with their fitted ``sizes``, and what they leave of the coefficients.
+
+    ``signal`` and ``variance`` are each coefficient's from turbulence, and in all. ``freedom`` is
+    the share of each one's variance that fitting the rivals has left in the residual.
+    """
+
+    disturbances: tuple[Disturbance, ...]
+    sizes: Array
+    residual: Array
+    freedom: Array
+    signal: Array
+    variance: Array
+    score: float
+
+    @property
+    def shapes(self) -> Array:
+        return _stacked(self.disturbances, len(self.residual))
+
+
+def _stacked(disturbances: Sequence[Disturbance], count: int) -> Array:
+    return np.concatenate([np.empty((0, count)), *(one.shapes for one in disturbances)])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Outcome:
+    """The best explanations with and without turbulence."""
+
+    turbulent: Explanation
+    quiet: Explanation
+
+    @property
+    def margin(self) -> float:
+        """By how much turbulence wins, in deviance."""
+        return self.quiet.score - self.turbulent.score
+
+
+class Contest:
+    """Explanations of coefficients at ascending frequencies.
+
+    ``spectrum`` holds their squares, pooled as `likelihood.pooling` does it by default.
+    """
+
+    def __init__(
+        self, values: Array, frequency: Array, spectrum: Spectrum, count: Array | float = 0.5
+    ) -> None:
+        self._values, self._spectrum = values, spectrum
+        self._average, _ = likelihood.pooling(frequency, np.broadcast_to(count, values.shape))
+        self._pool = likelihood.pool_numbers(frequency)
+        self._responses = spectrum.response(_INDICES)
+
+    def explain(
+        self, disturbances: tuple[Disturbance, ...], weight: Array, is_turbulent: bool
+    ) -> Explanation:
+        shapes = _stacked(disturbances, len(self._values))
+        residual, sizes, freedom = take_out(self._values, shapes, weight)
+        power = self._average(residual**2)
+        spectrum = replace(
+            self._spectrum, power=np.append(power, self._spectrum.power[len(power) :])
+        )
+        penalties = [one.penalty for one in disturbances]
+        if is_turbulent:
+            prior = ((_INDICES - LIMIT_P) / _INDEX_SIGMA) ** 2
+            signal, floor, deviance = likelihood.fit_best_of(spectrum, self._responses, prior)
+        else:
+            floor, deviance = likelihood.fit_floors(spectrum, 0.0)
+            signal = np.zeros_like(floor)
+            penalties[:1] = [min(x, _DOUBT_DEVIANCE) for x in penalties[:1]]
+        return Explanation(
+            disturbances=disturbances,
+            sizes=sizes,
+            residual=residual,
+            freedom=freedom,
+            signal=signal[self._pool],
+            variance=(signal + floor)[self._pool],
+            score=deviance + sum(penalties),
+        )
+
+    def _extended(
+        self, old: Explanation, rivals: Sequence[Rival], is_turbulent: bool
+    ) -> Explanation:
+        """With the rival that gains most, if that lowers the score."""
+        weight = 1 / old.variance
+        found = max((one.find(old.residual, weight) for one in rivals), key=lambda one: one.gain)
+        if found.gain < found.penalty / 2:
+            return old
+        new = self.explain((*old.disturbances, found), weight, is_turbulent)
+        return new if new.score < old.score else old
+
+    def hold(self, rivals: Sequence[Rival]) -> Outcome:
+        """Add rivals one by one, to the floor alone and then to turbulence."""
+        even = np.ones_like(self._values)
+        quiet, turbulent = self.explain((), even, False), self.explain((), even, True)
+        while len(quiet.disturbances) < _MOST_RIVALS:
+            if (more := self._extended(quiet, rivals, False)) is quiet:
+                break
+            # A fault raises the power law that is fitted to it, and can hide under that.
+            quiet, both = more, self.explain(more.disturbances, 1 / turbulent.variance, True)
+            if both.score < turbulent.score:
+                turbulent = self.explain(both.disturbances, 1 / both.variance, True)
+            elif quiet.score > turbulent.score + _HOPELESS_DEVIANCE:
+                break
+        while turbulent.score < quiet.score and len(turbulent.disturbances) < _MOST_RIVALS:
+            if (more := self._extended(turbulent, rivals, True)) is turbulent:
+                break
+            turbulent = more
+            same = self.explain(more.disturbances, 1 / quiet.variance, False)
+            quiet = min(quiet, same, key=lambda one: one.score)
+        return Outcome(turbulent=turbulent, quiet=quiet)
+
+
+@dataclass(frozen=True)
+class Burst:
+    """A stretch, in shares of the whole, whose mean power is ``inside`` and not ``outside``."""
+
+    start: float
+    stop: float
+    inside: float
+    outside: float
+
+
+def find_burst(whitened: Array, longest_share: float) -> Burst | None:
+    """Where a series that should have one variance throughout clearly has more.
+
+    Equation T2: the gain is n ln s² − k ln s_in² − (n − k) ln s_out², for k of its n samples.
+    """
+    count, sums = len(whitened), np.append(0, np.cumsum(whitened**2))
+    lengths = np.unique(np.geomspace(1, max(longest_share * count, 1), 24).astype(int))
+    best, found = 2 * math.log(2 * count) + _BURST_DEVIANCE, None
+    for length in lengths:
+        start = int(np.argmax(within := sums[length:] - sums[:-length]))
+        inside = within[start] / length
+        outside = max((sums[-1] - within[start]) / (count - length), 1e-12 * inside)
+        gain = count * math.log(sums[-1] / count) - length * math.log(inside)
+        gain -= (count - length) * math.log(outside)
+        if inside > outside and gain > best:
+            best, found = gain, Burst(start / count, (start + length) / count, inside, outside)
+    return found

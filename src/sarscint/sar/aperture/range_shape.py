@@ -1,0 +1,142 @@
+"""What the sidelobes do in range (docs/method.md, step 2).
+
+A screen acts along track only. So once each range frequency is on the true aperture axis, a point
+has one shape in range through all its sidelobes. They walk away from it if the Doppler centroid
+or the sign of the phase is wrong, and they scatter about it if the target is not a point.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+from scipy.ndimage import uniform_filter1d
+
+from sarscint.physics.waves import phasor
+from sarscint.sar.aperture.recovery import Array, Focusing, Response, Single
+from sarscint.sar.image.band import soft_edge
+
+_RAMP_SHARE = 0.15  # Of the band. So gentle a window leaves the radar no sidelobes of its own.
+_MOST_CELLS = 160  # Each side. Further sidelobes add time, and little power.
+_STEP_CELLS = 0.125  # In range: a point loses under 2 % between steps.
+_OFFSETS = np.arange(-8, 8 + _STEP_CELLS, _STEP_CELLS)
+_COARSER = 6  # Steps between the offsets at which sidelobes are first sought.
+_AMBIGUITIES = np.arange(-6, 7) / 2  # In line rates: to beyond NISAR's squint either way.
+_RANGE_CELLS = np.arange(-3.0, 4.0)  # Further out, a scatterer adds little to the target's column.
+_SLANTS = np.sinh(np.linspace(-4.5, 4.5, 91)) / 150  # Samples a line: to 0.3, finest near 0.
+_OVERDISPERSION = 2.0  # The two halves overlap, and so do neighbouring cells.
+_SMOOTHING_CELLS = 9  # For the sidelobes' mean power.
+_FAINTEST_SIDELOBE = 2.0  # Over the clutter. Speckle's own smoothed power seldom reaches it.
+_BRIGHTEST_SIDELOBE = 10.0  # Brighter ones count as this, so that the main lobe does not decide.
+_OVERRULE_DEVIANCE = 25.0  # By which the data must prefer another centroid or sign: 5σ...
+_OVERRULE_SHARE = 0.04  # ...and of the sidelobes' whole evidence, which the screen itself can sway.
+
+
+@dataclass(frozen=True, eq=False)
+class RangeImage:
+    """The response about the target, [range frequency, cell], from each half of the aperture."""
+
+    response: Response
+    focusing: Focusing
+
+    @cached_property
+    def _near(self) -> NDArray[np.intp]:
+        distance = np.abs(self.response.cell)
+        near = np.flatnonzero(distance < min(self.response.chip_cells, _MOST_CELLS))
+        return near[np.argsort(self.response.cell[near])]
+
+    @property
+    def cell(self) -> Array:
+        return self.response.cell[self._near]
+
+    @cached_property
+    def _halves(self) -> tuple[Single, Array]:
+        """The halves, scaled to a clutter power of 1 in their sum, and the mean ν of each."""
+        rows, width = self.response.by_range_frequency, self.focusing.azimuth.width
+        nu = fft.fftfreq(rows.shape[1]) * self.response.span
+        ideal = np.abs(fft.fft(self.response.ideal))
+        edge = np.abs(nu[ideal > ideal.max() / 2]).max()
+        window = soft_edge(edge - np.abs(nu), _RAMP_SHARE * width)
+        upper = soft_edge(nu + _RAMP_SHARE * width, 2 * _RAMP_SHARE * width)
+        windows = window * np.array([1 - upper, upper])
+        clutter = self.response.clutter_power * np.sum(window**2) / np.sum(ideal**2)
+        scaled = (windows / np.sqrt(max(clutter, 1e-30))).astype(np.float32)
+        halves = fft.ifft(rows * scaled[:, None], overwrite_x=True)[..., self._near]
+        return halves, windows**2 @ nu / np.sum(windows**2, axis=1)
+
+    def _steering(self, offsets: Array) -> Single:
+        return phasor(2 * np.pi * np.outer(offsets, self.response.range_position))
+
+    def at(self, offsets: Array) -> Single:
+        """[range offset, cell], with the offsets in resolution cells."""
+        return np.asarray(self._steering(offsets) @ self._halves[0].sum(axis=0))
+
+    @cached_property
+    def on_and_off_shape(self) -> tuple[Array, Array]:
+        """In each cell, the power in the target's shape in range, and the mean in six others."""
+        image = self.at(_RANGE_CELLS)
+        shape = np.linalg.eigh(image @ image.conj().T)[1][:, -1]
+        on_shape = np.abs(shape.conj() @ image) ** 2
+        return on_shape, (np.sum(np.abs(image) ** 2, axis=0) - on_shape) / (len(image) - 1)
+
+    @cached_property
+    def _sidelobes(self) -> tuple[Array, Array]:
+        """Their cells, and the deviance that one would remove at each [half, range offset, cell].
+
+        Only cells with power on both sides of the peak count, which a neighbour does not have.
+        """
+        halves = self._halves[0]
+        power = np.sum(np.abs(self._steering(_OFFSETS[::_COARSER]) @ halves) ** 2, axis=0)
+        smooth = uniform_filter1d(power, _SMOOTHING_CELLS, axis=1).max(axis=0)
+        signal = np.minimum(smooth, smooth[::-1]) - 1
+        seen = signal > _FAINTEST_SIDELOBE
+        weight = np.minimum(signal[seen], _BRIGHTEST_SIDELOBE) / (1 + signal[seen])
+        return self.cell[seen], 4 * weight * np.abs(
+            self._steering(_OFFSETS) @ halves[..., seen]
+        ) ** 2
+
+    def _gains(self, errors: Array) -> Array:
+        """Equation R5: m lines out, a sidelobe lies e × m × range bandwidth / carrier cells away.
+
+        ``errors`` holds trial values of e, [trial, half], in line rates.
+        """
+        focusing, (cell, gain) = self.focusing, self._sidelobes
+        # The target's range was found at its peak, so the walk counts from there.
+        lag = (cell - self.cell[np.argmax(self.on_and_off_shape[0])]) / focusing.azimuth.width
+        walk = errors[..., None] * lag * focusing.sampling_share * focusing.across.width
+        rows = np.clip(np.rint((walk - _OFFSETS[0]) / _STEP_CELLS), 0, len(_OFFSETS) - 1).astype(
+            int
+        )
+        taken = gain[np.arange(2)[:, None], rows, np.arange(len(cell))]
+        return np.asarray(taken.sum(axis=(1, 2)) / math.exp(2 * self.response.texture))
+
+    def better_convention(self, conjugate_doppler: float) -> tuple[bool, float] | None:
+        """Whether to conjugate, and the centroid then, if that lines the sidelobes up better.
+
+        e is the centroid's error, or ν₀ − ν₀′ + 2ν if the phase has the other sign.
+        ``conjugate_doppler`` is the ν₀′ that the header would give in that case.
+        """
+        doppler, offsets = self.focusing.doppler, _AMBIGUITIES[:, None]
+        conjugate = doppler - conjugate_doppler - offsets + 2 * self._halves[1]
+        gains = self._gains(np.concatenate([np.tile(-offsets, 2), conjugate]))
+        # Each departure from the header, in the sign or in the centroid, must earn its place.
+        departures = np.concatenate([_AMBIGUITIES != 0, 1 + (_AMBIGUITIES != 0)])
+        price = max(_OVERRULE_DEVIANCE, _OVERRULE_SHARE * gains[departures == 0][0])
+        best = int(np.argmax(gains - price * departures))
+        if not departures[best]:
+            return None
+        is_conjugate, index = divmod(best, len(_AMBIGUITIES))
+        start = conjugate_doppler if is_conjugate else doppler
+        return bool(is_conjugate), start + float(_AMBIGUITIES[index])
+
+    def dispersion(self) -> float:
+        """The deviance by which sidelobes from a screen beat a streak fixed on the ground.
+
+        A screen's sidelobes were dispersed, and have been lined up. Those of a wall or a ridge
+        were not, so they now walk by e = ν₀ + ν, and by whatever slant they have.
+        """
+        slants = _SLANTS[:, None] / self.focusing.sampling_share
+        ground = self._gains(slants + self._halves[1])
+        return float(self._gains(np.zeros((1, 2)))[0] - ground.max()) / _OVERDISPERSION
