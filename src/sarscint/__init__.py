@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from sarscint.api.info import info as info
     from sarscint.api.measure import measure as measure
     from sarscint.api.measure_chip import measure_chip as measure_chip
+    from sarscint.api.measure_phase import measure_phase as measure_phase
     from sarscint.api.plan import plan as plan
     from sarscint.api.simulate import simulate as simulate
     from sarscint.assumptions import Assumptions as Assumptions
@@ -55,6 +56,7 @@ _HOMES = {
     "info": "api.info",
     "measure": "api.measure",
     "measure_chip": "api.measure_chip",
+    "measure_phase": "api.measure_phase",
     "plan": "api.plan",
     "read_results": "results.reading",
     "simulate": "api.simulate",

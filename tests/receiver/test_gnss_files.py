@@ -78,14 +78,94 @@ def test_a_cut_off_end_or_damage_costs_only_itself(tmp_path, contents, kind):
         assert all(296 <= len(one["1C"].time_ns) < 300 for one in found.tracks.values())
 
 
-def test_meas3_only_is_named(tmp_path):
-    with pytest.raises(InputError, match="only Meas3"):
-        read(tmp_path, sbf_block(4109, 10**18, bytes(30)))
+@pytest.mark.parametrize(
+    "pack",
+    [gzip.compress, lambda data: hatanaka.compress(data, compression="none"), hatanaka.compress],
+)
+def test_a_cut_off_compressed_file_is_read_up_to_the_cut(tmp_path, made, contents, pack):
+    packed = pack(contents["rinex"])
+    found = read(tmp_path, packed[: len(packed) * 3 // 4])
+    assert any("cut off" in note for note in read_file(tmp_path / "file").summary.warnings)
+    for name, signals in found.tracks.items():
+        cycles = signals["2L"].cycles
+        assert 180 < len(cycles) < 240
+        np.testing.assert_allclose(cycles, made.tracks[name]["2L"].cycles[: len(cycles)], 0, 6e-4)
 
 
-def test_a_cut_off_gzip_is_an_input_error(tmp_path, contents):
-    with pytest.raises(InputError, match="incomplete"):
-        read(tmp_path, gzip.compress(contents["rinex"])[:-30])
+def test_a_wrong_checksum_leaves_nothing_to_trust(tmp_path, contents):
+    packed = gzip.compress(contents["rinex"])
+    with pytest.raises(InputError, match="damaged"):
+        read(tmp_path, packed[:-8] + bytes(4) + packed[-4:])
+
+
+@pytest.mark.parametrize(
+    ("data", "advice"),
+    [
+        (b"$GNGGA,*00\r\n" + b"\xb5b\x02\x15\x10\x00abcdefgh" * 5, "UBX.*convbin"),
+        (b"\xaa\x44\x12\x1c+\x00" * 5, "NovAtel.*convbin"),
+        (b"%-20b%-40bCRINEX VERS   / TYPE\n" % (b"3.1", b"COMPACT RINEX FORMAT"), "crx2rnx.*4.2"),
+        (sbf_block(4109, 10**18, bytes(30)), "only Meas3.*convbin"),
+    ],
+)
+def test_what_cannot_be_read_is_named_with_its_converter(tmp_path, data, advice):
+    with pytest.raises(InputError, match=advice):
+        read(tmp_path, data)
+
+
+def test_fast_phase_is_unwrapped_between_sparse_measurements(tmp_path):
+    made = simulate_receiver(log10_ckl=34, duration_s=170, rate_hz=10, satellites=3)
+    found = read(tmp_path, sbf_bytes(made, epoch_s=60))
+    for name, signals in made.tracks.items():
+        np.testing.assert_allclose(found.tracks[name]["2L"].cycles, signals["2L"].cycles, 0, 6e-4)
+
+
+@pytest.mark.parametrize("system", "GERC")
+def test_broadcast_orbits_explain_a_real_stations_phase(samples, system):
+    """Over 5 minutes ranges change by 100 km, and clocks and the troposphere by metres."""
+    found = read_observations(samples / "gnss" / "KMS300DNK_R_20221591000_01H_30S_MO.crx")
+    orbits = read_orbits(samples / "gnss" / "KMS300DNK_R_20221591000_01H_MN.rnx.gz")
+    misses = []
+    for name in {x.satellite for x in orbits.ephemerides if x.satellite[0] == system}:
+        track = next(iter(found.tracks.get(name, {}).values()), None)
+        if track is not None and len(track.time_ns) == 19 and not track.slip[1:11].any():
+            ends = [orbits.state(name, int(x) - SECOND // 13)[0] for x in track.time_ns[[0, 10]]]
+            change_m = np.diff(np.linalg.norm(ends - found.position_m, axis=1))[0]
+            misses.append(
+                np.diff(track.cycles[[0, 10]])[0] * 299792458 / track.frequency_hz - change_m
+            )
+    assert len(misses) >= 5
+    assert np.quantile(np.abs(misses - np.median(misses)), 0.75) < 5
+
+
+def test_successive_glonass_and_geostationary_records_agree(samples):
+    records = read_orbits(samples / "gnss" / "KMS300DNK_R_20221591000_01H_MN.rnx.gz").ephemerides
+    pairs = [
+        (a, b)
+        for a in records
+        for b in records
+        if a.satellite == b.satellite and a.satellite[0] in "RC" and b.toe_ns - a.toe_ns > 0
+    ]
+    assert {a.satellite[0] for a, _ in pairs} == {"R", "C"}
+    assert max(np.linalg.norm(a.position(b.toe_ns) - b.position(b.toe_ns)) for a, b in pairs) < 30
+    stationary = next(one for one in records if one.satellite == "C05")
+    latitude, longitude, _ = pymap3d.ecef2geodetic(*stationary.position(stationary.toe_ns))
+    assert (latitude, longitude) == pytest.approx((0, 58.75), abs=2)  # Its published slot.
+
+
+@pytest.mark.parametrize(("kind", "prefix"), [("E", ""), ("N" + " " * 19 + "J", "J")])
+def test_version_2_12_navigation(samples, tmp_path, kind, prefix):
+    path = samples / "gnss" / "07590920.05n"
+    head, marker, body = path.read_text().partition("END OF HEADER")
+    lines = [
+        (prefix if line[:2].strip() else " " * len(prefix)) + line for line in body.split("\n")
+    ]
+    (tmp_path / "nav").write_text(
+        f"     2.12{'':11}{kind:40}{head[60:]}{marker}" + "\n".join(lines)
+    )
+    expected = [
+        replace(x, satellite=kind[-1] + x.satellite[1:]) for x in read_orbits(path).ephemerides
+    ]
+    assert read_orbits(tmp_path / "nav").ephemerides == expected
 
 
 def independent_phases(data):
@@ -121,10 +201,8 @@ def test_rinex_phases_equal_an_independent_readers(samples, pattern):
     (path,) = (samples / "gnss").glob(pattern)
     ours, theirs = our_phases(path), independent_phases(path.read_bytes())
     if pattern in ("0759*o", "tlse*"):
-        # Version 2 names only the band, and gives no GLONASS channel.
-        theirs = {
-            (name, code[0], time): x for (name, code, time), x in theirs.items() if name[0] != "R"
-        }
+        # Version 2 names only the band.
+        theirs = {(name, code[0], time): x for (name, code, time), x in theirs.items()}
     assert ours.keys() == theirs.keys()
     assert max(abs(ours[key] - theirs[key]) for key in ours) < 1e-6
 

@@ -1,44 +1,17 @@
 import json
 import subprocess
 import sys
-from dataclasses import replace
 
 import numpy as np
-import pymap3d
 import pytest
+from receiver_helpers import keep, measure
 
 import sarscint
-from sarscint.geometry.timescales import SECOND, WEEK
-from sarscint.receiver.observations import merge
-from sarscint.receiver.orbits import Orbits
+from sarscint.receiver.model import diffraction_gain
 from sarscint.receiver.phase import geometry_free, repair_slips
-from sarscint.receiver.settings import GnssSettings
-from sarscint.receiver.spectrum import diffraction_gain, periodogram
-from sarscint.receiver.window import Window, measure_window
+from sarscint.receiver.spectrum import periodogram
 from sarscint.simulation.receiver import simulate_receiver
 from sarscint.simulation.receiver_files import navigation_text, rinex_text
-
-
-def measure(found, **settings):
-    orbits = Orbits(found.ephemerides)
-    chosen, spans = GnssSettings(**settings), found.spans_ns()
-    half_ns, rows = round(chosen.window_s * 5e8), []
-    receiver = {"receiver": "", "ground_m": found.position_m, "orbits": orbits}
-    for start_ns in range(spans[0][0], spans[-1][1], 2 * half_ns):
-        window = Window(centre_ns=start_ns + half_ns, settings=chosen, **receiver)
-        rows += measure_window(window, merge([found.between(start_ns, start_ns + 2 * half_ns)]))
-    return rows
-
-
-def keep(found, choose):
-    tracks = {
-        name: {
-            signal: track.take(choose(np.arange(len(track.time_ns))))
-            for signal, track in own.items()
-        }
-        for name, own in found.tracks.items()
-    }
-    return replace(found, tracks=tracks)
 
 
 def test_geometry_free_steps():
@@ -68,13 +41,11 @@ def test_known_screens_are_recovered(log10_ckl, p, slips):
 
 
 @pytest.mark.parametrize("drift_m_s", [60, 150])
-def test_a_wrong_drift_spares_p_and_stays_near_the_model_range(drift_m_s):
+def test_a_wrong_drift_spares_p_and_ckl(drift_m_s):
     true = sarscint.Assumptions(drift_m_s=drift_m_s)
     rows = measure(simulate_receiver(log10_ckl=33.4, p=2.6, satellites=3, assumptions=true))
     assert [row.p for row in rows] == pytest.approx([2.6] * 3, abs=0.25)
-    assert all(
-        row.log10_ckl_model_low - 0.1 < 33.4 < row.log10_ckl_model_high + 0.1 for row in rows
-    )
+    assert all(row.log10_ckl_low - 0.1 < 33.4 < row.log10_ckl_high + 0.1 for row in rows)
 
 
 def test_quiet_and_strong_skies_get_limits():
@@ -191,48 +162,6 @@ def test_bad_input_is_named(samples, tmp_path):
     assert "no orbit" in sarscint.gnss(folder / "tlse001b.23o")[0].reason
     (row,) = sarscint.gnss(tmp_path / "absent.obs")
     assert row.status == "failed"
-
-
-def test_ismr_uses_the_same_geometry_with_or_without_orbits(tmp_path):
-    found = simulate_receiver(log10_ckl=33.5, satellites=1)
-    (direct,) = measure(found)
-    (satellite,), site = found.ephemerides, pymap3d.ecef2geodetic(*found.position_m)
-    lines = []
-    for minute in range(-25, 25):
-        middle = found.spans_ns()[0][0] + (300 + 60 * minute) * SECOND
-        cells = ["nan"] * 62
-        cells[:3] = middle // WEEK, middle % WEEK // SECOND + 30, int(satellite.satellite[1:])
-        cells[4:6] = (round(x) for x in pymap3d.ecef2aer(*satellite.position(middle), *site)[:2])
-        cells[7], cells[8], cells[24], cells[30], cells[59] = (
-            0.5,
-            0.3,
-            999,
-            direct.p,
-            10 ** (direct.t_db / 10),
-        )
-        lines.append(",".join(map(str, cells)))
-    (tmp_path / "a.ismr").write_text("\n".join(lines))
-    (tmp_path / "nav").write_text(navigation_text(found.ephemerides))
-    assert "no position" in sarscint.gnss(tmp_path / "a.ismr")[0].reason
-    common = {"position": site, "time": direct.time_utc, "window_s": 60}
-    (two,) = sarscint.gnss(
-        tmp_path / "a.ismr", orbits=tmp_path / "nav", t_sidedness="two-sided", **common
-    )
-    (one,) = sarscint.gnss(tmp_path / "a.ismr", **common)
-    assert (two.log10_ckl, two.s4) == pytest.approx((direct.log10_ckl, 0.4), abs=1e-3)
-    assert one.log10_ckl == pytest.approx(two.log10_ckl - 0.3, abs=0.1)
-    assert (one.t_sidedness, two.t_sidedness) == ("one-sided", "two-sided")
-
-
-def test_real_biscef_indices(samples):
-    rows = sarscint.gnss(
-        samples / "gnss" / "NORTRO220230115.nc", time="2023-01-15T01:15:12", window_s=60
-    )
-    measured = [row for row in rows if row.status == "measured"]
-    assert len(measured) >= 10
-    assert all(
-        1 < row.p <= 5 and row.receiver == "TRO2" and 60 < row.ipp_lat_deg < 79 for row in measured
-    )
 
 
 @pytest.mark.parametrize("size", [-5, -0.9, 0.85, 0.9, 0.95, 3])

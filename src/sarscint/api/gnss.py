@@ -22,10 +22,10 @@ from sarscint.geometry.timescales import SECOND, parse_utc, utc_to_gps
 from sarscint.receiver.orbits import Orbits
 from sarscint.receiver.readers import read_orbits
 from sarscint.receiver.readers.recording import Recording
-from sarscint.receiver.receivers import WindowRun, group_by_receiver
+from sarscint.receiver.receivers import WindowRun, group_by_receiver, in_its_week
 from sarscint.receiver.settings import GnssSettings, Sidedness
 from sarscint.results.reading import read_table
-from sarscint.results.records import GnssResult, Method
+from sarscint.results.records import GnssResult, Method, ScanSpeedSource
 from sarscint.results.table import Results
 from sarscint.results.verdicts import Verdict
 from sarscint.storage.sources import label
@@ -33,7 +33,7 @@ from sarscint.storage.sources import label
 _SAME_PASS_NS = 5 * SECOND  # Reflectors seen within this share a window.
 
 
-def _load_orbits(paths: list[str]) -> Orbits:
+def load_orbits(paths: list[str]) -> Orbits:
     """A file that was named must hold orbits; of a folder's, one must."""
     orbits = Orbits()
     for path in paths:
@@ -70,16 +70,24 @@ def _items(
 ) -> tuple[list[WindowRun | Unusable], list[dict[str, Any]]]:
     """The work to be done, and each receiver's place. ``orbits`` gains those in the files."""
     items: list[WindowRun | Unusable] = [one for one in files if isinstance(one, Unusable)]
-    recordings = [one for one in files if isinstance(one, Recording)]
     for one in files:
         if not isinstance(one, Unusable):
             orbits.update(one if isinstance(one, Orbits) else Orbits(one.summary.ephemerides))
+    recordings = []
+    for file in (one for one in files if isinstance(one, Recording)):
+        try:
+            is_dated = file.summary.has_week
+            recordings.append(
+                file if is_dated else in_its_week(file, centres_ns or [], orbits.times_ns())
+            )
+        except InputError as error:
+            items.append(Unusable(file.name, Verdict.from_error(error)))
     if not items and not recordings:
         reason = "the files hold orbits, not observations; give them with --orbits beside some"
         items.append(Unusable("", Verdict("failed", reason)))
-    runs, sites = [], []
+    runs, sites, given_m = [], [], None if site is None else geodetic_to_ecef(*site)
     for receiver in group_by_receiver(recordings):
-        ground_m = receiver.position_m if site is None else geodetic_to_ecef(*site)
+        ground_m = receiver.position_m if given_m is None else given_m
         if ground_m is None:
             reason = (
                 f"the files of {receiver.name} hold no position; give --position LAT,LON,HEIGHT"
@@ -89,11 +97,11 @@ def _items(
         latitude, longitude, _ = ecef_to_geodetic(ground_m)
         sites.append({"name": receiver.name, "latitude_deg": latitude, "longitude_deg": longitude})
         centres = centres_ns or receiver.tiling(window_s)
-        runs += list(window_runs(receiver, ground_m, centres, window_s, orbits))
+        runs += list(window_runs(receiver, given_m, centres, window_s, orbits))
     return [*items, *runs], sites
 
 
-def _signal_pair(signals: str | None) -> tuple[str, str] | None:
+def signal_pair(signals: str | None) -> tuple[str, str] | None:
     if signals is None:
         return None
     names = [
@@ -120,6 +128,7 @@ def gnss(
     signals: str | None = None,
     t_sidedness: Sidedness | None = None,
     method: Method = "likelihood",
+    scan_speed: ScanSpeedSource = "measured",
     assumptions: Assumptions | None = None,
     config: str | Path | None = None,
     out: str | Path | None = None,
@@ -133,8 +142,8 @@ def gnss(
     Parameters
     ----------
     observations
-        RINEX, SBF, ISMR or BiScEF files, by path, glob, folder or URL. Those of one receiver are
-        joined, and navigation files among them are used as ``orbits``.
+        RINEX, SBF, ISMR or BiScEF files, by path, glob, folder, archive or URL. Those of one
+        receiver are joined, and navigation files among them are used as ``orbits``.
     orbits
         RINEX navigation, SP3 or SBF files.
     time, passes
@@ -148,7 +157,7 @@ def gnss(
         How the receiver defines T in ISMR and BiScEF files.
     window_s, min_elevation_deg
         A window's length, and the elevation under which a satellite is skipped.
-    method, assumptions, config, out, keep_detail, workers, scheduler, progress
+    method, scan_speed, assumptions, config, out, keep_detail, workers, scheduler, progress
         As in `measure`. A run resumes, and counts its progress, by the file.
     """
     paths, orbit_paths = path_list(observations), path_list(orbits)
@@ -156,17 +165,18 @@ def gnss(
         raise UsageError("give some observation files, and at most one of --time and --passes")
     settings = GnssSettings(
         method=method,
+        scan_speed=scan_speed,
         assumptions=choose_assumptions(assumptions, config),
         window_s=window_s,
         min_elevation_deg=min_elevation_deg,
-        signals=_signal_pair(signals),
+        signals=signal_pair(signals),
         t_sidedness=t_sidedness,
     )
     site = None if position is None else parse_position(position)
     centres = None if time is None else [utc_to_gps(parse_utc(time))]
     try:
         centres = centres if passes is None else _pass_times(passes)
-        known_orbits = _load_orbits(orbit_paths)
+        known_orbits = load_orbits(orbit_paths)
     except InputError as error:
         raise UsageError(str(error)) from error
     pool = Workers(workers, scheduler)

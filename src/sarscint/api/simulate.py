@@ -76,6 +76,14 @@ class ReceiverOptions(TypedDict, total=False):
     satellites: int
     noise_rad: float
     slips: int
+    loop_hz: float | None
+    cn0_db_hz: float
+    aided_l2_hz: float | None
+    gaps: tuple[float, float] | None
+    multipath: tuple[float, float] | None
+    turns: int
+    held_flag: bool
+    bubble: tuple[float, float] | None
 
 
 class Options(PassOptions, SceneOptions, ImagingOptions, OverlayOptions, ReceiverOptions):
@@ -193,6 +201,11 @@ def simulate(
     duration_s, rate_hz, satellites, noise_rad, slips
         A receiver's length of record [600], epochs a second [50], satellites [4], phase noise in
         one sample [0.03] and unflagged slips a satellite [0].
+    loop_hz, cn0_db_hz, aided_l2_hz
+        A carrier loop [None] with the noise of this C/N0 [45], and one for L2 aided by L1 [None].
+    gaps, multipath, turns, held_flag, bubble
+        (count, seconds); (RMS in mm, period in seconds); quarter turns of the antenna; a
+        loss-of-lock flag that stays set; the shares of the record between which it is disturbed.
     """
     given: dict[str, Any] = dict(options)
     site = None if at is None else parse_position(at)
@@ -200,7 +213,7 @@ def simulate(
     screen["assumptions"] = choose_assumptions(assumptions, None)
     when = {} if time is None else {"time": parse_utc(time)}
     if format == "rinex" or format == "sbf":
-        _allow(given, _RECEIVER, f"with the format {format}")
+        _allow(given, _RECEIVER | {"second_slope"}, f"with the format {format}")
         given = screen | given | when | ({} if site is None else {"at": site})
         observations, orbits, truth = simulate_gnss(out, format, name or "receiver", **given)
         return Simulation(observations=observations, orbits=orbits, truth_file=truth)

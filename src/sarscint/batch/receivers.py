@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from itertools import groupby
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,9 +12,11 @@ import numpy as np
 from sarscint.batch.inputs import files_inside
 from sarscint.batch.runner import Job
 from sarscint.batch.workers import Workers
+from sarscint.errors import InputError
 from sarscint.geometry.earth import Vector
 from sarscint.receiver.orbits import Orbits
-from sarscint.receiver.readers import UnknownFormat, has_gnss_name, read_file, require_data
+from sarscint.receiver.readers import Found, read_members, require_data
+from sarscint.receiver.readers.origins import Origin
 from sarscint.receiver.readers.recording import Recording
 from sarscint.receiver.receivers import Receiver, WindowRun, measure_windows
 from sarscint.receiver.settings import GnssSettings
@@ -35,39 +36,48 @@ class Unusable:
     verdict: Verdict
 
 
-def _index(task: tuple[str, bool]) -> Recording | Orbits | Unusable | None:
-    """What a file holds; None if it was only found in a folder, and is clearly something else."""
-    name, was_named = task
+def _usable(name: str, found: Found) -> Recording | Orbits | Unusable:
     try:
-        found = read_file(name)
+        if isinstance(found, InputError):
+            raise found
         return found if isinstance(found, Orbits) else require_data(found)
+    except InputError as error:
+        return Unusable(name, Verdict.from_error(error))
+
+
+def _index(task: tuple[str, bool]) -> list[Recording | Orbits | Unusable]:
+    """What a file or an archive holds, and whether the user named it."""
+    source, is_named = task
+    try:
+        return [_usable(at.name, found) for at, found in read_members(source, is_named=is_named)]
     except Exception as error:
-        if isinstance(error.__cause__, UnknownFormat) and not (was_named or has_gnss_name(name)):
-            return None
-        return Unusable(Path(label(name)).name, Verdict.from_error(error))
+        return [Unusable(Origin(source).name, Verdict.from_error(error))]
 
 
 def index_files(names: Sequence[str], workers: Workers) -> list[Recording | Orbits | Unusable]:
-    """Each file that is named, or is in a named folder, in order and once."""
-    inside = {name: files_inside(name) for name in names}
-    files = dict.fromkeys(file for name in names for file in inside[name] or [name])
+    """Each file that is named, or is in a named folder or archive, in order and once."""
+    inside = {name: files_inside(name) or [name] for name in names}
+    files = dict.fromkeys(file for own in inside.values() for file in own)
     done = dict(workers.run(_index, [(file, file in inside) for file in files]))
     found = dict(zip(files, map(done.__getitem__, range(len(files))), strict=True))
     empty = [
-        Unusable(name, Verdict("failed", f"{name} holds no GNSS observations; check the folder"))
-        for name, own in inside.items()
-        if own and not any(found[file] for file in own)
+        Unusable(name, Verdict("failed", f"{name} holds no GNSS observations; check what is in it"))
+        for name in (label(x) for x, own in inside.items() if not any(map(found.get, own)))
     ]
-    return [*empty, *(one for one in found.values() if one is not None)]
+    return [*empty, *(one for own in found.values() for one in own)]
 
 
 def window_runs(
-    receiver: Receiver, ground_m: Vector, centres_ns: Sequence[int], window_s: float, orbits: Orbits
+    receiver: Receiver,
+    given_m: Vector | None,
+    centres_ns: Sequence[int],
+    window_s: float,
+    orbits: Orbits,
 ) -> Iterator[WindowRun]:
     """The ascending windows, grouped by the file that began last before each one's centre."""
     starts_ns = sorted(min(one.spans_ns())[0] for one in receiver.recordings)
     for _, run in groupby(centres_ns, lambda centre: max(np.searchsorted(starts_ns, centre), 1)):
-        yield WindowRun.of(receiver, ground_m, list(run), window_s, orbits)
+        yield WindowRun.of(receiver, given_m, list(run), window_s, orbits)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +98,9 @@ class ReceiverJob(Job[WindowRun | Unusable, GnssResult]):
         files = [(one.label, one.stamp) for one in item.recordings]
         tables = np.array([x for one in item.orbits.tables.values() for x in one.values()])
         orbits = sha256(repr(item.orbits.ephemerides).encode() + tables.tobytes()).hexdigest()
-        return repr((files, orbits, item.ground_m.tolist(), item.centres_ns, item.covered))
+        return repr(
+            (files, orbits, item.is_placed, item.ground_m.tolist(), item.centres_ns, item.covered)
+        )
 
     def split(self, item: WindowRun | Unusable, most: int) -> Sequence[WindowRun | Unusable]:
         if isinstance(item, Unusable):

@@ -45,6 +45,7 @@ def gnss(
         Sidedness | None, typer.Option(help="How ISMR or BiScEF define T.")
     ] = None,
     method: options.Method = options.MethodName.likelihood,
+    scan_speed: options.ScanSpeed = options.ScanSpeedName.measured,
     assumptions: Assumptions,
     out: options.Out = None,
     as_json: options.Json = False,
@@ -66,6 +67,7 @@ def gnss(
             signals=signals,
             t_sidedness=None if t_sidedness is None else t_sidedness.value,
             method=method.value,
+            scan_speed=scan_speed.value,
             assumptions=assumptions,
             out=out,
             keep_detail=False,

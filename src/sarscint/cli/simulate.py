@@ -18,6 +18,9 @@ _PAIRS = {
     "phase_tone": "RAD,CYCLES",
     "lost_pulses": "SHARE,PLACE",
     "second_slope": "P,METRES",
+    "gaps": "COUNT,SECONDS",
+    "multipath": "MM,SECONDS",
+    "bubble": "START,STOP",
 }
 
 
@@ -114,6 +117,18 @@ def simulate(
     satellites: Annotated[Count, option("N", "GNSS: satellites [4].")] = None,
     noise_rad: Annotated[Number, option("RAD", "GNSS: phase noise [0.03].", "--noise")] = None,
     slips: Annotated[Count, option("N", "GNSS: unflagged slips a satellite [0].")] = None,
+    loop_hz: Annotated[Number, option("HZ", "GNSS: carrier loop's bandwidth.", "--loop")] = None,
+    cn0_db_hz: Annotated[Number, option("DB-HZ", "GNSS: C/N0 in that loop [45].", "--cn0")] = None,
+    aided_l2_hz: Annotated[
+        Number, option("HZ", "GNSS: L2 P(Y), by a loop this wide.", "--aided-l2")
+    ] = None,
+    gaps: Annotated[Text, option(_PAIRS["gaps"], "GNSS: gaps in each satellite.")] = None,
+    multipath: Annotated[Text, option(_PAIRS["multipath"], "GNSS: its RMS and period.")] = None,
+    turns: Annotated[Count, option("N", "GNSS: quarter turns of the antenna.")] = None,
+    held_flag: Annotated[
+        bool | None, typer.Option("--held-flag", help="GNSS: flag every epoch as a slip.")
+    ] = None,
+    bubble: Annotated[Text, option(_PAIRS["bubble"], "GNSS: disturb only these shares.")] = None,
     assumptions: Assumptions,
 ) -> None:
     """Write a SAR product or GNSS files with known p and CkL, and the truth beside it."""

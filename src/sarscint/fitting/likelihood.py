@@ -10,7 +10,7 @@ whole grid of p at once, and intervals are read from the profile likelihood.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -327,16 +327,6 @@ def fit_power_law(
         model=parts.sum(axis=0),
         floor=parts[1:].sum(axis=0),
     )
-
-
-def least_deviances(models: Sequence[Spectrum]) -> Array:
-    """The best deviance of each of several models of the same data, from a coarse grid of p."""
-    responses = np.concatenate([one.response(_P_GRID) for one in models])
-    deviance = _fit_each_p(models[0], responses)[2].reshape(len(models), -1)
-    best = np.clip(np.argmin(deviance, axis=1), 1, deviance.shape[1] - 2)
-    before, middle, after = np.take_along_axis(deviance, best[:, None] + [-1, 0, 1], axis=1).T
-    vertex = middle - (after - before) ** 2 / (8 * np.maximum(after + before - 2 * middle, 1e-9))
-    return np.asarray(np.where(middle == deviance.min(axis=1), vertex, deviance.min(axis=1)))
 
 
 def upper_limit(spectrum: Spectrum, p: float = LIMIT_P) -> float:

@@ -91,10 +91,11 @@ def take_out(values: Array, shapes: Array, weight: Array) -> tuple[Array, Array,
     """The values less the best sum of the shapes, the sizes, and each value's freedom left."""
     if not len(shapes):
         return values, np.empty(0), np.ones_like(values)
-    root = np.sqrt(weight)
-    inverse = np.linalg.pinv((shapes * root).T, 1e-6)
-    sizes = inverse @ (values * root)
-    leverage = np.sum(inverse * shapes * root, axis=0)
+    weighted = shapes * weight
+    normal = weighted @ shapes.T
+    # The ridge settles shapes that are alike, or that these coefficients do not see.
+    inverse = np.linalg.inv(normal + np.diag(1e-10 * np.diag(normal) + 1e-300)) @ weighted
+    sizes, leverage = inverse @ values, np.einsum("sk,sk->k", inverse, shapes)
     return values - sizes @ shapes, sizes, np.maximum(1 - leverage, 1e-6)
 
 
@@ -114,14 +115,6 @@ class Explanation:
     variance: Array
     score: float
 
-    @property
-    def shapes(self) -> Array:
-        return _stacked(self.disturbances, len(self.residual))
-
-
-def _stacked(disturbances: Sequence[Disturbance], count: int) -> Array:
-    return np.concatenate([np.empty((0, count)), *(one.shapes for one in disturbances)])
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Outcome:
@@ -140,20 +133,22 @@ class Contest:
     """Explanations of coefficients at ascending frequencies.
 
     ``spectrum`` holds their squares, pooled as `likelihood.pooling` does it by default.
+    ``known`` are shapes, (number, coefficient), that every explanation has free of charge.
     """
 
     def __init__(
-        self, values: Array, frequency: Array, spectrum: Spectrum, count: Array | float = 0.5
+        self, values: Array, frequency: Array, spectrum: Spectrum, known: Array | None = None
     ) -> None:
         self._values, self._spectrum = values, spectrum
-        self._average, _ = likelihood.pooling(frequency, np.broadcast_to(count, values.shape))
+        self._known = np.empty((0, len(values))) if known is None else known
+        self._average, _ = likelihood.pooling(frequency, np.ones_like(values))
         self._pool = likelihood.pool_numbers(frequency)
         self._responses = spectrum.response(_INDICES)
 
     def explain(
         self, disturbances: tuple[Disturbance, ...], weight: Array, is_turbulent: bool
     ) -> Explanation:
-        shapes = _stacked(disturbances, len(self._values))
+        shapes = np.concatenate([self._known, *(one.shapes for one in disturbances)])
         residual, sizes, freedom = take_out(self._values, shapes, weight)
         power = self._average(residual**2)
         spectrum = replace(
@@ -190,8 +185,9 @@ class Contest:
 
     def hold(self, rivals: Sequence[Rival]) -> Outcome:
         """Add rivals one by one, to the floor alone and then to turbulence."""
-        even = np.ones_like(self._values)
-        quiet, turbulent = self.explain((), even, False), self.explain((), even, True)
+        weight = 1 / np.maximum.accumulate(self._spectrum.power[::-1])[::-1][self._pool]
+        turbulent = self.explain((), weight, True)
+        quiet = self.explain((), 1 / self._spectrum.floors.sum(axis=0)[self._pool], False)
         while len(quiet.disturbances) < _MOST_RIVALS:
             if (more := self._extended(quiet, rivals, False)) is quiet:
                 break

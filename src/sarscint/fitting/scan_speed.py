@@ -13,19 +13,25 @@ from typing import Any
 import numpy as np
 
 from sarscint.assumptions import Assumptions
-from sarscint.fitting.likelihood import Array, Fit
+from sarscint.fitting.likelihood import P_RANGE, Array, Fit
 from sarscint.geometry.ray import Crossing, Ray, cross_screen
 from sarscint.geometry.screens import Screens, possible_screens
 
 _INTERVAL = 0.025, 0.975
 _MODEL_RANGE = 0.05, 0.95  # Of the weight. The last few per cent are only the prior's far corners.
 _AGREEING = 0.1, 0.9  # An assumed height within these shares of the weight is kept.
-_WIDEST_RATIO = 1.8  # Of the ends of v_eff's interval. Beyond it CkL gains little from the data.
+_WIDEST_RATIO = 1.8  # Of the ends of the interval of v_eff, or of α. Beyond it CkL gains little.
 _LEAST_EVIDENCE = 9.0  # Deviance by which the data must disfavour some plausible screen: 3σ.
 _REFUTED = 12.0  # Deviance by which they must disfavour the assumed one, to overrule it.
 _NARROWED = 0.9  # An interval this share of the prior's, or less, owes something to the data.
 _SAME_SPEED = 0.02  # Share by which the geometry's interpolation and a layer's depth blur a speed.
 _BINS = 400  # For quantiles, which are then good to a quarter of a per cent of the range.
+
+
+def _halve_steps(values: Array) -> Array:
+    """With the cubic's value between each two. SciPy's splines are too slow to import."""
+    between = np.convolve(np.pad(values, 1, "reflect", reflect_type="odd"), [-1, 9, 9, -1], "valid")
+    return np.insert(values, np.arange(1, len(values)), between / 16)
 
 
 def _quantiles(values: Array, weight: Array, shares: tuple[float, ...]) -> list[float]:
@@ -77,7 +83,7 @@ class ScanSpeed:
             low, high = _quantiles(values, self.weight, _INTERVAL)
             prior_low, prior_high = _quantiles(values, self.screens.prior, _INTERVAL)
             if high - low < _NARROWED * (prior_high - prior_low):
-                used, half_step = found[name.format("")], float(np.diff(values.ravel())[0]) / 2
+                used, half_step = found[name.format("")], float(np.diff(values.ravel()).min()) / 2
                 found[name.format("low_")] = min(low - half_step, used)
                 found[name.format("high_")] = max(high + half_step, used)
         return found
@@ -100,11 +106,20 @@ class ScanSpeed:
         return self.log10_ckl_shifts(p, _INTERVAL) or [0.0, 0.0]
 
 
-def widened(fit: Fit, margins: list[float]) -> Fit:
-    """The fit with these margins added to its interval of log10 CkL, in quadrature."""
-    value, (low, high) = fit.log10_ckl, fit.log10_ckl_interval
-    ends = value - math.hypot(value - low, margins[0]), value + math.hypot(high - value, margins[1])
-    return replace(fit, log10_ckl_interval=ends)
+def widened(fit: Fit, margins: list[float], p_margin: float = 0.0) -> Fit:
+    """The fit with these margins added in quadrature to its intervals of log10 CkL and of p."""
+
+    def wider(value: float, ends: tuple[float, float], by: list[float]) -> tuple[float, float]:
+        return value - math.hypot(value - ends[0], by[0]), value + math.hypot(
+            ends[1] - value, by[1]
+        )
+
+    low, high = wider(fit.p, fit.p_interval, [p_margin] * 2) if p_margin else fit.p_interval
+    return replace(
+        fit,
+        log10_ckl_interval=wider(fit.log10_ckl, fit.log10_ckl_interval, margins),
+        p_interval=(max(low, P_RANGE[0]), min(high, P_RANGE[1])),
+    )
 
 
 def _typical(
@@ -128,6 +143,8 @@ def weigh_screens(
 
     The assumed screen stands if a measured speed is not wanted, or the data leave it loose.
     """
+    factors = np.exp(_halve_steps(_halve_steps(np.log(factors))))
+    deviance = _halve_steps(_halve_steps(deviance))
     crossing, screens = cross_screen(ray, assumed), possible_screens(ray, assumed)
     own = crossing.fresnel_distance_m / crossing.scan_speed_m_s**2
     log_factor = np.log(screens.fresnel_distance_m / own) - 2 * screens.log_speed
@@ -142,7 +159,9 @@ def weigh_screens(
     low, middle, high = np.exp(
         _quantiles(screens.log_speed, weight, (_INTERVAL[0], 0.5, _INTERVAL[1]))
     )
-    is_fixed = high < _WIDEST_RATIO * low and misfit.max() > least + _LEAST_EVIDENCE
+    least_factor, most_factor = _quantiles(log_factor, weight, _INTERVAL)
+    is_narrow = high < _WIDEST_RATIO * low or most_factor - least_factor < math.log(_WIDEST_RATIO)
+    is_fixed = is_narrow and misfit.max() > least + _LEAST_EVIDENCE
     if is_wanted and (is_fixed or is_refuted):
         typical = _typical(ray, assumed, screens, weight, float(middle))
         return ScanSpeed(

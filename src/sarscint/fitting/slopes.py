@@ -21,9 +21,20 @@ class Bend:
     below: float
     above: float
 
+    def describe(self, metres_a_cycle: float) -> str:
+        """The warning, given the scale in the screen of a frequency of 1."""
+        return (
+            f"the spectrum has two slopes: p is about {self.below:.1f} at scales over "
+            f"{metres_a_cycle / self.frequency:.0f} m and {self.above:.1f} under that, "
+            "so one p and CkL describe it only roughly"
+        )
 
-def find_bend(spectrum: Spectrum, fit: Fit) -> Bend | None:
-    """Equation T3: refit with signal × f^a × max(f / f_b, 1)^b, for several f_b at once."""
+
+def find_bend(spectrum: Spectrum, fit: Fit, overdispersion: float = 1.0) -> Bend | None:
+    """Equation T3: refit with signal × f^a × max(f / f_b, 1)^b, for several f_b at once.
+
+    ``overdispersion`` is that by which the counts are lowered already.
+    """
     size = len(spectrum.frequency)
     signal, x = fit.model - fit.floor, np.zeros(len(fit.model))
     x[:size] = np.log(spectrum.frequency / spectrum.frequency[0])
@@ -49,6 +60,6 @@ def find_bend(spectrum: Spectrum, fit: Fit) -> Bend | None:
     )
     best = int(np.argmin(after))
     _, tilt, bend, _ = values[best]
-    if before - after[best] < _BEND_DEVIANCE or abs(bend) < _LEAST_BEND:
+    if overdispersion * (before - after[best]) < _BEND_DEVIANCE or abs(bend) < _LEAST_BEND:
         return None
     return Bend(spectrum.frequency[0] * np.exp(places[best]), fit.p - tilt, fit.p - tilt - bend)

@@ -21,6 +21,10 @@ _HEIGHT_STEPS = 21
 _CLEARANCE_KM = 50.0  # Under the satellite.
 _FASTEST_DRIFT_M_S = 1100.0  # Either way from the assumed. Auroral convection reaches 1 km/s.
 _DRIFT_STEP_M_S = 12.5  # Fine beside the error of any scan speed that can be measured.
+_SLOW_DRIFTS_M_S = 60 * np.sinh(np.linspace(-3.6, 3.6, 241))  # The same span, in steps from 2 m/s.
+_HIGH_ORBIT_KM = 5000.0  # Navigation satellites fly above it, and radars far below.
+_AURORAL_DIP_RAD = 1.15  # 66°, or a dip latitude of 48°. Nearer the equator...
+_LOWEST_F_LAYER_KM = 220.0  # ...what scintillates GNSS for minutes on end lies above this.
 _HEIGHT_SIGMA_KM, _DRIFT_SIGMA_M_S = 60.0, 80.0  # How far a night's screen is from the usual one.
 _USUAL_SHARE = 0.5  # Of each prior. The rest is even, for a screen of another kind altogether.
 _KNOTS = 3  # Heights at which the geometry is worked out; a parabola through them errs by 1 %.
@@ -39,14 +43,24 @@ class Screens:
 
 
 def _prior(values: Array, assumed: float, sigma: float) -> Array:
-    usual = np.exp(-(((values - assumed) / sigma) ** 2) / 2)
-    return np.asarray(_USUAL_SHARE * usual / usual.sum() + (1 - _USUAL_SHARE) / len(values))
+    even = np.gradient(values)
+    usual = even * np.exp(-(((values - assumed) / sigma) ** 2) / 2)
+    return np.asarray(_USUAL_SHARE * usual / usual.sum() + (1 - _USUAL_SHARE) * even / even.sum())
 
 
 def possible_screens(ray: Ray, assumptions: Assumptions) -> Screens:
     assumed_km = assumptions.screen_height_km
     top_km = ecef_to_geodetic(ray.satellite_m)[2] / 1e3 - _CLEARANCE_KM
-    ends_km = min(_HEIGHTS_KM[0], assumed_km), max(min(_HEIGHTS_KM[1], top_km), assumed_km)
+    lowest_km, steps = (
+        _HEIGHTS_KM[0],
+        np.arange(-_FASTEST_DRIFT_M_S, _FASTEST_DRIFT_M_S + 1, _DRIFT_STEP_M_S),
+    )
+    if top_km > _HIGH_ORBIT_KM:
+        # The ray barely moves, so the drift is all of v_eff, and z grows with the height.
+        steps = _SLOW_DRIFTS_M_S
+        if abs(pierce(ray, assumed_km).dip_rad) < _AURORAL_DIP_RAD:
+            lowest_km = _LOWEST_F_LAYER_KM
+    ends_km = min(lowest_km, assumed_km), max(min(_HEIGHTS_KM[1], top_km), assumed_km)
     heights_km, knots_km = np.linspace(*ends_km, _HEIGHT_STEPS), np.linspace(*ends_km, _KNOTS)
     if abs(assumed_km - knots_km[1]) < np.ptp(ends_km) / 4:
         knots_km[1] = assumed_km  # Its geometry is already known.
@@ -56,7 +70,6 @@ def possible_screens(ray: Ray, assumptions: Assumptions) -> Screens:
     fitted = polynomial.polyfit(knots_km / 1e3, at_knots.reshape(_KNOTS, -1), _KNOTS - 1)
     terms = polynomial.polyval(heights_km / 1e3, fitted).reshape(len(variants), -1, _HEIGHT_STEPS)
     along, across, per_drift, path_factor, distance_m = terms.transpose(1, 0, 2)[..., None]
-    steps = np.arange(-_FASTEST_DRIFT_M_S, _FASTEST_DRIFT_M_S + 1, _DRIFT_STEP_M_S)
     drifts = assumptions.drift_m_s + steps
     prior = np.outer(
         _prior(heights_km, assumed_km, _HEIGHT_SIGMA_KM), _prior(steps, 0, _DRIFT_SIGMA_M_S)

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from sarscint.errors import Unmeasurable
+from sarscint.errors import InputError, Unmeasurable
 from sarscint.geometry.earth import ecef_to_geodetic
 from sarscint.geometry.timescales import gps_to_utc, utc_text
 from sarscint.receiver.observations import Track
 from sarscint.receiver.orbits import Orbits
 from sarscint.receiver.phase import choose_pair, require_rate, sample_interval_s
-from sarscint.receiver.readers import read_file
+from sarscint.receiver.readers import read_members
 from sarscint.receiver.readers.recording import Recording
 from sarscint.results.facts import FileInfo
 from sarscint.storage.sources import label
@@ -40,7 +40,9 @@ def _describe_recording(facts: FileInfo, found: Recording) -> FileInfo:
                 samples.setdefault(satellite, {})[signal] = track.take(np.arange(1))
                 if len(track.time_ns) > 1:
                     interval_s = min(interval_s, sample_interval_s(track.time_ns))
-    if spans := found.spans_ns():
+    if not summary.has_week:
+        notes = [*notes, "it holds no GPS week, which --orbits or --time will give"]
+    elif spans := found.spans_ns():
         start, end = (utc_text(gps_to_utc(int(x))) for x in (np.min(spans), np.max(spans)))
         facts = replace(facts, start_utc=start, end_utc=end)
     if summary.position_m is None:
@@ -64,9 +66,8 @@ def _describe_recording(facts: FileInfo, found: Recording) -> FileInfo:
     )
 
 
-def describe(path: str) -> FileInfo:
-    found = read_file(path)
-    facts = FileInfo(file=label(path), kind="GNSS", format="RINEX navigation", measurable=False)
+def _describe_file(name: str, found: Recording | Orbits) -> FileInfo:
+    facts = FileInfo(file=name, kind="GNSS", format="RINEX navigation", measurable=False)
     if not isinstance(found, Orbits):
         return _describe_recording(facts, found)
     return replace(
@@ -77,3 +78,16 @@ def describe(path: str) -> FileInfo:
         ),
         reason="it holds orbits; give it with --orbits beside the observations",
     )
+
+
+def describe(path: str) -> FileInfo:
+    """The file, or the first of an archive's files that holds observations."""
+    members = sorted(read_members(path), key=lambda one: not isinstance(one[1], Recording))
+    if not members:
+        raise InputError(f"{label(path)} holds no GNSS file; check what is in it")
+    origin, found = members[0]
+    if isinstance(found, InputError):
+        raise found
+    facts = _describe_file(origin.label, found)
+    more = [f"it is one of {len(members)} GNSS files in the archive"] if members[1:] else []
+    return replace(facts, warnings=(*facts.warnings, *more))

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sarscint.geometry.timescales import SECOND
-from sarscint.receiver.orbits import Ephemeris
+from sarscint.receiver.broadcast import Ephemeris
 
 Span = tuple[int, int]
 
+SAME_PLACE_M = 100.0  # A header's position may be a rough one, off by tens of metres.
 _LONG_GAP_NS = 600 * SECOND
 
 
@@ -67,6 +68,19 @@ class Indices:
     s4: NDArray[np.float64]
     sigma_phi_rad: NDArray[np.float64]
     lock_s: NDArray[np.float64]
+    cn0_db_hz: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Stand:
+    """From ``start_ns`` on, the antenna is in motion or stands anew, perhaps at a stated place.
+
+    If ``is_moving`` is None, the file gave a position and said no more.
+    """
+
+    start_ns: int
+    is_moving: bool | None
+    position_m: tuple[float, ...] | None = None
 
 
 @dataclass(kw_only=True, eq=False)
@@ -75,6 +89,9 @@ class Observations:
 
     format_name: str = ""
     receiver: str = ""
+    serial: str = ""
+    has_week: bool = True
+    stands: list[Stand] = field(default_factory=list)
     position_m: NDArray[np.float64] | None = None
     tracks: dict[str, dict[str, Track]] = field(default_factory=dict)
     indices: dict[str, Indices] = field(default_factory=dict)

@@ -1,86 +1,54 @@
-"""Earth-fixed satellite positions from broadcast elements (IS-GPS-200) or precise tables."""
+"""Earth-fixed satellite positions from broadcast records or precise tables."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from sarscint.errors import Unmeasurable
-from sarscint.geometry.earth import Vector
-from sarscint.geometry.timescales import SECOND, WEEK, gps_to_utc
+from sarscint.geometry.earth import Vector, ecef_to_geodetic, north_east_down
+from sarscint.geometry.timescales import SECOND, gps_to_utc
+from sarscint.receiver.broadcast import Ephemeris, GlonassEphemeris
 
-_EARTH_RATE_RAD_S = 7.2921151467e-5
 _VALID_NS = 4 * 3600 * SECOND
 _TABLE_POINTS = 10
+_ORBIT_RADIUS_M = {"G": 26.56e6, "E": 29.6e6, "R": 25.51e6, "C": 27.9e6}
 
 
-@dataclass(frozen=True, kw_only=True)
-class Ephemeris:
-    """Broadcast Keplerian elements of GPS, Galileo or QZSS, in metres, seconds and radians."""
-
-    satellite: str
-    toe_ns: int
-    sqrt_a: float
-    e: float
-    m0: float
-    omega0: float
-    i0: float
-    omega: float = 0.0
-    delta_n: float = 0.0
-    omega_dot: float = 0.0
-    i_dot: float = 0.0
-    cuc: float = 0.0
-    cus: float = 0.0
-    crc: float = 0.0
-    crs: float = 0.0
-    cic: float = 0.0
-    cis: float = 0.0
-
-    def is_plausible(self) -> bool:
-        numbers = [value for value in vars(self).values() if isinstance(value, float)]
-        return all(abs(x) < 1e4 for x in numbers) and self.sqrt_a > 4000 and 0 <= self.e < 0.5
-
-    def position(self, time_ns: int) -> Vector:
-        elapsed = (time_ns - self.toe_ns) / SECOND
-        gm = 3.986004418e14 if self.satellite[0] == "E" else 3.986005e14
-        anomaly = mean = self.m0 + (math.sqrt(gm) / self.sqrt_a**3 + self.delta_n) * elapsed
-        for _ in range(8):
-            anomaly -= (anomaly - self.e * math.sin(anomaly) - mean) / (
-                1 - self.e * math.cos(anomaly)
-            )
-        argument = self.omega + math.atan2(
-            math.sqrt(1 - self.e**2) * math.sin(anomaly), math.cos(anomaly) - self.e
+def state_from_angles(
+    satellite: str, elapsed_s: Vector, angles_deg: tuple[Vector, Vector], ground_m: Vector
+) -> tuple[Vector, Vector]:
+    """Position and velocity at time 0, from azimuths and elevations and the system's radius."""
+    if satellite[:1] not in _ORBIT_RADIUS_M:
+        raise Unmeasurable(
+            f"no orbit for {satellite}, and its angles do not give one; use --orbits"
         )
-        sin2, cos2 = math.sin(2 * argument), math.cos(2 * argument)
-        argument += self.cus * sin2 + self.cuc * cos2
-        radius = (
-            self.sqrt_a**2 * (1 - self.e * math.cos(anomaly)) + self.crs * sin2 + self.crc * cos2
-        )
-        tilt = self.i0 + self.i_dot * elapsed + self.cis * sin2 + self.cic * cos2
-        turned = _EARTH_RATE_RAD_S * (elapsed + self.toe_ns % WEEK / SECOND)
-        node = self.omega0 + self.omega_dot * elapsed - turned
-        x, y = radius * math.cos(argument), radius * math.sin(argument)
-        return np.array(
-            [
-                x * math.cos(node) - y * math.cos(tilt) * math.sin(node),
-                x * math.sin(node) + y * math.cos(tilt) * math.cos(node),
-                y * math.sin(tilt),
-            ]
-        )
+    azimuth, elevation = np.radians(angles_deg)
+    local = np.cos(elevation) * [np.cos(azimuth), np.sin(azimuth), -np.tan(elevation)]
+    sight = local.T @ north_east_down(*ecef_to_geodetic(ground_m)[:2])
+    along = sight @ ground_m
+    distance = -along + np.sqrt(along**2 + _ORBIT_RADIUS_M[satellite[0]] ** 2 - ground_m @ ground_m)
+    places = ground_m + distance[:, None] * sight
+    *_, velocity, position = np.polyfit(elapsed_s, places, min(len(places) - 1, 2))
+    return position, velocity
 
 
 @dataclass(eq=False)
 class Orbits:
     """Broadcast records, and precise positions keyed by satellite and then GPS time."""
 
-    ephemerides: list[Ephemeris] = field(default_factory=list)
+    ephemerides: Sequence[Ephemeris | GlonassEphemeris] = ()
     tables: dict[str, dict[int, Vector]] = field(default_factory=dict)
 
     def update(self, more: "Orbits") -> None:
-        self.ephemerides += more.ephemerides
+        self.ephemerides = [*self.ephemerides, *more.ephemerides]
         for satellite, table in more.tables.items():
             self.tables.setdefault(satellite, {}).update(table)
+
+    def times_ns(self) -> list[int]:
+        tabled = (time for table in self.tables.values() for time in table)
+        return [*(one.toe_ns for one in self.ephemerides), *tabled]
 
     def serving(self, start_ns: int, stop_ns: int) -> "Orbits":
         """The part that `state` can draw on between two times."""

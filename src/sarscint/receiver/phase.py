@@ -2,14 +2,14 @@
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from sarscint.errors import Unmeasurable
-from sarscint.geometry.timescales import SECOND
+from sarscint.geometry.timescales import SECOND, gps_to_utc, utc_text
 from sarscint.physics.constants import MAD_TO_SIGMA
 from sarscint.receiver.observations import Track
 from sarscint.receiver.signals import L1_HZ
@@ -20,9 +20,11 @@ _LEAST_SLIP_RAD = 0.9  # Half a cycle on both GPS carriers makes 1.4 rad.
 _SLIP_SIGMAS = 7.0  # Over the local scatter of steps, which scintillation gives a long tail.
 _SLOPE_SAMPLES, _SCATTER_SAMPLES = 11, 101  # Of running medians that a few slips do not move.
 _SHORT_GAP_SAMPLES = 3  # Across more, the local slope no longer predicts the phase.
-_LONG_GAP_SHARE = 0.02  # Of the window. Bridging a longer gap would lower the spectrum.
+_LONG_GAP_SHARE = 0.02  # Of the window. Closing a longer gap would kink the background.
 _MOST_MISSING = 0.1  # Share of samples; more would be mostly our own interpolation at the top.
 _LEAST_SAMPLES = 24  # Fewer give too few bins for a slope and a floor.
+_MOST_JOINTS = 80  # Each is a step of free size in the fit. A phase with more is broken anyway.
+_CUT_MARGIN_S = 1.0  # About a burst, which is placed no better.
 _LEAST_RATIO = 1.15  # Of two carriers. Closer ones amplify the noise over five times.
 _AS_WHOLE = 0.95  # Share of the samples, or of the window, that counts as all of it.
 _SLOWEST_INTERVAL_S = 1.01  # At under 1 Hz the band lies mostly above Nyquist's frequency.
@@ -30,12 +32,20 @@ _SLOWEST_INTERVAL_S = 1.01  # At under 1 Hz the band lies mostly above Nyquist's
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PhaseSeries:
-    """Ionospheric phase scaled to GPS L1, at even steps, and the first carrier's intensity."""
+    """Ionospheric phase scaled to GPS L1, at even steps, and the first carrier's intensity.
+
+    Gaps are closed up, since a bridge between two noisy samples would itself be a red signal.
+    ``joints`` are the samples before which a gap or a slip lay, so that the phase may step.
+    ``time_ns`` is each sample's GPS time, and ``origin_ns`` that from which figures count.
+    """
 
     signals: str
     frequencies_hz: tuple[float, float]
     interval_s: float
+    origin_ns: int
+    time_ns: NDArray[np.int64]
     phase_rad: Array
+    joints: NDArray[np.intp]
     intensity: Array
     slips: int
     warnings: tuple[str, ...]
@@ -43,6 +53,47 @@ class PhaseSeries:
     @property
     def duration_s(self) -> float:
         return self.interval_s * len(self.phase_rad)
+
+    @property
+    def is_aided(self) -> bool:
+        return any(is_aided(signal[1:]) for signal in self.signals.split("+"))
+
+    def _sample(self, share: float) -> int:
+        return int(np.clip(round(share * len(self.time_ns)), 0, len(self.time_ns) - 1))
+
+    def clock(self, share: float) -> str:
+        """The UTC, to the second, this far through the series."""
+        return utc_text(gps_to_utc(int(self.time_ns[self._sample(share)])))[11:19]
+
+    def between(self, start: float, stop: float) -> "PhaseSeries":
+        first, last = self._sample(start), self._sample(stop)
+        joints = self.joints[(self.joints > first) & (self.joints <= last)] - first
+        part = slice(first, last + 1)
+        return replace(
+            self, time_ns=self.time_ns[part], phase_rad=self.phase_rad[part], joints=joints
+        )
+
+    def without(self, start: float, stop: float) -> "PhaseSeries":
+        """With that stretch, and a margin for its edges, made a gap."""
+        margin = _CUT_MARGIN_S / self.duration_s
+        first, last = max(self._sample(start - margin), 1), self._sample(stop + margin)
+        steps = np.diff(self.phase_rad)
+        steps[first - 1] = np.median(steps)
+        gone = np.arange(first, last)
+        joints = np.where(
+            self.joints > first, np.maximum(self.joints - len(gone), first), self.joints
+        )
+        return replace(
+            self,
+            time_ns=np.delete(self.time_ns, gone),
+            phase_rad=np.append(0, np.cumsum(np.delete(steps, gone))),
+            joints=np.union1d(joints, [first]),
+        )
+
+
+def is_aided(signal: str) -> bool:
+    """Whether this is P(Y) tracked without its code, which follows L1 through a narrow loop."""
+    return signal[0] == "2" and signal[1:] in ("W", "P", "Y", "D", "N", "")
 
 
 def geometry_free(cycles_1: Array, cycles_2: Array, frequencies_hz: tuple[float, float]) -> Array:
@@ -85,8 +136,11 @@ def _running_median(values: Array, length: int, at: slice | NDArray[np.intp]) ->
 
 def repair_slips(
     phase: Array, index: NDArray[np.int64], flagged: NDArray[np.bool_]
-) -> tuple[Array, int]:
-    """The phase at the sample numbers ``index`` with its jumps taken out, and their count."""
+) -> tuple[Array, NDArray[np.bool_]]:
+    """The phase at the sample numbers ``index`` with its jumps taken out, and which steps jumped.
+
+    A flag that stays set is a state, such as an unresolved half cycle, so only its start counts.
+    """
     steps, spans = np.diff(phase), np.diff(index)
     expected = _running_median(steps / spans, _SLOPE_SAMPLES, slice(None)) * spans
     surprise = np.abs(steps - expected)
@@ -99,13 +153,13 @@ def repair_slips(
     expected = np.where(spans > _SHORT_GAP_SAMPLES, np.median(steps / spans) * spans, expected)
     allowed = np.maximum(_SLIP_SIGMAS * scatter * np.sqrt(spans), _LEAST_SLIP_RAD)
     jumps = steps - expected
-    is_slip = np.abs(jumps) > np.where(flagged[1:], _LEAST_SLIP_RAD / 2, allowed)
+    is_slip = np.abs(jumps) > np.where(flagged[1:] & ~flagged[:-1], _LEAST_SLIP_RAD / 2, allowed)
     # One wild sample makes two opposite jumps. Taking out only the larger would leave a step.
     is_spike = (is_slip[1:] | is_slip[:-1]) & (
         np.abs(jumps[1:] + jumps[:-1]) < np.abs(jumps[1:] - jumps[:-1]) / 3
     )
     is_slip |= np.append(is_spike, False) | np.append(False, is_spike)
-    return np.append(0.0, np.cumsum(np.where(is_slip, expected, steps))), int(is_slip.sum())
+    return np.append(0.0, np.cumsum(np.where(is_slip, expected, steps))), is_slip
 
 
 def sample_interval_s(time_ns: NDArray[np.int64]) -> float:
@@ -126,7 +180,7 @@ def require_rate(interval_s: float) -> None:
 def phase_series(
     tracks: Mapping[str, Track], pair: tuple[str, str], window_s: float
 ) -> PhaseSeries:
-    """The longest stretch of a window without a long gap; short gaps are bridged."""
+    """The longest stretch of a window without a long gap; short gaps are closed up."""
     high, low = (tracks[signal] for signal in pair)
     time_ns, in_high, in_low = np.intersect1d(high.time_ns, low.time_ns, True, return_indices=True)
     if len(time_ns) < 2:
@@ -155,19 +209,31 @@ def phase_series(
         raise Unmeasurable(f"{missing:.0%} of the samples are missing")
     frequencies_hz = high.frequency_hz, low.frequency_hz
     raw = geometry_free(high.cycles - high.cycles[0], low.cycles - low.cycles[0], frequencies_hz)
-    phase, slips = repair_slips(raw, index, high.slip | low.slip)
+    phase, is_slip = repair_slips(raw, index, flagged := high.slip | low.slip)
+    is_gap, slips = np.diff(index) > _SHORT_GAP_SAMPLES, int(is_slip.sum())
+    # A gap shrinks to one ordinary step.
+    steps, spans = np.diff(phase), np.diff(index)
+    phase = np.append(0, np.cumsum(np.where(is_gap, steps / spans, steps)))
+    index = np.append(0, np.cumsum(np.where(is_gap, 1, spans)))
+    # The likeliest come first, in case there are too many.
+    joints = [np.flatnonzero(x) for x in (is_gap, is_slip, flagged[1:] != flagged[:-1])]
+    every = np.arange(index[-1] + 1)
     warnings = []
     if duration_s < _AS_WHOLE * window_s:
         warnings.append(f"only {duration_s:.0f} s of the window are unbroken, and were used")
     if missing > 0.01:
-        warnings.append(f"{missing:.0%} of the samples are missing, and were interpolated")
+        warnings.append(f"{missing:.0%} of the samples are missing")
     if slips:
         warnings.append("cycle slips were repaired; the slips field counts them")
     return PhaseSeries(
         signals="+".join(f"L{signal}" for signal in pair),
         frequencies_hz=frequencies_hz,
         interval_s=interval_s,
-        phase_rad=np.interp(np.arange(index[-1] + 1), index, phase),
+        origin_ns=int(high.time_ns[0]),
+        time_ns=high.time_ns[0]
+        + np.interp(every, index, high.time_ns - high.time_ns[0]).astype(np.int64),
+        phase_rad=np.interp(every, index, phase),
+        joints=np.unique(index[1:][np.concatenate(joints)[:_MOST_JOINTS]]),
         intensity=high.intensity,
         slips=slips,
         warnings=tuple(warnings),

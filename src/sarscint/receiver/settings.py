@@ -5,7 +5,7 @@ from typing import Literal
 
 from sarscint.assumptions import Assumptions
 from sarscint.errors import UsageError, keep_as_floats, require_range
-from sarscint.results.records import Method
+from sarscint.results.records import Method, ScanSpeedSource, check_methods
 
 Sidedness = Literal["one-sided", "two-sided"]
 
@@ -15,6 +15,7 @@ class GnssSettings:
     """The choices behind a GNSS measurement; `sarscint.gnss` describes them."""
 
     method: Method = "likelihood"
+    scan_speed: ScanSpeedSource = "measured"
     assumptions: Assumptions = field(default_factory=Assumptions)
     window_s: float = 600.0
     min_elevation_deg: float = 20.0
@@ -22,8 +23,7 @@ class GnssSettings:
     t_sidedness: Sidedness | None = None
 
     def __post_init__(self) -> None:
-        if self.method not in ("likelihood", "paper"):
-            raise UsageError(f"the method is {self.method!r}; choose likelihood or paper")
+        check_methods(self.method, self.scan_speed)
         require_range("the window in seconds", self.window_s, 1, 86400)
         require_range("the least elevation", self.min_elevation_deg, 0, 90)
         if self.t_sidedness not in (None, "one-sided", "two-sided"):

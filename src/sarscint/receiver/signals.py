@@ -12,7 +12,7 @@ _SBF_SATELLITES = [
     (71, 106, "E", 70),
     (120, 140, "S", 100),
     (141, 180, "C", 140),
-    (181, 187, "J", 180),
+    (181, 190, "J", 180),
     (191, 197, "I", 190),
     (198, 215, "S", 157),
     (216, 222, "I", 208),
@@ -25,12 +25,16 @@ _SBF_CODES = (
 SBF_SIGNALS = {number: code for number, code in enumerate(_SBF_CODES.split()) if code != "-"}
 
 
-def carrier_hz(satellite: str, signal: str, glonass_channel: int | None = None) -> float | None:
-    """The frequency of a RINEX signal such as ``2W``; None if it is not known."""
+def carrier_hz(satellite: str, signal: str, glonass_channel: int = 0) -> float | None:
+    """The frequency of a RINEX signal such as ``2W``; None if it is not known.
+
+    GLONASS's two carriers are as 9 to 7 on every channel, so an unknown one costs 0.002 in
+    log10 CkL at most.
+    """
     band = satellite[0] + signal[0]
     if band in _GLONASS_MHZ:
         base, step = _GLONASS_MHZ[band]
-        return None if glonass_channel is None else (base + step * glonass_channel) * 1e6
+        return (base + step * glonass_channel) * 1e6
     megahertz = _OWN_BANDS_MHZ.get(band) or _BANDS_MHZ.get(signal[0])
     return megahertz and megahertz * 1e6
 

@@ -1,28 +1,31 @@
-"""Two-sided spectra of a geometry-free phase in rad²/Hz, and their model."""
+"""Two-sided spectra of a geometry-free phase in rad²/Hz."""
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sarscint.fitting.likelihood import Spectrum, pooling
+from sarscint.fitting.likelihood import pooling
 from sarscint.geometry.ray import Crossing
-from sarscint.physics import diffraction, spectra
+from sarscint.geometry.timescales import SECOND
+from sarscint.physics import spectra
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.receiver.phase import PhaseSeries
 from sarscint.receiver.signals import L1_HZ
+from sarscint.results.records import GnssDetail
 
 Array = NDArray[np.float64]
 
-_BAND_HZ = (0.02, 10.0)
-_INDEX_CUTOFF_HZ = 0.1
-# The true diffraction pattern scatters about its average; this keeps the intervals honest.
-_OVERDISPERSION = 1.6
+MULTIPATH_P = 1.8  # Quiet real receivers give straight-line slopes up to 1.6.
+INDEX_CUTOFF_HZ = 0.1  # Of σφ and S4, as receivers define them.
+MOST_SIGMA_PHI_RAD = 100.0  # The strongest scintillation on record is some thirty times less.
+_MOST_POINTS = 1500  # Of a series in a figure.
+_BINS_AN_E_FOLD = 100  # Of a spectrum in a figure.
 
 
-@functools.lru_cache(maxsize=1)
+@functools.lru_cache(maxsize=2)
 def detrended(series: PhaseSeries) -> Array:
     """The phase without its linear and quadratic trend."""
     x = np.linspace(-1, 1, len(series.phase_rad))
@@ -57,7 +60,7 @@ def whitened_periodogram(series: PhaseSeries) -> tuple[Array, Array, float]:
     )
 
 
-def rms_above(frequency: Array, density: Array, cutoff_hz: float = _INDEX_CUTOFF_HZ) -> float:
+def rms_above(frequency: Array, density: Array, cutoff_hz: float = INDEX_CUTOFF_HZ) -> float:
     """σφ in radians."""
     return math.sqrt(2 * frequency[0] * np.sum(density[frequency >= cutoff_hz]))
 
@@ -66,7 +69,7 @@ def intensity_s4(series: PhaseSeries) -> float | None:
     """S4 about a 10 s running mean, if the intensity was logged at 10 Hz or more."""
     if series.interval_s > 0.11 or not np.all(series.intensity >= 0):
         return None
-    length = round(1 / _INDEX_CUTOFF_HZ / series.interval_s)
+    length = round(1 / INDEX_CUTOFF_HZ / series.interval_s)
     sums = np.cumsum(np.pad(series.intensity, (length // 2 + 1, length), "symmetric"))
     trend = (sums[length:] - sums[:-length])[: len(series.intensity)] / length
     return float(np.std(series.intensity / trend)) if np.all(trend > 0) else None
@@ -84,49 +87,20 @@ def unit_strength(p: float, crossing: Crossing) -> float:
     )
 
 
-def diffraction_gain(alpha: Array, ratio: float) -> Array:
-    """((cos α − ρ² cos ρα) / (1 − ρ²))², averaged over the ±20 % by which α is uncertain."""
-
-    def mean_cos(multiple: float) -> Array:
-        return np.asarray(np.cos(multiple * alpha) * np.sinc(0.2 * multiple * alpha / np.pi))
-
-    squares = (1 + mean_cos(2)) / 2 + ratio**4 * (1 + mean_cos(2 * ratio)) / 2
-    cross = ratio**2 * (mean_cos(ratio - 1) + mean_cos(ratio + 1))
-    return np.asarray((squares - cross) / (1 - ratio**2) ** 2)
+def log10_ckl_under(crossings: Iterable[Crossing], t_db: float, p: float) -> list[float]:
+    """Equation 4's inverse, under each of the crossings."""
+    return [t_db / 10 - math.log10(unit_strength(p, one)) for one in crossings]
 
 
-def phase_spectra(
-    series: PhaseSeries, crossing: Crossing, outer_scale_m: float
-) -> Callable[[float], Spectrum]:
-    """The band's powers and their model, with diffraction, aliases and noise.
-
-    The result takes a factor on the Fresnel distance, which is all that differs between trials.
-    """
-    frequency, density, independent = whitened_periodogram(series)
-    used = (frequency >= max(_BAND_HZ[0], 2.5 * frequency[0])) & (frequency <= _BAND_HZ[1])
-    pool, count = pooling(frequency[used], np.full(used.sum(), independent / _OVERDISPERSION))
-    centres, power = pool(frequency[used]), pool(density[used])
-    folded = np.abs(centres + np.arange(-3, 4)[:, None] / series.interval_s)
-    high_hz, low_hz = series.frequencies_hz
-    speed = crossing.scan_speed_m_s
-    alpha = diffraction.fresnel_phase(
-        2 * np.pi * folded / speed, crossing.fresnel_distance_m, SPEED_OF_LIGHT_M_S / high_hz
-    )
-
-    @functools.cache
-    def undiffracted(p: float) -> Array:
-        return spectra.temporal_psd(folded, unit_strength(p, crossing), p, speed / outer_scale_m)
-
-    def spectrum(fresnel_factor: float) -> Spectrum:
-        gain = diffraction_gain(fresnel_factor * alpha, high_hz / low_hz)
-        return Spectrum(
-            frequency=centres,
-            power=power,
-            count=count,
-            response=lambda grid: np.einsum(
-                "pak,ak->pk", [*map(undiffracted, grid.round(9))], gain
-            ),
-            floors=np.ones((1, len(count))),
-        )
-
-    return spectrum
+def detail(series: PhaseSeries, **model: np.ndarray) -> GnssDetail:
+    """Thinned to what a figure can show, so that a day's rows fit in memory."""
+    frequency, density, _ = whitened_periodogram(series)
+    average, _ = pooling(frequency, np.ones_like(frequency), _BINS_AN_E_FOLD)
+    step = math.ceil(len(series.phase_rad) / _MOST_POINTS)
+    arrays = {
+        "time_s": (series.time_ns[::step] - series.origin_ns) / SECOND,
+        "phase_rad": detrended(series)[::step],
+        "frequency_hz": average(frequency),
+        "psd": average(density),
+    }
+    return GnssDetail(**{name: x.astype(np.float32) for name, x in (arrays | model).items()})

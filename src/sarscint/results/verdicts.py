@@ -57,10 +57,10 @@ class Verdict:
     def adding(self, *warnings: str, **values: Any) -> Self:
         return replace(self, warnings=(*self.warnings, *warnings), values=self.values | values)
 
-    def with_model_range(self, log10_ckl: Sequence[float]) -> Self:
+    def with_model_range(self, log10_ckl: Sequence[float], *, may_warn: bool = True) -> Self:
         """With the range of these values, and a warning if it is wide."""
         low, high = float(min(log10_ckl)), float(max(log10_ckl))
-        warnings = [_WIDE] if high - low > _WIDE_MODEL_RANGE else []
+        warnings = [_WIDE] if may_warn and high - low > _WIDE_MODEL_RANGE else []
         return self.adding(*warnings, log10_ckl_model_low=low, log10_ckl_model_high=high)
 
     def row(self, kind: type[R], found: Fields, warnings: Iterable[str] = ()) -> R:

@@ -1,7 +1,7 @@
 """A dual-frequency GPS receiver under a known screen, with diffraction, noise and slips."""
 
 import math
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -13,9 +13,11 @@ from sarscint.geometry.ray import Crossing, Ray, cross_screen
 from sarscint.geometry.timescales import SECOND, utc_to_gps
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.physics.spectra import ckl_to_t_prime
+from sarscint.receiver.broadcast import Ephemeris
 from sarscint.receiver.observations import Observations, Track
-from sarscint.receiver.orbits import Ephemeris, Orbits
+from sarscint.receiver.orbits import Orbits
 from sarscint.simulation.screen import LEAST_SPEED_M_S, propagate, random_screen
+from sarscint.simulation.traits import Traits
 
 _CARRIERS_HZ = {"1C": 1575.42e6, "2L": 1227.6e6}
 _LEAST_GRID_HZ = 25
@@ -46,6 +48,8 @@ def _fields(
     log10_ckl: float | None,
     p: float,
     outer_scale_m: float,
+    traits: Traits,
+    second_slope: tuple[float, float] | None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The unwrapped phase (rad) and intensity on each carrier, of shape (2, count)."""
     if log10_ckl is None:
@@ -64,8 +68,20 @@ def _fields(
         max(3 * count * step, min(round(2 * outer_scale_m / spacing_m), 1 << 19))
     )
     screen = random_screen(
-        rng, length, spacing_m, t_prime=t_prime, p=p, outer_scale_m=outer_scale_m
+        rng,
+        length,
+        spacing_m,
+        t_prime=t_prime,
+        p=p,
+        outer_scale_m=outer_scale_m,
+        second_slope=second_slope,
     )
+    if traits.bubble is not None:
+        envelope = traits.bubble_envelope(np.arange(count * step) / (rate_hz * step))
+        inside = screen[: count * step] - np.average(
+            screen[: count * step], weights=envelope + 1e-9
+        )
+        screen = np.pad(inside * envelope, (0, length - count * step))
     field = propagate(
         screen * wavelengths / wavelengths[0],
         spacing_m,
@@ -89,12 +105,15 @@ def simulate_receiver(
     seed: int = 0,
     assumptions: Assumptions | None = None,
     tick_ns: int = 100,
+    second_slope: tuple[float, float] | None = None,
+    **trait_options: Any,
 ) -> Observations:
     """Observations centred on the UTC ``time``, of the highest ``satellites``.
 
     Each ray has its own screen, scanned at the speed of the middle instant. ``noise_rad`` is the
     noise in one sample of the geometry-free phase; each satellite has ``slips`` unflagged slips.
-    Epochs fall on multiples of ``tick_ns``, the finest time that the file can hold.
+    Epochs fall on multiples of ``tick_ns``, the finest time that the file can hold. The
+    other keywords are the fields of `Traits`.
     """
     for name, value, low, high in [
         ("log10_ckl", log10_ckl or 33, 25, 38),
@@ -107,7 +126,7 @@ def simulate_receiver(
         require_range(name, value, low, high)
     satellites = whole_number("satellites", satellites, 1, 12)
     slips, seed = whole_number("slips", slips, 0, 1000), whole_number("seed", seed, 0, 2**64)
-    assumptions = assumptions or Assumptions()
+    assumptions, traits = assumptions or Assumptions(), Traits(**trait_options)
     time = np.datetime64("2014-11-15T01:10", "ns") if time is None else time
     centre_ns, ground_m = utc_to_gps(time) // SECOND * SECOND, geodetic_to_ecef(*at)
     count = round(duration_s * rate_hz)
@@ -127,6 +146,8 @@ def simulate_receiver(
     )
     ratio = _CARRIERS_HZ["1C"] / _CARRIERS_HZ["2L"]
     noise_cycles = noise_rad * (ratio**2 - 1) / (math.tau * math.hypot(1, ratio))
+    time_s, hertz = (elapsed_ns - elapsed_ns[0]) / SECOND, np.array(list(_CARRIERS_HZ.values()))
+    heading = traits.heading_cycles(np.random.default_rng([seed, 1]), time_s)
     for one, rng in zip(visible, np.random.default_rng(seed).spawn(len(visible)), strict=True):
         position, velocity = Orbits(visible).state(one.satellite, centre_ns)
         ray = Ray(
@@ -140,27 +161,33 @@ def simulate_receiver(
             log10_ckl,
             p,
             assumptions.outer_scale_km * 1e3,
+            traits,
+            second_slope,
         )
         nodes = np.linspace(elapsed_ns[0], elapsed_ns[-1], 9)
         ranges = [
             np.linalg.norm(one.position(centre_ns + round(node)) - ground_m) for node in nodes
         ]
         range_m = np.polynomial.Chebyshev.fit(nodes, ranges, 6)(elapsed_ns)
-        for (signal, frequency_hz), phase, intensity in zip(
-            _CARRIERS_HZ.items(), phases, intensities, strict=True
-        ):
-            cycles = range_m * frequency_hz / SPEED_OF_LIGHT_M_S - phase / math.tau
+        cycles = rng.normal(0, noise_cycles, phases.shape) - phases / math.tau + heading
+        (site_rng,) = rng.spawn(1)
+        cycles = traits.tracked(
+            site_rng, cycles + traits.multipath_cycles(site_rng, time_s, hertz), rate_hz, hertz
+        )
+        cycles += np.outer(hertz / SPEED_OF_LIGHT_M_S, range_m)
+        starts, is_kept = traits.gap_starts(site_rng, count), np.ones(count, dtype=bool)
+        for start in starts:
+            is_kept[start : start + round((traits.gaps or (0, 0))[1] * rate_hz)] = False
+        for start in np.append(starts, rng.integers(1, count, slips))[:slips]:
+            carrier = list(_CARRIERS_HZ).index(rng.choice(list(_CARRIERS_HZ)))
+            cycles[carrier, start:] += rng.choice([-2, -1, -0.5, 0.5, 1, 3])
+        for number, signal in enumerate(("1C", "2L" if traits.aided_l2_hz is None else "2W")):
             track = Track(
-                frequency_hz=frequency_hz,
+                frequency_hz=float(hertz[number]),
                 time_ns=centre_ns + elapsed_ns,
-                cycles=cycles + rng.normal(0, noise_cycles, count),
-                slip=np.zeros(count, dtype=bool),
-                intensity=intensity,
+                cycles=cycles[number],
+                slip=np.full(count, traits.held_flag and number == 0),
+                intensity=intensities[number],
             )
-            found.add(one.satellite, signal, track)
-        for start in rng.integers(1, count, slips):
-            signal = str(rng.choice(list(_CARRIERS_HZ)))
-            track = found.tracks[one.satellite][signal]
-            jump = rng.choice([-2, -1, -0.5, 0.5, 1, 3]) * (np.arange(count) >= start)
-            found.tracks[one.satellite][signal] = replace(track, cycles=track.cycles + jump)
+            found.add(one.satellite, signal, track.take(np.flatnonzero(is_kept)))
     return found

@@ -1,4 +1,4 @@
-"""Write a simulated receiver as RINEX 3 or SBF. All its tracks share the same epochs."""
+"""Write a simulated receiver as RINEX 3 or SBF. A satellite's two tracks share their epochs."""
 
 import binascii
 import json
@@ -10,10 +10,11 @@ from typing import Any, Literal
 import numpy as np
 
 from sarscint.assumptions import Assumptions
+from sarscint.errors import UsageError
 from sarscint.geometry.timescales import GPS_EPOCH, SECOND, WEEK
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
+from sarscint.receiver.broadcast import Ephemeris
 from sarscint.receiver.observations import Observations, Track
-from sarscint.receiver.orbits import Ephemeris
 from sarscint.receiver.readers import sbf
 from sarscint.receiver.readers.navigation import RECORD_FIELDS
 from sarscint.simulation.names import claim_names
@@ -22,11 +23,11 @@ from sarscint.simulation.receiver import simulate_receiver
 GnssFormat = Literal["rinex", "sbf"]
 
 _TICKS_NS = {"rinex": 100, "sbf": 1_000_000}
-_SBF_SIGNALS = {"1C": 0, "2L": 3}
+_SBF_SIGNALS = {"1C": 0, "2W": 2, "2L": 3}
 
 
 def _epochs(found: Observations) -> np.ndarray:
-    return next(iter(found.tracks.values()))["1C"].time_ns
+    return np.unique(np.concatenate([own["1C"].time_ns for own in found.tracks.values()]))
 
 
 def _calendar(time_ns: int) -> tuple[str, float]:
@@ -49,23 +50,24 @@ def rinex_text(found: Observations) -> str:
         (f"{'3.04':>9}{'':11}{'OBSERVATION DATA':20}G", "RINEX VERSION / TYPE"),
         (found.receiver, "MARKER NAME"),
         ("".join(f"{x:14.4f}" for x in np.asarray(found.position_m)), "APPROX POSITION XYZ"),
-        ("G    2 L1C L2L", "SYS / # / OBS TYPES"),
+        (f"G    2 L1C L{[*next(iter(found.tracks.values()))][1]}", "SYS / # / OBS TYPES"),
         (
             "".join(f"{int(x):6}" for x in minute.split()) + f"{second:13.7f}     GPS",
             "TIME OF FIRST OBS",
         ),
     )
-    columns = [
-        [
-            f"{name}{a:14.3f}  {b:14.3f}"
-            for a, b in zip(own["1C"].cycles.tolist(), own["2L"].cycles.tolist(), strict=True)
-        ]
-        for name, own in found.tracks.items()
-    ]
+    rows_at: dict[int, list[str]] = {time: [] for time in times}
+    for name, own in found.tracks.items():
+        first, second_carrier = own.values()
+        columns = (
+            x.tolist() for x in (first.time_ns, first.cycles, first.slip, second_carrier.cycles)
+        )
+        for time_ns, a, is_flagged, b in zip(*columns, strict=True):
+            rows_at[time_ns].append(f"{name}{a:14.3f}{'3' if is_flagged else ' '} {b:14.3f}")
     minutes = {
         key: _calendar(key * 60 * SECOND)[0] for key in {time // (60 * SECOND) for time in times}
     }
-    for time_ns, *rows in zip(times, *columns, strict=True):
+    for time_ns, rows in rows_at.items():
         key, rest = divmod(time_ns, 60 * SECOND)
         lines += [f"> {minutes[key]}{rest / SECOND:11.7f}  0{len(rows):3}", *rows]
     return "\n".join(lines) + "\n"
@@ -130,8 +132,8 @@ def _measurement(number: int, signal: str, track: Track, at: int, doppler_hz: fl
     )
 
 
-def sbf_bytes(found: Observations) -> bytes:
-    """MeasEpoch each second and IQCorr at every epoch, as a scintillation receiver logs them."""
+def sbf_bytes(found: Observations, epoch_s: int = 1) -> bytes:
+    """MeasEpoch each ``epoch_s`` and IQCorr at every epoch, as a scintillation receiver logs."""
     times = _epochs(found)
     tracks = [
         (int(name[1:]), signal, track)
@@ -139,15 +141,17 @@ def sbf_bytes(found: Observations) -> bytes:
         for signal, track in own.items()
     ]
     fast = np.zeros((len(times), len(tracks), 8), dtype=np.uint8)
-    dopplers = []
+    dopplers, own_index = [], np.full((len(times), len(tracks)), -1)
     for column, (number, signal, track) in enumerate(tracks):
         in_phase = np.minimum(np.rint(500 * np.sqrt(track.intensity)), 2047).astype(int)
         wrapped = np.rint(track.cycles * 1000).astype(np.int64) % 65536
+        at = np.searchsorted(times, track.time_ns)
+        own_index[at, column] = np.arange(len(at))
         fast[:, column, :3] = number, _SBF_SIGNALS[signal], number
-        fast[:, column, [3, 4, 6, 7]] = np.transpose(
+        fast[at[:, None], column, [3, 4, 6, 7]] = np.transpose(
             [in_phase >> 8, in_phase & 255, wrapped & 255, wrapped >> 8]
         )
-        elapsed_s = (times - times[0]) / SECOND
+        elapsed_s = (track.time_ns - times[0]) / SECOND
         dopplers.append(-np.polynomial.Chebyshev.fit(elapsed_s, track.cycles, 4).deriv()(elapsed_s))
     first = int(times[0])
     parts = [
@@ -159,24 +163,19 @@ def sbf_bytes(found: Observations) -> bytes:
         ),
         *(sbf_block(sbf.GPS_NAV, first, _nav_body(one)) for one in found.ephemerides),
     ]
-    for at, time_ns in enumerate(times.tolist()):
-        if (time_ns - first) // SECOND != (times[at - 1] - first) // SECOND:
+    periods = (times - first) // (epoch_s * SECOND)
+    for epoch, time_ns in enumerate(times.tolist()):
+        if periods[epoch] != periods[epoch - 1] or not epoch:
             rows = [
-                _measurement(*one, at, doppler[at])
-                for one, doppler in zip(tracks, dopplers, strict=True)
+                _measurement(*one, n, doppler[n])
+                for one, doppler, n in zip(tracks, dopplers, own_index[epoch], strict=True)
+                if n >= 0
             ]
-            parts.append(
-                sbf_block(
-                    sbf.MEAS_EPOCH, time_ns, bytes([len(rows), 20, 12, 0, 0, 0]) + b"".join(rows)
-                )
-            )
-        parts.append(
-            sbf_block(
-                sbf.IQ_CORR | 1 << 13,
-                time_ns,
-                bytes([len(tracks), 8, 20, 0, 0, 0]) + fast[at].tobytes(),
-            )
-        )
+            head = bytes([len(rows), 20, 12, 0, 0, 0])
+            parts.append(sbf_block(sbf.MEAS_EPOCH, time_ns, head + b"".join(rows)))
+        present = fast[epoch, own_index[epoch] >= 0]
+        head = bytes([len(present), 8, 20, 0, 0, 0])
+        parts.append(sbf_block(sbf.IQ_CORR | 1 << 13, time_ns, head + present.tobytes()))
     return b"".join(parts)
 
 
@@ -184,6 +183,8 @@ def simulate_gnss(
     out: str | Path, format: GnssFormat = "rinex", name: str = "receiver", **options: Any
 ) -> tuple[Path, Path, Path]:
     """Write `simulate_receiver`, and return the files of observations, orbits and truth."""
+    if format == "sbf" and options.get("held_flag"):
+        raise UsageError("SBF has no loss-of-lock flag to hold; use the format rinex")
     found = simulate_receiver(**options, tick_ns=_TICKS_NS[format])
     truth_file, *files = claim_names(
         out, name, *((".sbf",) if format == "sbf" else (".obs", ".nav"))

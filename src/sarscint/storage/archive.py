@@ -12,6 +12,7 @@ from sarscint.storage.store import MISSING, NoFile, Place, Store
 
 SIGNATURE = b"PK\x03\x04"
 MOST_MEMBERS = 10_000
+MOST_DEPTH = 20  # Of folders in folders.
 MOST_MEMBER_BYTES = 200_000_000_000
 _STEP_BYTES = 1 << 20
 _CHECKPOINT_BYTES = 1 << 24

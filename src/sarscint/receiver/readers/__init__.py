@@ -2,22 +2,29 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
 
 from sarscint.errors import InputError, reading
 from sarscint.receiver.orbits import Orbits
-from sarscint.receiver.readers import content, indices, navigation, rinex, sbf
+from sarscint.receiver.readers import content, indices, navigation, raw_text, rinex, sbf
+from sarscint.receiver.readers.origins import Origin, origins
 from sarscint.receiver.readers.recording import Recording, skim
 from sarscint.storage.blob import Blob
 from sarscint.storage.sources import label
 
+Found = Recording | Orbits | InputError
+
 UNKNOWN_FORMAT = "not a known GNSS format (RINEX, SBF, SP3, ISMR, BiScEF)"
 MOST_WHOLE_BYTES = 1_000_000_000
-_ISMR_ROW = re.compile(rb"^ *\d{3,4} *([,;\t]) *\d+ *\1 *\d+ *\1", re.MULTILINE)
+_CONVERTIBLE = {
+    "a u-blox UBX log": re.compile(rb"\xb5b[\x01\x02\x0a][\x00-\x3f]"),
+    "a NovAtel log": re.compile(rb"\xaa\x44\x12\x1c|#RANGE(?:CMP\d?)?A,"),
+}
 _GNSS_NAME = re.compile(
-    r"\.(rnx|crx|obs|nav|sbf|sp3|ismr|\d\d[odnglp_])(\.(gz|z))?$", re.IGNORECASE
+    r"\.(rnx|crx|obs|nav|sbf|sp3|ismr|ubx|\d\d[odnglp_])(\.(gz|z|bz2))?$", re.IGNORECASE
 )
 
 
@@ -34,14 +41,19 @@ def _whole(pieces: Iterator[bytes]) -> bytes:
     return bytes(data)
 
 
-def has_gnss_name(name: str) -> bool:
-    return bool(_GNSS_NAME.search(name))
+def _refusal(head: bytes) -> InputError:
+    if not head:
+        return UnknownFormat("the file is empty; fetch it again")
+    for kind, frame in _CONVERTIBLE.items():
+        if frame.match(head) or len(frame.findall(head, 0, 100_000)) > 2:
+            return InputError(f"it is {kind}; convert it to RINEX with RTKLIB's free convbin")
+    return UnknownFormat(f"{UNKNOWN_FORMAT}; check the file")
 
 
-def _read(source: str, blob: Blob) -> Recording | Orbits:
-    rest = content.unpack(blob)[0]
+def _read(origin: Origin, blob: Blob, notes: list[str]) -> Recording | Orbits:
+    rest = content.unpack(blob, notes)[0]
     head = next(rest, b"")
-    pieces, recording = chain([head], rest), partial(Recording, source, blob.stamp)
+    pieces, recording = chain([head], rest), partial(Recording, origin, blob.stamp)
     first = head[:300].lstrip(b"\r\n").partition(b"\n")[0]
     if b"RINEX VERSION" in first and first[20:21] == b"O":
         layout = rinex.Rinex(head)
@@ -49,25 +61,45 @@ def _read(source: str, blob: Blob) -> Recording | Orbits:
         return recording(*skim(body, layout, layout.header_bytes))
     if b"RINEX VERSION" in first:
         return navigation.read_rinex(_whole(pieces).lstrip(b"\r\n").splitlines())
-    if re.match(rb"#[a-d][PV]", first):
+    if re.match(rb"#[a-d ][PV ]\d{4} ", first):
         return navigation.read_sp3(_whole(pieces).splitlines())
     if head.startswith(b"\x89HDF"):
         if indices.is_other_hdf5(blob):
             raise UnknownFormat("this HDF5 file is not BiScEF; a SAR product goes to `measure`")
         return recording(indices.read_biscef(_whole(pieces)))
-    if row := _ISMR_ROW.search(head[:4000]):
-        return recording(indices.read_ismr(_whole(pieces), row[1]))
+    if separator := indices.ismr_separator(head[:4000]):
+        return recording(indices.read_ismr(_whole(pieces), separator))
+    if row := raw_text.ROW.search(head, 0, 4000):
+        return recording(*skim(pieces, raw_text.RawText(float(row[1]))))
     if next(sbf.blocks(head[:1_000_000], []), None):
         return recording(*skim(pieces, sbf.Sbf()))
-    if not head:
-        raise UnknownFormat("the file is empty; fetch it again")
-    raise UnknownFormat(f"{UNKNOWN_FORMAT}; check the file")
+    raise _refusal(head)
 
 
-def read_file(name: str | Path) -> Recording | Orbits:
-    """Whatever the GNSS file at a path or URL holds. Observations are only indexed."""
-    with reading(label(name)), content.opened(source := str(name)) as blob:
-        return _read(source, blob)
+def read_file(name: str | Path | Origin) -> Recording | Orbits:
+    """Whatever one GNSS file holds. Observations are only indexed."""
+    origin = name if isinstance(name, Origin) else Origin(str(name))
+    notes: list[str] = []
+    with reading(origin.label), origin.opened() as blob:
+        found = _read(origin, blob, notes)
+    if isinstance(found, Orbits):
+        return found
+    warnings = [*found.summary.warnings, *notes[:1]]
+    return replace(found, summary=replace(found.summary, warnings=warnings))
+
+
+def read_members(source: str, *, is_named: bool = True) -> Iterator[tuple[Origin, Found]]:
+    """The file, or each member of an archive, with what it holds or why it cannot be read.
+
+    One that the user did not name, and that is clearly something else, is passed over.
+    """
+    for origin in origins(source):
+        try:
+            yield origin, read_file(origin)
+        except InputError as error:
+            is_meant = (is_named and not origin.member) or _GNSS_NAME.search(origin.name)
+            if is_meant or not isinstance(error.__cause__, UnknownFormat):
+                yield origin, error
 
 
 def require_data(found: Recording) -> Recording:
@@ -80,10 +112,12 @@ def require_data(found: Recording) -> Recording:
 
 
 def read_orbits(path: str | Path) -> Orbits:
-    found = read_file(path)
-    orbits = found if isinstance(found, Orbits) else Orbits(found.summary.ephemerides)
+    orbits, error = Orbits(), InputError(f"{label(path)} holds no navigation and no SP3 positions")
+    for _, found in read_members(str(path)):
+        if isinstance(found, InputError):
+            error = found
+        else:
+            orbits.update(found if isinstance(found, Orbits) else Orbits(found.summary.ephemerides))
     if not orbits.ephemerides and not orbits.tables:
-        raise InputError(
-            f"{label(path)} holds no GPS, Galileo or QZSS navigation and no SP3 positions"
-        )
+        raise error
     return orbits

@@ -1,5 +1,6 @@
-"""A GNSS file's bytes as a stream, freed of gzip, compress, Hatanaka and wide encodings."""
+"""A GNSS file's bytes as a stream, freed of compression and of wide encodings."""
 
+import bz2
 import codecs
 import gzip
 import io
@@ -7,14 +8,13 @@ import itertools
 import shutil
 import subprocess
 import tempfile
+import zlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
 from importlib.resources import files
 from typing import IO, cast
 
 from sarscint.errors import InputError
 from sarscint.storage.blob import Blob
-from sarscint.storage.sources import find_place
 from sarscint.text.decoding import marked_encoding
 
 Pieces = Iterator[bytes]
@@ -23,10 +23,40 @@ PIECE_BYTES = 1 << 21
 MOST_EXPANSION = 500  # Real files reach about 20.
 _PACKED_BYTES = 1 << 20  # Read at a time, since each read of a URL is a request.
 _FREE_BYTES = 50_000_000
+_CUT_OFF = "the file is cut off or damaged, and was read up to there"
 
 
-def _pieces(file: IO[bytes] | gzip.GzipFile) -> Pieces:
+def _pieces(file: IO[bytes]) -> Pieces:
     return iter(lambda: file.read(PIECE_BYTES), b"")
+
+
+def _plain_pieces(blob: Blob, size: int) -> Pieces:
+    """What a disk cannot give is left blank here. The windows that need it meet the error again."""
+    for offset in range(0, blob.size, size):
+        try:
+            yield blob.read(offset, size)
+        except OSError:
+            if not offset:
+                raise
+            yield b"\n" * min(size, blob.size - offset)
+
+
+def _inflated(file: gzip.GzipFile | bz2.BZ2File, size: int, notes: list[str]) -> Pieces:
+    """All up to a cut. Before damage, the last piece may be garbled already, and goes too."""
+    held, has_given = bytearray(), False
+    try:
+        while data := file.read1(size - len(held)):
+            held += data
+            if len(held) >= size:
+                yield bytes(held)
+                held, has_given = bytearray(), True
+    except (EOFError, zlib.error) as error:
+        held = held if isinstance(error, EOFError) else bytearray()
+        if not (held or has_given):
+            raise
+        notes.append(_CUT_OFF)
+    if held:
+        yield bytes(held)
 
 
 def _peek(pieces: Pieces) -> tuple[bytes, Pieces]:
@@ -60,7 +90,7 @@ def _uncompressed(blob: Blob) -> Pieces:
         yield from _pieces(plain)
 
 
-def _without_hatanaka(pieces: Pieces) -> Pieces:
+def _without_hatanaka(pieces: Pieces, version: bytes, notes: list[str]) -> Pieces:
     """The package's own functions hold a whole file in memory, so its program is run directly."""
     program = shutil.which("crx2rnx", path=str(files("hatanaka.bin"))) or "crx2rnx"
     with tempfile.TemporaryFile() as compact:
@@ -69,9 +99,17 @@ def _without_hatanaka(pieces: Pieces) -> Pieces:
         with subprocess.Popen(
             [program, "-", "-s"], stdin=compact, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
         ) as process:
-            yield from _pieces(process.stdout) if process.stdout else ()
-        if process.returncode not in (0, 2):  # 2 is a warning.
-            raise InputError("its Hatanaka compression is damaged or cut off; fetch it again")
+            head, plain = _peek(_pieces(cast(IO[bytes], process.stdout)))
+            yield from plain if head else ()
+    if process.returncode in (0, 2):  # 2 is a warning.
+        return
+    if not head and version == b"3.1":
+        raise InputError(
+            "it is Compact RINEX 3.1; expand it with the free crx2rnx, version 4.2 or later"
+        )
+    if not head:
+        raise InputError("its Hatanaka compression is damaged or cut off; fetch it again")
+    notes.append(_CUT_OFF)
 
 
 def _as_plain_text(head: bytes, pieces: Pieces) -> Pieces | None:
@@ -79,66 +117,46 @@ def _as_plain_text(head: bytes, pieces: Pieces) -> Pieces | None:
     encoding = marked_encoding(head)
     text = head.decode(encoding or "latin-1", "ignore")
     has_bare_returns = "\r" in text and "\n" not in text
-    if (
-        not (encoding or has_bare_returns)
-        or not text[:40].replace("\r", "").replace("\n", "").isprintable()
-    ):
+    if not (encoding or has_bare_returns) or not "".join(text[:40].split()).isprintable():
         return None
     decoded: Iterable[str] = codecs.iterdecode(pieces, encoding or "latin-1", "replace")
     return ((x.replace("\r", "\n") if has_bare_returns else x).encode() for x in decoded)
 
 
-def unpack(blob: Blob) -> tuple[Pieces, bool]:
+def decompress(blob: Blob, notes: list[str], size: int | None = None) -> tuple[Pieces, bool]:
+    """Without gzip, bzip2 or compress, and whether there was none. ``notes`` hears of a cut."""
+    magic, size = blob.read(0, 3), size or PIECE_BYTES
+    if magic.startswith(b"\x1f\x9d"):
+        return _uncompressed(blob), False
+    if not magic.startswith((b"\x1f\x8b", b"BZh")):
+        return _plain_pieces(blob, size), True
+    packed = io.BufferedReader(cast(io.RawIOBase, blob.file()), _PACKED_BYTES)
+    file = bz2.BZ2File(packed) if magic == b"BZh" else gzip.GzipFile(fileobj=packed)
+    return _Limit(blob.size).passing(_inflated(file, size, notes)), False
+
+
+def unpack(blob: Blob, notes: list[str]) -> tuple[Pieces, bool]:
     """The content, and whether it is the file's own bytes."""
-    magic = blob.read(0, 2)
-    own = pieces = _pieces(blob.file())
-    if magic == b"\x1f\x8b":
-        packed = io.BufferedReader(cast(io.RawIOBase, blob.file()), _PACKED_BYTES)
-        pieces = _Limit(blob.size).passing(_pieces(gzip.GzipFile(fileobj=packed)))
-    elif magic == b"\x1f\x9d":
-        pieces = _uncompressed(blob)
-    is_own = pieces is own
+    pieces, is_own = decompress(blob, notes)
     head, pieces = _peek(pieces)
     if (text := _as_plain_text(head, pieces)) is not None:
         (head, pieces), is_own = _peek(text), False
     if b"CRINEX VERS" in head[:100]:
-        return _Limit(blob.size).passing(_without_hatanaka(pieces)), False
+        return _Limit(blob.size).passing(_without_hatanaka(pieces, head[:9].strip(), notes)), False
     return pieces, is_own
 
 
-@contextmanager
-def opened(source: str) -> Iterator[Blob]:
-    """The file at a path or URL."""
-    place = find_place(source)
-    with place.store.resources:
-        yield place.blob()
+class Stream:
+    """Pieces, read by their offset. It cannot go back before ``start``."""
 
+    def __init__(self, pieces: Pieces) -> None:
+        self._pieces, self.start, self._held = pieces, 0, b""
 
-class Cursor:
-    """Stretches of the content: by seeking if the file is plain, else by unpacking up to them."""
-
-    def __init__(self, source: str) -> None:
-        with ExitStack() as on_failure:
-            self._blob = on_failure.enter_context(opened(source))
-            self._rewind()
-            self._resources = on_failure.pop_all()
-
-    def _rewind(self) -> None:
-        self._pieces, self._is_plain = unpack(self._blob)
-        self._start, self._held = 0, b""
-
-    def read(self, offset: int, count: int) -> bytes:
-        if self._is_plain:
-            return self._blob.read(offset, count)
-        if offset < self._start:
-            self._rewind()
+    def stretch(self, offset: int, count: int) -> Pieces:
+        """These bytes, or fewer at the end."""
         while True:
-            passed = min(offset - self._start, len(self._held))
-            self._start, self._held = self._start + passed, self._held[passed:]
-            is_held = self._start == offset and len(self._held) >= count
-            if is_held or not (piece := next(self._pieces, b"")):
-                return self._held[:count]
-            self._held += piece
-
-    def close(self) -> None:
-        self._resources.close()
+            yield self._held[max(offset - self.start, 0) : max(offset + count - self.start, 0)]
+            stop = self.start + len(self._held)
+            if stop >= offset + count or not (piece := next(self._pieces, b"")):
+                return
+            self.start, self._held = stop, piece

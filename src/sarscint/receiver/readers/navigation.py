@@ -6,42 +6,54 @@ import re
 import numpy as np
 
 from sarscint.geometry.timescales import SECOND, WEEK, clock_to_gps, parse_calendar
-from sarscint.receiver.orbits import Ephemeris, Orbits
+from sarscint.receiver.broadcast import Ephemeris, GlonassEphemeris
+from sarscint.receiver.orbits import Orbits
 
 # The numbers on the second to sixth lines of a record, four to a line.
 _LAYOUT = "- crs delta_n m0 cuc e cus sqrt_a toe cic omega0 cis i0 crc omega omega_dot i_dot"
 RECORD_FIELDS = _LAYOUT.split()
+_VERSION_2_SYSTEMS = {b"N": "G", b"G": "R", b"E": "E", b"L": "E", b"J": "J"}
+_RECORD = re.compile(rb"([GREJCI]?)([ \d]\d) (?:\d{4}|[ \d]\d) [ \d]\d [ \d]\d ")
+_KNOWN_MESSAGE = re.compile(rb"EPH.*([LIF]NAV|D[12]|FDMA)")
 
 
-def _ephemeris(satellite: str, record: list[bytes], indent: int) -> Ephemeris:
+def _ephemeris(satellite: str, record: list[bytes], indent: int) -> Ephemeris | GlonassEphemeris:
     text = b"".join(line[indent : indent + 76].ljust(76) for line in record[1:6])
     text = text.upper().replace(b"D", b"E")
-    values = {
-        name: float(text[19 * n : 19 * n + 19])
-        for n, name in enumerate(RECORD_FIELDS)
-        if name != "-"
-    }
-    # Week numbers are written in several ways, so the week comes from the clock's date.
     clock_ns = parse_calendar(record[0][indent - 1 : indent + 19])
+
+    def number(place: int) -> float:
+        return float(text[19 * place : 19 * place + 19])
+
+    if satellite[0] == "R":
+        return GlonassEphemeris(
+            satellite=satellite,
+            toe_ns=clock_to_gps(clock_ns, "UTC"),
+            state=tuple(1e3 * number(n) for n in (0, 4, 8, 1, 5, 9)),
+            pull=tuple(1e3 * number(n) for n in (2, 6, 10)),
+        )
+    values = {name: number(n) for n, name in enumerate(RECORD_FIELDS) if name != "-"}
+    # Week numbers are written in several ways, so the week comes from the clock's date.
     offset_ns = (round(values.pop("toe")) * SECOND - clock_ns + WEEK // 2) % WEEK - WEEK // 2
-    return Ephemeris(satellite=satellite, toe_ns=clock_ns + offset_ns, **values)
+    toe_ns = clock_to_gps(clock_ns + offset_ns, "BDT" if satellite[0] == "C" else "GPS")
+    return Ephemeris(satellite=satellite, toe_ns=toe_ns, **values)
 
 
 def read_rinex(lines: list[bytes]) -> Orbits:
-    """GPS, Galileo and QZSS records. A damaged one is passed over."""
-    is_new = float(lines[0][:9]) >= 3
-    orbits = Orbits()
-    if not is_new and lines[0][20:21] != b"N":
-        return orbits
-    start = re.compile(rb"([GEJ])([ \d]\d) \d{4} " if is_new else rb"()([ \d]\d) [ \d]\d [ \d]\d ")
+    """The records of every system but SBAS. A damaged one is passed over."""
+    usual, records = "", []
+    if float(lines[0][:9]) < 3:
+        usual = _VERSION_2_SYSTEMS.get(lines[0][20:21], "")
+        stated = lines[0][40:41].decode("latin-1")
+        usual = stated if usual == "G" and stated in ("E", "J") else usual
     for at, line in enumerate(lines):
         marker = lines[at - 1]
-        is_other_message = marker.startswith(b">") and not re.search(rb"EPH.*[LIF]NAV", marker)
-        if (match := start.match(line)) and not is_other_message:
-            satellite = f"{match[1].decode() or 'G'}{int(match[2]):02}"
+        is_other_message = marker.startswith(b">") and not _KNOWN_MESSAGE.search(marker)
+        if (match := _RECORD.match(line)) and (match[1] or usual) and not is_other_message:
+            satellite = f"{match[1].decode() or usual}{int(match[2]):02}"
             with contextlib.suppress(ValueError, OverflowError):
-                orbits.ephemerides.append(_ephemeris(satellite, lines[at : at + 6], 3 + is_new))
-    return orbits
+                records.append(_ephemeris(satellite, lines[at : at + 6], 3 + len(match[1])))
+    return Orbits(records)
 
 
 def read_sp3(lines: list[bytes]) -> Orbits:

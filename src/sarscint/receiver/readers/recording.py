@@ -1,10 +1,10 @@
 """An index of a file's stretches by time, so that a window costs the parsing of itself alone."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
-from dataclasses import dataclass, field, replace
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, pairwise
-from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -12,8 +12,8 @@ import numpy as np
 from sarscint.errors import reading
 from sarscint.geometry.timescales import SECOND
 from sarscint.receiver.observations import Observations, Span, merge
-from sarscint.receiver.readers.content import PIECE_BYTES, Cursor
-from sarscint.storage.sources import label
+from sarscint.receiver.readers.content import PIECE_BYTES, Stream, unpack
+from sarscint.receiver.readers.origins import Origin
 
 Decoder = Callable[[bytes], Observations]
 
@@ -32,6 +32,37 @@ class Format(Protocol):
         """Skim the next stretch: its first time, and a function that parses it."""
 
 
+class Cursor:
+    """Stretches of the content: by seeking if the file is plain, else by unpacking up to them."""
+
+    def __init__(self, origin: Origin) -> None:
+        with ExitStack() as on_failure:
+            self._blob = on_failure.enter_context(origin.opened())
+            pieces, self._is_plain = unpack(self._blob, [])
+            self._stream: Stream | None = Stream(pieces)
+            self._resources = on_failure.pop_all()
+
+    def read(self, offset: int, count: int) -> bytes:
+        if self._is_plain:
+            return self._blob.read(offset, count)
+        # A stream that has raised is spent, so it is put back only after a read that succeeds.
+        stream, self._stream = self._stream, None
+        if stream is None or offset < stream.start:
+            stream = Stream(unpack(self._blob, [])[0])
+        data, self._stream = b"".join(stream.stretch(offset, count)), stream
+        return data
+
+    def close(self) -> None:
+        self._resources.close()
+
+
+def _decode_later(decode: Decoder, shift_ns: int, data: bytes) -> Observations:
+    found = decode(data)
+    for signals in found.tracks.values():
+        signals |= {name: replace(x, time_ns=x.time_ns + shift_ns) for name, x in signals.items()}
+    return found
+
+
 @dataclass(frozen=True)
 class Stretch:
     offset: int
@@ -44,25 +75,37 @@ class Stretch:
 class Recording:
     """One file. ``summary`` has all but the tracks, which are read by ``stretches``."""
 
-    source: str = field(repr=False)  # A URL may hold a login.
+    origin: Origin
     stamp: str | None
     summary: Observations
     stretches: Sequence[Stretch] = ()
 
     @property
     def label(self) -> str:
-        return label(self.source)
+        return self.origin.label
 
     @property
     def name(self) -> str:
-        return Path(self.label).name
+        return self.origin.name
 
     def spans_ns(self) -> list[Span]:
         return [one.span_ns for one in self.stretches] or self.summary.spans_ns()
 
+    def later(self, shift_ns: int) -> "Recording":
+        """With every time moved."""
+        stretches = [
+            replace(
+                one,
+                span_ns=(one.span_ns[0] + shift_ns, one.span_ns[1] + shift_ns),
+                decode=partial(_decode_later, one.decode, shift_ns),
+            )
+            for one in self.stretches
+        ]
+        return replace(self, stretches=stretches)
+
     def parts(self) -> Iterator[Observations]:
         """The whole file, a stretch at a time."""
-        with reading(self.label), closing(Cursor(self.source)) as cursor:
+        with reading(self.label), closing(Cursor(self.origin)) as cursor:
             for one in {one.offset: one for one in self.stretches}.values():
                 yield one.decode(cursor.read(one.offset, one.size))
 
@@ -117,7 +160,7 @@ class WindowReader:
     def _parse(self, file: Recording, stretch: Stretch) -> Observations:
         with reading(file.label):
             if file not in self._cursors:
-                self._cursors[file] = Cursor(file.source)
+                self._cursors[file] = Cursor(file.origin)
             part = stretch.decode(self._cursors[file].read(stretch.offset, stretch.size))
         notes = (*file.summary.warnings, *part.warnings)
         return replace(part, warnings=[f"{file.name}: {note}" for note in notes])

@@ -9,13 +9,14 @@ import numpy as np
 
 from sarscint.errors import InputError
 from sarscint.geometry.timescales import SECOND, clock_to_gps, parse_calendar
-from sarscint.receiver.observations import Observations
+from sarscint.receiver.observations import Observations, Stand
 from sarscint.receiver.readers.recording import Decoder
 from sarscint.receiver.readers.rinex_header import Header
 from sarscint.receiver.readers.rinex_rows import Lines, store
 
 _OWN_TIME = {"R": "GLO", "C": "BDT"}
 _NEW_EPOCH = re.compile(rb"^> \d{4}(?: [ \d]\d){4}[ \d]{3}\.\d{7}  [01]", re.MULTILINE)
+_MOTION = re.compile(rb"^(?:>.{28}| .{25})  2  0", re.MULTILINE)
 _OLD_EPOCH = re.compile(rb"^(?: [ \d]\d){5}[ \d]{3}\.\d{7}  [01]", re.MULTILINE)
 
 
@@ -52,13 +53,23 @@ def _version_2_rows(
     return rows, stop
 
 
+def _stand(flag: int, stated: Observations, time_ns: int) -> Stand | None:
+    """What an event says of the antenna: 2 starts a motion, and 3 a new occupation."""
+    is_moving = flag == 2 or bool(stated.stands)
+    if not (is_moving or flag == 3 or stated.position_m is not None):
+        return None
+    position = None if stated.position_m is None else tuple(stated.position_m.tolist())
+    return Stand(time_ns, is_moving if is_moving or flag == 3 else None, position)
+
+
 def _parse(header: Header, data: bytes) -> Observations:
     """The epochs in these bytes. Any header records among them are applied to ``header``."""
     lines, found, at = data.splitlines(), Observations(), 0
     is_new, flag_at = header.version >= 3, 31 if header.version >= 3 else 28
     rows: list[bytes] = []
     times: list[int] = []
-    is_damaged = False
+    events: list[tuple[int, Observations]] = []
+    is_damaged, time_ns = False, 0
     while at < len(lines):
         line = lines[at]
         try:
@@ -70,7 +81,8 @@ def _parse(header: Header, data: bytes) -> Observations:
                 if any(b"TYPES" in text[60:] or b"SCALE" in text[60:] for text in epoch):
                     _store(rows, times, header, found)
                     rows, times = [], []
-                header.update(epoch, found)
+                header.update(epoch, stated := Observations())
+                events.append((flag, stated))
                 at = stop
                 continue
             time_ns = _epoch_time(line, header)
@@ -87,7 +99,10 @@ def _parse(header: Header, data: bytes) -> Observations:
         elif flag < 2:
             rows += epoch
             times += [time_ns] * count
-        at = stop
+        # An event may have no time of its own, and holds from the epoch after it.
+        found.stands += filter(None, (_stand(*event, time_ns) for event in events))
+        at, events = stop, []
+    found.stands += filter(None, (_stand(*event, time_ns) for event in events))
     _store(rows, times, header, found)
     if is_damaged:
         found.warnings.append("some damaged or cut-off epochs were left out")
@@ -153,10 +168,10 @@ class Rinex:
 
     def survey(self, data: bytes) -> tuple[int | None, Decoder]:
         header, first = self._header, self._epoch.search(data, 0, 1 << 10)
-        # Both labels that change the meaning of later columns hold a Y, and no number does.
-        if b"Y" in data:
+        # The labels that bear on later epochs hold a Y or a K, and no number does.
+        if b"Y" in data or b"K" in data or (b"  2  0" in data and _MOTION.search(data)):
             self._header = copy.deepcopy(header)
-            _parse(self._header, data)
+            self.summary.stands += _parse(self._header, data).stands
         try:
             first_ns = None if first is None else _epoch_time(first[0], header)
         except ValueError:

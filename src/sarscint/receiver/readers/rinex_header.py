@@ -3,9 +3,17 @@
 from dataclasses import dataclass, field
 
 from sarscint.errors import InputError
-from sarscint.receiver.observations import Observations, on_earth
+from sarscint.receiver.observations import Observations, Stand, on_earth
 
 _MOST_TYPES = 200
+_MOVING_MARKERS = ("BORNE", "CRAFT", "FLOATING_BUOY", "BALLISTIC", "ANIMAL", "HUMAN")
+
+
+def _position(text: str) -> list[float]:
+    """Three fields of 14 columns, which may touch, or may have been written wider."""
+    if len(words := text.split()) != 3:
+        words = [text[at : at + 14] for at in (0, 14, 28)]
+    return [float(word) for word in words]
 
 
 @dataclass
@@ -23,7 +31,11 @@ class Header:
             if label == b"MARKER NAME":
                 found.receiver = found.receiver or text.strip()
             elif label == b"APPROX POSITION XYZ" and found.position_m is None and text.strip():
-                found.position_m = on_earth([float(text[at : at + 14]) for at in (0, 14, 28)])
+                found.position_m = on_earth(_position(text))
+            elif label == b"REC # / TYPE / VERS":
+                found.serial = text[:20].strip()
+            elif label == b"MARKER TYPE" and text.strip().upper().endswith(_MOVING_MARKERS):
+                found.stands.append(Stand(0, is_moving=True))
             elif label == b"TIME OF FIRST OBS":
                 self.time_system = text[48:51].strip() or self.time_system
             elif label in (b"# / TYPES OF OBSERV", b"SYS / # / OBS TYPES"):

@@ -66,7 +66,9 @@ def store(lines: Lines, time_ns: NDArray[np.int64], header: Header, found: Obser
             signal = kind[1:]
             if system == "C" and header.version < 3.03 and signal.startswith("1"):
                 signal = "2" + signal[1:]
-            frequency_hz = signal and carrier_hz(satellite, signal, header.channels.get(satellite))
+            frequency_hz = signal and carrier_hz(
+                satellite, signal, header.channels.get(satellite, 0)
+            )
             if kind[0] != "L" or not frequency_hz:
                 continue
             cycles, slip = _phases(own, 3 + 16 * column)

@@ -15,8 +15,8 @@ from sarscint.errors import InputError
 from sarscint.geometry.earth import geodetic_to_ecef
 from sarscint.geometry.timescales import SECOND, WEEK
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
+from sarscint.receiver.broadcast import Ephemeris
 from sarscint.receiver.observations import Observations, Track, on_earth
-from sarscint.receiver.orbits import Ephemeris
 from sarscint.receiver.readers.recording import Decoder
 from sarscint.receiver.signals import SBF_SIGNALS, carrier_hz, sbf_satellite
 
@@ -26,6 +26,9 @@ MAIN = struct.Struct("<BBBBIiHbBHBB")
 EXTRA = struct.Struct("<BBBBbBHHH")
 WRAP_CYCLES = 65.536
 MOST_BLOCK_BYTES = 32_768
+_MOST_MISS_CYCLES = 10.0  # Of a fast sample from its prediction: well inside half a wrap.
+_MOST_DOPPLER_RATE_HZ_S = 2.0  # A satellite gives up to 1, and an oscillator the rest.
+_ANCHOR_S = 2.0  # This near to a full measurement, the wrap is certain.
 _MOST_FALSE_STARTS = 5000  # Each costs a checksum; random bytes give 32 in a stretch of 2 MB.
 # Offset, type and the factor that gives radians.
 NAV_FIELDS = {
@@ -104,7 +107,7 @@ def _read_epoch(block: bytes, time_ns: int, measured: _Measured) -> None:
         at += main_bytes
         satellite, channel = (
             sbf_satellite(number),
-            (info >> 3) - 8 if 8 <= kind & 31 <= 11 else None,
+            (info >> 3) - 8 if 8 <= kind & 31 <= 11 else 0,
         )
         range_mm = (misc & 15) << 32 | code
         doppler_hz = math.nan if doppler == -(2**31) else doppler / 1e4
@@ -153,7 +156,11 @@ def _with_fast_phase(
     elapsed_s = (time_ns - slow.time_ns[near]) / SECOND
     predicted = slow.cycles[near] - doppler_hz[near] * elapsed_s
     miss = ((raw[:, 6] + 256 * raw[:, 7]) / 1000 - predicted + WRAP_CYCLES / 2) % WRAP_CYCLES
-    miss -= WRAP_CYCLES / 2
+    # Far from a measurement the prediction drifts by whole wraps, but slowly.
+    miss = np.unwrap(miss - WRAP_CYCLES / 2, period=WRAP_CYCLES)
+    order = np.lexsort((np.abs(elapsed_s), near))
+    anchor = order[np.searchsorted(near[order], near)]
+    miss -= WRAP_CYCLES * np.rint(miss[anchor] / WRAP_CYCLES)
     tops = np.array([raw[:, 3] & 15, raw[:, 3] >> 4])
     correlation = 256 * (tops - (tops >> 3 << 4)) + raw[:, 4:6].T
     track = Track(
@@ -165,8 +172,9 @@ def _with_fast_phase(
     )
     # A large miss means a clock step or a wrong Doppler, across which the turn is unknown. Where
     # many miss, the rest may agree only by chance.
-    agrees = (np.abs(elapsed_s) <= 2) & (np.abs(miss) < 10)
-    is_trusted = np.bincount(near, agrees) >= 0.8 * np.bincount(near, np.abs(elapsed_s) <= 2)
+    agrees = np.abs(miss) < _MOST_MISS_CYCLES + _MOST_DOPPLER_RATE_HZ_S * elapsed_s**2 / 2
+    is_close = np.abs(elapsed_s) <= _ANCHOR_S
+    is_trusted = np.bincount(near, agrees & is_close) > 0.8 * np.bincount(near, is_close)
     return track.take(np.flatnonzero(agrees & is_trusted[near]))
 
 
@@ -213,8 +221,8 @@ def _decode(data: bytes) -> Observations:
             damaged.append(0)
     if not measured and _MEAS3 in numbers:
         found.warnings.append(
-            "it holds only Meas3 blocks, whose layout is not public; convert it to RINEX with "
-            "the maker's tools, or log MeasEpoch"
+            "it holds only Meas3 blocks; convert it to RINEX with the free convbin of "
+            "rtklibexplorer's RTKLIB (2024 or later), or log MeasEpoch"
         )
     raw = np.frombuffer(b"".join(fast), np.uint8).reshape(-1, 8)
     raw_times = np.repeat(
@@ -246,8 +254,10 @@ class Sbf:
         self.summary = Observations(format_name="SBF")
 
     def last_boundary(self, data: bytes) -> int:
-        found = _find(data, [MEAS_EPOCH], max(len(data) - (1 << 17), 0))
-        return max((at for at, *_ in found), default=0)
+        for start in (max(len(data) - (1 << 17), 0), 0):
+            if found := [at for at, *_ in _find(data, [MEAS_EPOCH], start)]:
+                return found[-1]
+        return 0
 
     def survey(self, data: bytes) -> tuple[int | None, Decoder]:
         summary = self.summary
@@ -258,6 +268,7 @@ class Sbf:
                     summary.ephemerides.append(_ephemeris(block, time_ns))
                 if number == RECEIVER_SETUP:
                     summary.receiver = block[16:76].partition(b"\0")[0].decode("latin-1").strip()
+                    summary.serial = block[156:176].partition(b"\0")[0].decode("latin-1").strip()
                 if number != GPS_NAV and summary.position_m is None:
                     summary.position_m = _position(number, block)
         return next((time_ns for _, _, time_ns, _ in _find(data, [MEAS_EPOCH])), None), _decode

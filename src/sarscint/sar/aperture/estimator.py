@@ -172,11 +172,7 @@ def _measure(
         reason = f"the fitted screen is beyond weak scatter (S4 {implied_s4:.1f})"
         return Estimate(status="saturated", reason=reason)
     if bend := find_bend(spectrum, fit):
-        warnings.append(
-            f"the spectrum has two slopes: p is about {bend.below:.1f} at scales over "
-            f"{model.screen_m / bend.frequency:.0f} m and {bend.above:.1f} under that, "
-            "so one p and CkL describe it only roughly"
-        )
+        warnings.append(bend.describe(model.screen_m))
     low, high = speed.margins(fit.p)
     return Estimate(
         status="measured",

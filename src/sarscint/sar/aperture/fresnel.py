@@ -31,12 +31,6 @@ class FresnelScan:
     opposite: float
 
 
-def _halve_steps(values: Array) -> Array:
-    """With the cubic's value between each two. SciPy's splines are too slow to import."""
-    between = np.convolve(np.pad(values, 1, "reflect", reflect_type="odd"), [-1, 9, 9, -1], "valid")
-    return np.insert(values, np.arange(1, len(values)), between / 16)
-
-
 def _stray_share(scales: Array, cycles: Array) -> Array:
     """The share λ of a ripple's power that does not lie along (cos α, −sin α), from 0 to ½."""
     alpha = scales * cycles**2
@@ -92,7 +86,7 @@ def scan_fresnel(
     # A field that came out flat at the screen has shown its sign already.
     opposite = own if removed else (deviance(-1) - scatterers) / _OVERDISPERSION
     return FresnelScan(
-        factors=np.exp(_halve_steps(_halve_steps(np.log(_FACTORS)))),
-        deviance=_halve_steps(_halve_steps(own)),
+        factors=_FACTORS,
+        deviance=own,
         opposite=float(opposite.min()),
     )
