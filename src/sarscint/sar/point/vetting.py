@@ -24,6 +24,7 @@ _CLUTTER_SIGMAS = 3.0  # Allowed for the clutter's own scatter.
 _OVER_CLUTTER = 3.0  # Mean power of a ring that still belongs to the target.
 _LEAST_STREAK_CELLS = 10.0  # Lit by strong scatter. Lost pulses or a few scatterers light under 5.
 _CORE_CELLS, _CORE_SHARE = 9, 1 / 6  # A streak's core: this share of its peak, so smoothed.
+_FILLS_CHIP = 0.8  # Share of the chip. A streak whose core is longer shows no ends to be judged by.
 _LEAST_THINNESS = 30.0  # A core's power over that beside it. Real ridges and quays reach 25.
 _OWN_SIDELOBES = 2e-3  # Of a streak's power: what the window leaves beyond even a sharp end.
 _CLEAR_DEVIANCE = 25.0  # 5σ...
@@ -92,6 +93,8 @@ def _streak_doubt(image: RangeImage) -> str | None:
     core = smooth > _CORE_SHARE * smooth.max()
     if not is_dispersed and on_shape[core].mean() < _LEAST_THINNESS * off_shape[core].mean():
         return "its streak is neither as thin nor as dispersed as a screen would make it"
+    if np.mean(core) > _FILLS_CHIP and image.dispersion() > _CLEAR_DEVIANCE:
+        return None
     if _bell_over_bar(on_shape) < (-_CLEAR_DEVIANCE if is_dispersed else _CLEAR_DEVIANCE):
         return "its streak does not fade gradually, and may be a wall's"
     return None
