@@ -83,8 +83,9 @@ DRIFT = {
 }
 
 
-def draw(name, ways, index):
+def draw(case, index):
     """The truth, and the rows of each way to measure, for one file of five satellites."""
+    name, ways = case
     rng = np.random.default_rng(seed := zlib.crc32(name.encode()) + index)
     time = np.datetime64("2014-11-15", "ns") + np.timedelta64(rng.integers(86400), "s")
     truth = {"log10_ckl": None, "p": rng.uniform(2, 3.2)} | (CLEAN | QUIET | TRAITS | DRIFT)[name](
@@ -109,7 +110,7 @@ def draw(name, ways, index):
 
 
 def gather(run, name, *ways):
-    return [one for own in run(draw, name, ways) for one in own]
+    return [one for own in run(draw, (name, ways)) for one in own]
 
 
 def scores(rows):

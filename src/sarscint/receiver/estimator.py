@@ -22,6 +22,7 @@ _DETECTION = 12.0  # Twice the log-likelihood ratio. With p free, noise passes i
 _CONTEST_HZ = 2.5  # A rival that is small enough to be missed in the samples shows only below it.
 _MULTIPATH_HZ = 0.2  # A fixed antenna's multipath is slower, from reflectors up to 100 m away.
 _MULTIPATH_RAD = 0.25  # About 5 mm between the carriers.
+_ABRUPT_P = 4.2  # Steeper than any reported for turbulence.
 _LEAST_FAST_POOLS = 50  # Above multipath: two e-folds, which can tell a slope from the noise.
 _BROKEN_SLIPS, _BROKEN_SPACING_S = 10, 10.0  # More, and closer, leave no stretch to trust.
 _SATURATED_S4 = 0.55  # On the lower carrier. Beyond it fades break the phase.
@@ -125,6 +126,8 @@ def _multipath_doubt(powers: Spectrum, fit: Fit) -> str | None:
     if rms_rad < _MULTIPATH_RAD and fit.p_interval[1] < spectrum.MULTIPATH_P:
         return "the spectrum is as weak and as shallow as multipath's"
     if fast.sum() < _LEAST_FAST_POOLS:
+        if fit.p > _ABRUPT_P:
+            return "the spectrum ends more abruptly than turbulence's, as multipath's does"
         too_slow = (
             "the phase is no rougher than multipath, and the rate is too slow to tell them apart"
         )
