@@ -83,7 +83,13 @@ class SpectralGrid:
         """A grid with margins, so that an image of this shape is a cut-out and does not wrap."""
         lines = scipy.fft.next_fast_len(shape[0] + max(shape[0] // 4, 256))
         samples = scipy.fft.next_fast_len(shape[1] + 32)
-        rate_hz = 1 / acquisition.line_interval_s
+        return cls.exact(acquisition, (lines, samples), centroid_hz)
+
+    @classmethod
+    def exact(
+        cls, acquisition: Acquisition, shape: tuple[int, int], centroid_hz: float
+    ) -> "SpectralGrid":
+        (lines, samples), rate_hz = shape, 1 / acquisition.line_interval_s
         offset_hz = np.fft.fftfreq(lines, acquisition.line_interval_s) - centroid_hz
         delay_s = 2 * acquisition.range_spacing_m / SPEED_OF_LIGHT_M_S
         return cls(

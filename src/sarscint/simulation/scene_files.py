@@ -1,12 +1,15 @@
 """A simulated scene on disk: its product, survey and truth."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from sarscint.simulation.area_scene import AreaScene, Spot
 from sarscint.simulation.names import claim_names
 from sarscint.simulation.scene import Scene
+from sarscint.simulation.truth import Truth
 from sarscint.simulation.writers.biomass import write_biomass
 from sarscint.simulation.writers.ceos import write_ceos
 from sarscint.simulation.writers.rslc import write_rslc
@@ -36,19 +39,33 @@ class Simulation:
 
 
 def write_scene(
-    scene: Scene, out: str | Path, *, format: str = "rslc", name: str = "scene", pol: str = "HH"
+    scene: Scene | AreaScene,
+    out: str | Path,
+    *,
+    format: str = "rslc",
+    name: str = "scene",
+    pol: str = "HH",
 ) -> Simulation:
     """Write the product as ``NAME``, with ``NAME.survey.csv`` and ``NAME.truth.json``."""
     suffix, write = WRITERS[format]
     truth_file, survey, product = claim_names(out, name, ".survey.csv", suffix)
-    listed = [
+    spots: Sequence[Truth | Spot] = scene.reflectors
+    listed: list[dict[str, Any]] = [
         {"name": f"CR{number}", "line": one.line, "sample": one.sample, "position": one.position}
-        for number, one in enumerate(scene.reflectors, 1)
+        for number, one in enumerate(spots, 1)
     ]
-    town = [{"kind": one.kind, "line": one.line, "sample": one.sample} for one in scene.town]
-    truth = {"product": product.name, **scene.truth.to_dict(), "reflectors": listed, "town": town}
+    if isinstance(scene, AreaScene):
+        truth = {"product": product.name, **scene.truth, "reflectors": listed}
+    else:
+        town = [{"kind": one.kind, "line": one.line, "sample": one.sample} for one in scene.town]
+        truth = {
+            "product": product.name,
+            **scene.truth.to_dict(),
+            "reflectors": listed,
+            "town": town,
+        }
     truth_file.write_text(json.dumps(truth, allow_nan=False) + "\n", encoding="utf-8")
-    rows = [",".join(map(str, (f"CR{n}", *t.position))) for n, t in enumerate(scene.reflectors, 1)]
+    rows = [",".join(map(str, (one["name"], *one["position"]))) for one in listed]
     survey.write_text("\n".join(["name,latitude,longitude,height", *rows, ""]), encoding="utf-8")
     for stale in [path for pattern in _STALE for path in product.glob(pattern)]:
         stale.unlink()

@@ -57,7 +57,7 @@ def soft_edge(distance: Array, ramp: float) -> Array:
     return np.asarray(np.sin(np.pi / 2 * np.clip(distance / ramp, 0, 1)) ** 2)
 
 
-def _power_spectra(pixels: NDArray[np.complex64]) -> NDArray[np.float32]:
+def power_spectra(pixels: NDArray[np.complex64]) -> NDArray[np.float32]:
     """Power against frequency along axis 1."""
     count = pixels.shape[1]
     index = np.arange(count) + 0.5
@@ -87,7 +87,7 @@ def _rising_edge(power: Array, edge_bins: int) -> float:
     return _half_amplitude(padded, edge + edge_bins, edge_bins) - edge_bins
 
 
-def _find_band(power: Array) -> Band:
+def find_band(power: Array) -> Band:
     count = len(power)
     edge_bins = max(count // _EDGE_WIDTHS, 2)
     smooth = uniform_filter1d(power, edge_bins + 1, mode="wrap")
@@ -120,7 +120,7 @@ def _clutter_spectrum(chip: Chip) -> Array | None:
     weights = 1 / np.maximum(np.mean(np.abs(columns) ** 2, axis=1), 1e-30)
     # A length with a large prime factor would be several times slower to transform.
     count = fft.prev_fast_len(columns.shape[1])
-    power = np.asarray(weights @ _power_spectra(columns[:, :count]), np.float64)
+    power = np.asarray(weights @ power_spectra(columns[:, :count]), np.float64)
     return power if power.any() else None
 
 
@@ -130,15 +130,15 @@ def azimuth_band(chip: Chip) -> tuple[Band, Envelope]:
     The clutter comes first because scintillation fades and tilts the target's own spectrum.
     """
     power = _clutter_spectrum(chip)
-    band = None if power is None else _find_band(power)
+    band = None if power is None else find_band(power)
     peak = np.abs(chip.pixels[chip.line, chip.sample])
     is_clutter = peak < _MOST_PEAK_OVER_CLUTTER * chip.clutter_power**0.5
     from_clutter = band is not None and band.has_edges and bool(is_clutter)
     if power is None or band is None or not from_clutter:
         half = min(chip.line, len(chip.pixels) - 1 - chip.line, _TARGET_HALF_LINES)
         near = chip.normalised[chip.line - half : chip.line + half + 1]
-        power = _power_spectra(near.T[chip.sample - 1 : chip.sample + 2]).mean(axis=0, dtype=float)
-        band = _find_band(power)
+        power = power_spectra(near.T[chip.sample - 1 : chip.sample + 2]).mean(axis=0, dtype=float)
+        band = find_band(power)
     offset = band.offset(fft.fftfreq(len(power)))
     inside = np.abs(offset) < band.width / 2 - _EDGE_BINS / len(power)
     amplitude = np.sqrt(power[inside] / power.max())
@@ -153,5 +153,5 @@ def azimuth_band(chip: Chip) -> tuple[Band, Envelope]:
 
 def range_band(chip: Chip) -> Band:
     """The range band. Its centre matters for interpolation, and is usually zero."""
-    band = _find_band(_power_spectra(chip.normalised).mean(axis=0, dtype=float))
+    band = find_band(power_spectra(chip.normalised).mean(axis=0, dtype=float))
     return band if band.has_edges else Band(centre=0.0, width=1.0, has_edges=False)

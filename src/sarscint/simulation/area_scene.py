@@ -1,0 +1,206 @@
+"""A whole focused image of ground under a two-dimensional screen."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from sarscint.assumptions import Assumptions
+from sarscint.errors import Unmeasurable, UsageError, require_range, whole_number
+from sarscint.geometry.earth import ecef_to_geodetic
+from sarscint.geometry.timescales import utc_text
+from sarscint.missions.flight import frame
+from sarscint.missions.presets import Preset
+from sarscint.physics.waves import phasor
+from sarscint.sar.image.geometry import View, pixel_to_point, view_point
+from sarscint.sar.image.product import Acquisition
+from sarscint.sar.image.screen_view import ScreenView, Sweep, axes
+from sarscint.simulation import area_screen
+from sarscint.simulation.aperture import SpectralGrid
+from sarscint.simulation.area_screen import Image
+from sarscint.simulation.ground import Ground, draw_ground, speckle
+from sarscint.simulation.imaging import Imaging, envelope
+
+MOST_PIXELS = 2**26  # 540 MB of pixels, and five times that while they are made.
+_WANDER_S, _BAND_M = 0.1, 400.0  # The scales of gain changes, and of banding in slant range.
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Spot:
+    """A reflector: its pixel, and its latitude, longitude and height."""
+
+    line: float
+    sample: float
+    position: tuple[float, float, float]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class AreaScene:
+    """Complex pixels [line, sample], their header, and the truth at their middle."""
+
+    acquisition: Acquisition
+    pixels: Image
+    truth: dict[str, Any]
+    reflectors: tuple[Spot, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sky:
+    """The true screen. ``stripe_offset_deg`` turns its rods from the model field, about the ray."""
+
+    log10_ckl: float | None
+    p: float = 2.5
+    seed: int = 0
+    assumptions: Assumptions
+    stripe_offset_deg: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_range("log10_ckl", self.log10_ckl or 33, 25, 38)
+        require_range("p", self.p, 1.1, 4.9)
+        require_range("stripe_offset_deg", self.stripe_offset_deg, -90, 90)
+        object.__setattr__(self, "seed", whole_number("seed", self.seed, 0, 2**64))
+
+    def view(self, header: Acquisition, centroid_hz: float) -> tuple[View, ScreenView]:
+        """Of the image's middle."""
+        view = view_point(header, pixel_to_point(header, header.lines / 2, header.samples / 2))
+        try:
+            screen = Sweep.of(header, view, centroid_hz).screen(self.assumptions)
+        except Unmeasurable as error:
+            raise UsageError(f"{error}; lower the screen") from error
+        return view, replace(
+            screen, angle_rad=screen.angle_rad + math.radians(self.stripe_offset_deg)
+        )
+
+    def over(
+        self,
+        header: Acquisition,
+        screen: ScreenView,
+        spectrum: Image,
+        doppler_hz: NDArray[np.float64],
+    ) -> tuple[Image, dict[str, Any]]:
+        """An azimuth spectrum [sample, Doppler] as seen through it, and the truth."""
+        s4, crossing = 0.0, screen.crossing
+        if self.log10_ckl is not None:
+            drawn = area_screen.draw_area_screen(
+                np.random.default_rng([self.seed, 0]),
+                screen,
+                (
+                    spectrum.shape[1] * header.line_interval_s,
+                    len(spectrum) * header.range_spacing_m,
+                ),
+                log10_ckl=self.log10_ckl,
+                p=self.p,
+                outer_scale_m=1e3 * self.assumptions.outer_scale_km,
+            )
+            spectrum, s4 = area_screen.see_through(drawn, spectrum, doppler_hz), drawn.s4
+        scan = axes(screen.angle_rad) @ screen.motions()[2]
+        return spectrum, asdict(self) | {
+            "p": None if self.log10_ckl is None else self.p,
+            "time_utc": utc_text(crossing.time),
+            "s4": s4,
+            "geometric_factor": crossing.geometric_factor,
+            "v_eff_m_s": math.sqrt(scan**2 @ [screen.across_rods, screen.along_rods]),
+            "ipp_lat_deg": crossing.latitude_deg,
+            "ipp_lon_deg": crossing.longitude_deg,
+        }
+
+
+def _ripple(
+    rng: np.random.Generator, count: int, scale: float, size_db: float
+) -> NDArray[np.float32]:
+    """An amplitude that varies by this RMS over about ``scale`` samples."""
+    level = fft.irfft(
+        fft.rfft(rng.standard_normal(count)) / (1 + (fft.rfftfreq(count) * scale) ** 2), count
+    )
+    return np.asarray(10 ** (size_db / 20 * level / level.std()), np.float32)
+
+
+def _spots(header: Acquisition, count: int) -> list[Spot]:
+    """Evenly along the image's diagonal."""
+    shares = (np.arange(count) + 1) / (count + 1)
+    pixels = np.rint(np.outer(shares, [header.lines, header.samples])).tolist()
+    places = (ecef_to_geodetic(pixel_to_point(header, *pixel)) for pixel in pixels)
+    return [
+        Spot(line=line, sample=sample, position=(float(a), float(b), round(float(c), 2)))
+        for (line, sample), (a, b, c) in zip(pixels, places, strict=True)
+    ]
+
+
+def simulate_area(
+    *,
+    preset: Preset,
+    sky: Sky,
+    ground: Ground,
+    imaging: Imaging | None = None,
+    lines: int = 4096,
+    samples: int = 1024,
+    snr_db: float = 15.0,
+    gain_wander_db: float = 0.0,
+    banding_db: float = 0.0,
+    reflectors: int = 0,
+    scr_db: float = 45.0,
+) -> AreaScene:
+    """One pass over the preset's site. The whole image has the geometry of its middle.
+
+    ``snr_db`` is the ground's usual power over the receiver's noise, and ``scr_db`` a reflector's
+    peak over it. The gain wanders from pulse to pulse, and banding follows the range.
+    """
+    shape = whole_number("lines", lines, 64, 10**6), whole_number("samples", samples, 16, 10**5)
+    if math.prod(shape) > MOST_PIXELS:
+        raise UsageError(f"the image would be {lines} by {samples}; make it smaller")
+    require_range("snr_db", snr_db, -20, 200)
+    require_range("scr_db", scr_db, -20, 100)
+    require_range("gain_wander_db", gain_wander_db, 0, 6)
+    require_range("banding_db", banding_db, 0, 6)
+    if preset.radar.mode == "spotlight":
+        raise UsageError("a whole scene of ground needs a stripmap preset, such as nisar")
+    radar, rng = preset.radar, np.random.default_rng([sky.seed, 1])
+    imaging = imaging or Imaging(doppler_centroid_hz=radar.doppler_centroid_hz)
+    centroid_hz = imaging.doppler_centroid_hz
+    header = replace(
+        frame(preset, shape, shape[0] / 2, shape[1] / 2), doppler_centroid_hz=centroid_hz
+    )
+    view, screen = sky.view(header, centroid_hz)
+    size = shape[1], area_screen.padded_lines(screen, shape[0], header.line_interval_s)
+    steps = np.array([header.range_spacing_m, header.line_interval_s])
+    steps_m = steps * [1 / math.sin(math.radians(view.incidence_deg)), view.ground_speed_m_s]
+    on_ground = np.transpose([screen.sweep.per_range, screen.sweep.ground_m_s]) * steps
+    rods = np.array([[1], [1 / 20]]) * axes(screen.angle_rad) @ on_ground
+    pixels = draw_ground(rng, ground, size, steps_m, rods)
+    pixels *= _ripple(rng, size[0], _BAND_M / header.range_spacing_m, banding_db)[:, None]
+
+    grid = SpectralGrid.exact(header, size[::-1], centroid_hz)
+    band = envelope(imaging, radar, view, grid).T
+    band /= np.sqrt(np.mean(band**2))
+    spots = _spots(header, whole_number("reflectors", reflectors, 0, 1000))
+    for spot in spots:
+        pixels[round(spot.sample), round(spot.line)] += 10 ** (scr_db / 20) / band.mean()
+    spectrum, truth = sky.over(header, screen, fft.fft(pixels, overwrite_x=True), grid.doppler_hz)
+    if gain_wander_db:
+        chirp = phasor(np.pi * grid.doppler_hz**2 / view.doppler_rate_hz_s)
+        gain = _ripple(rng, size[1], _WANDER_S / header.line_interval_s, gain_wander_db)
+        spectrum = fft.fft(fft.ifft(spectrum * chirp) * gain) * chirp.conj()
+    spectrum += speckle(rng, size) * np.float32(10 ** (-snr_db / 20) * math.sqrt(size[1]))
+    spectrum = fft.fft(spectrum, axis=0, overwrite_x=True)
+    spectrum *= band
+    pixels = np.ascontiguousarray(fft.ifft2(spectrum, overwrite_x=True)[:, : shape[0]].T)
+    truth |= {"ground": ground, "incidence_deg": view.incidence_deg}
+    return AreaScene(acquisition=header, pixels=pixels, truth=truth, reflectors=tuple(spots))
+
+
+def overlay_area(header: Acquisition, pixels: Image, sky: Sky) -> AreaScene:
+    """A real image under the screen. Its noise is rippled too, as a radar's is not."""
+    is_valid = np.isfinite(pixels)
+    pixels = np.where(is_valid, pixels, 0).T.astype(np.complex64)
+    rate_hz, stated_hz = 1 / header.line_interval_s, header.doppler_centroid_hz or 0.0
+    turn = np.angle(np.sum(np.sign(pixels[:, 1:] * pixels[:, :-1].conj()))) / (2 * np.pi)
+    centroid_hz = stated_hz + ((turn - stated_hz / rate_hz + 0.5) % 1 - 0.5) * rate_hz
+    _, screen = sky.view(header, centroid_hz)
+    count = area_screen.padded_lines(screen, header.lines, header.line_interval_s)
+    doppler_hz = SpectralGrid.exact(header, (count, header.samples), centroid_hz).doppler_hz
+    spectrum, truth = sky.over(header, screen, fft.fft(pixels, count), doppler_hz)
+    pixels = np.where(is_valid, fft.ifft(spectrum)[:, : header.lines].T, np.nan)
+    return AreaScene(acquisition=header, pixels=pixels.astype(np.complex64), truth=truth)
