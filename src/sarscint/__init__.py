@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from sarscint.api.demo import demo as demo
     from sarscint.api.gnss import gnss as gnss
     from sarscint.api.info import info as info
+    from sarscint.api.map import map_turbulence as map_turbulence
     from sarscint.api.measure import measure as measure
     from sarscint.api.measure_chip import measure_chip as measure_chip
     from sarscint.api.measure_phase import measure_phase as measure_phase
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from sarscint.results.records import GnssResult as GnssResult
     from sarscint.results.records import SarResult as SarResult
     from sarscint.results.records import SceneResult as SceneResult
+    from sarscint.results.records import TileResult as TileResult
     from sarscint.results.table import Results as Results
     from sarscint.sar.image.product import Acquisition as Acquisition
     from sarscint.sar.point.settings import Pixel as Pixel
@@ -48,6 +50,7 @@ _HOMES = {
     "Reflector": "sar.point.survey",
     "Results": "results.table",
     "SarResult": "results.records",
+    "TileResult": "results.records",
     "SceneResult": "results.records",
     "UsageError": "errors",
     "compare": "api.compare",
@@ -55,6 +58,7 @@ _HOMES = {
     "gnss": "api.gnss",
     "info": "api.info",
     "measure": "api.measure",
+    "map_turbulence": "api.map",
     "measure_chip": "api.measure_chip",
     "measure_phase": "api.measure_phase",
     "plan": "api.plan",

@@ -1,13 +1,16 @@
 """The paper's Ascension Island experiment, simulated and then measured through real files."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from sarscint.api.gnss import gnss
+from sarscint.api.map import map_turbulence
 from sarscint.api.measure import measure
+from sarscint.api.simulate import simulate
 from sarscint.batch.folder import check_folder, replacing, write_tables
 from sarscint.batch.output import row_figures
 from sarscint.comparison.pairing import Limits
@@ -15,7 +18,8 @@ from sarscint.comparison.tables import pair_tables
 from sarscint.errors import whole_number
 from sarscint.missions.presets import PRESETS
 from sarscint.report.campaign_figures import draw_truth
-from sarscint.report.page import Simulated, write_report
+from sarscint.report.page import Drawn, Simulated, write_report
+from sarscint.report.tile_figures import draw_scene, draw_tile
 from sarscint.results.records import Result
 from sarscint.sar.point.survey import Reflector
 from sarscint.simulation.imaging import Imaging
@@ -24,6 +28,7 @@ from sarscint.simulation.scene import simulate_scene
 from sarscint.simulation.scene_files import write_scene
 
 ALL_PASSES = 76
+_MAP_LOG10_CKL = 32.6
 _SITES = {
     "West reflector": (-7.95, -14.40),
     "East reflector": (-7.94, -14.30),
@@ -123,6 +128,25 @@ def _against_truth(groups: dict[str, Sequence[Result]], nights: dict[str, _Night
     return Simulated(notice=_NOTICE, findings=findings, figure=draw_truth(groups, truths))
 
 
+def _one_map(out: Path, workers: int) -> list[Drawn]:
+    options: dict[str, Any] = {
+        "preset": "biomass",
+        "ground": "coast",
+        "lines": 3072,
+        "samples": 512,
+    }
+    made = simulate(out / "simulated", name="ground", log10_ckl=_MAP_LOG10_CKL, **options)
+    tiles = map_turbulence(made.product or "", tile_km=10, out=out / "map", workers=workers)
+    truth = (
+        f"a P-band scene with no reflector, under log10 CkL {_MAP_LOG10_CKL} and p 2.5 at 350 km"
+    )
+    best = max(tiles, key=lambda row: row.status == "measured")
+    return [
+        ("tiles", draw_scene(tiles), f"The map of {truth}."),
+        ("tile", draw_tile(best), "One of its tiles."),
+    ]
+
+
 def demo(out: str | Path = "demo-output", *, passes: int = 10, workers: int = 1) -> Path:
     """Simulate a season, measure it by both methods, and return the path of its report.
 
@@ -150,6 +174,7 @@ def demo(out: str | Path = "demo-output", *, passes: int = 10, workers: int = 1)
     pairing = pair_tables(sar, [long, short], Limits(), None)
     figures = [*row_figures(sar, out / "sar"), *row_figures(long, out / "gnss")]
     simulated = _against_truth(groups, {one.date: one for one in nights})
+    simulated = replace(simulated, more=_one_map(out, workers))
     with replacing(out, "demo") as folder:
         write_tables(folder, pairing.comparison)
         write_report(folder, pairing, figures, simulated=simulated)

@@ -16,6 +16,8 @@ from sarscint.geometry.places import parse_position
 from sarscint.geometry.timescales import parse_utc
 from sarscint.missions.presets import find_preset
 from sarscint.sar.readers import open_product
+from sarscint.simulation.area_scene import MOST_PIXELS, AreaScene, Sky, overlay_area, simulate_area
+from sarscint.simulation.ground import Ground
 from sarscint.simulation.imaging import Imaging, Weighting
 from sarscint.simulation.overlay import cut_out, overlay_screen
 from sarscint.simulation.receiver_files import simulate_gnss
@@ -70,6 +72,14 @@ class OverlayOptions(SizeOptions, total=False):
     pol: str | None
 
 
+class AreaOptions(TypedDict, total=False):
+    ground: Ground
+    stripe_offset_deg: float
+    snr_db: float
+    gain_wander_db: float
+    banding_db: float
+
+
 class ReceiverOptions(TypedDict, total=False):
     duration_s: float
     rate_hz: float
@@ -86,7 +96,9 @@ class ReceiverOptions(TypedDict, total=False):
     bubble: tuple[float, float] | None
 
 
-class Options(PassOptions, SceneOptions, ImagingOptions, OverlayOptions, ReceiverOptions):
+class Options(
+    PassOptions, SceneOptions, ImagingOptions, OverlayOptions, AreaOptions, ReceiverOptions
+):
     """All of them, so that editors can offer and check each."""
 
 
@@ -94,6 +106,8 @@ _OVERPASS, _SCENE, _IMAGING, _OVERLAY, _RECEIVER = (
     set(group.__optional_keys__)
     for group in (PassOptions, SceneOptions, ImagingOptions, OverlayOptions, ReceiverOptions)
 )
+_AREA = {*AreaOptions.__optional_keys__, "preset", "lines", "samples", "reflectors", "scr_db"}
+_AREA_IMAGING = {"weighting", "doppler_centroid_hz", "antenna_edge_db", "antenna_slope_db"}
 
 
 class UnusedOption(UsageError):
@@ -106,7 +120,6 @@ class UnusedOption(UsageError):
 
 def _overlaid(
     over: str | Path,
-    target: Path,
     site: tuple[float, float, float],
     screen: dict[str, Any],
     pol: str | None = None,
@@ -115,9 +128,6 @@ def _overlaid(
 ) -> tuple[Scene, str]:
     """A window of an existing product under a screen, and its polarisation."""
     shape = whole_number("lines", lines, 16, 16384), whole_number("samples", samples, 8, 1024)
-    source, target = Path(over).resolve(), target.resolve()
-    if source.is_relative_to(target) or source.with_suffix("") == target:
-        raise UsageError(f"the result would replace {over}; choose another name or folder")
     point_m = geodetic_to_ecef(*site)
     with closing(open_product(over)) as product:
         layer = product.choose_polarization(pol)
@@ -126,6 +136,16 @@ def _overlaid(
             return overlay_screen(window, pixels, point_m, **screen), layer
         except Unmeasurable as error:
             raise InputError(f"{product.label}: {error}; check the position") from error
+
+
+def _wholly_overlaid(over: str | Path, sky: Sky, pol: str | None = None) -> tuple[AreaScene, str]:
+    with closing(open_product(over)) as product:
+        header = product.layer_acquisition(layer := product.choose_polarization(pol))
+        if header.mode == "spotlight" or header.lines * header.samples > MOST_PIXELS:
+            raise UsageError(
+                f"{product.label} is spotlight, or too large, to be covered whole; add --at"
+            )
+        return overlay_area(header, product.read(layer, slice(None), slice(None)), sky), layer
 
 
 def _allow(options: dict[str, Any], allowed: set[str], when: str) -> None:
@@ -197,7 +217,11 @@ def simulate(
     second_slope
         Another spectral index, and the scale in metres below which it holds [None].
     over, pol
-        Lay the screen over this product's layer, about ``at``, in place of a simulated scene.
+        Lay the screen over this product's layer, about ``at`` or else over all of it.
+    ground, snr_db, gain_wander_db, banding_db, stripe_offset_deg
+        forest, fields, coast, town or ridges: make a whole stripmap scene of it [nisar, 4096 by
+        1024, no reflector], this far over the noise [15], with these RMS changes from pulse to
+        pulse and across range [0], and with the rods turned from the model field [0].
     duration_s, rate_hz, satellites, noise_rad, slips
         A receiver's length of record [600], epochs a second [50], satellites [4], phase noise in
         one sample [0.03] and unflagged slips a satellite [0].
@@ -222,17 +246,33 @@ def simulate(
     name = name or "scene"
     if "over" in given:
         _allow(given | when, _OVERLAY, "over an existing product")
+        source, target = Path(given["over"]).resolve(), Path(out, name).resolve()
+        if source.is_relative_to(target) or source.with_suffix("") == target:
+            raise UsageError(
+                f"the result would replace {given['over']}; choose another name or folder"
+            )
+        scene: Scene | AreaScene
         if site is None:
-            raise UsageError("--over needs the reflector's position; add --at LAT,LON,HEIGHT")
-        scene, pol = _overlaid(target=Path(out, name), site=site, screen=screen, **given)
+            _allow(given, {"over", "pol"}, "over a whole product")
+            scene, pol = _wholly_overlaid(sky=Sky(**screen), **given)
+        else:
+            scene, pol = _overlaid(site=site, screen=screen, **given)
         return write_scene(scene, out, format=format, name=name, pol=pol)
-    _allow(given, _SCENE | _OVERPASS | _IMAGING, "on a simulated SAR scene")
+    if is_area := "ground" in given:
+        _allow(given, _AREA | _OVERPASS | _AREA_IMAGING, "on a whole scene of ground")
+    else:
+        _allow(given, _SCENE | _OVERPASS | _IMAGING, "on a simulated SAR scene")
 
     def take(names: set[str]) -> dict[str, Any]:
         return {name: given.pop(name) for name in names & given.keys()}
 
-    preset = find_preset(given.pop("preset", "palsar2-spotlight"))
+    preset = find_preset(given.pop("preset", "nisar" if is_area else "palsar2-spotlight"))
     preset = preset.with_overpass(site=site, **take(_OVERPASS), **when)
     given.setdefault("doppler_centroid_hz", preset.radar.doppler_centroid_hz)
-    scene = simulate_scene(preset=preset, imaging=Imaging(**take(_IMAGING)), **screen, **given)
+    imaging = Imaging(**take(_IMAGING))
+    if is_area:
+        sky = Sky(**screen, **take({"stripe_offset_deg"}))
+        scene = simulate_area(preset=preset, imaging=imaging, sky=sky, **given)
+    else:
+        scene = simulate_scene(preset=preset, imaging=imaging, **screen, **given)
     return write_scene(scene, out, format=format, name=name)

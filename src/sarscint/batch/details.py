@@ -23,6 +23,7 @@ _RECORDS = {
         records.ApertureSignal,
         records.ApertureSpectrum,
         records.GnssDetail,
+        records.TileDetail,
         Refocusing,
         ApertureField,
         Band,

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from sarscint.batch.folder import check_folder, replacing, write_tables, write_text
-from sarscint.results.netcdf import write_aperture
-from sarscint.results.records import GnssResult, Result, SarResult
+from sarscint.results.netcdf import write_aperture, write_grid
+from sarscint.results.records import GnssResult, Result, SarResult, TileResult
 from sarscint.results.table import Results
+from sarscint.results.tiles import by_product, tiles_geojson
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,7 +20,8 @@ R = TypeVar("R", bound=Result)
 Rendered = dict[str, bytes]  # One row's files, by suffix.
 
 _SUBFOLDERS = {".png": "figures", ".pdf": "figures", ".nc": "apertures"}
-_KINDS: dict[type[Result], str] = {SarResult: "SAR", GnssResult: "GNSS"}
+_THUMBNAIL = ".thumbnail"  # Goes into the report, and has no file of its own.
+_KINDS: dict[type[Result], str] = {SarResult: "SAR", GnssResult: "GNSS", TileResult: "map"}
 
 
 def file_stem(number: int, record: Result) -> str:
@@ -27,6 +29,8 @@ def file_stem(number: int, record: Result) -> str:
     parts: list[str | None] = []
     if isinstance(record, SarResult):
         parts = [Path(record.product).name.removesuffix(".h5"), record.reflector]
+    elif isinstance(record, TileResult):
+        parts = [Path(record.product).name.removesuffix(".h5")]
     elif isinstance(record, GnssResult):
         parts = [record.receiver, record.satellite, re.sub(r"[-:]|\..*", "", record.time_utc or "")]
     words = (re.sub(r"[^\w-]+", "-", part or "").strip("-") for part in parts)
@@ -57,6 +61,10 @@ def render(record: Result, figure: "Figure") -> Rendered:
     from sarscint.report.saving import figure_files
 
     files = figure_files(figure, 130)
+    if isinstance(record, TileResult) and record.detail:
+        from sarscint.report.tile_figures import thumbnail
+
+        files[_THUMBNAIL] = thumbnail(record.detail)
     if isinstance(record, SarResult) and record.detail and record.detail.aperture:
         with tempfile.TemporaryDirectory() as scratch:
             write_aperture(record, record.detail.aperture, path := Path(scratch) / "aperture.nc")
@@ -74,9 +82,16 @@ def write_output(results: Results[R], out: str | Path, rendered: Iterable[Render
         write_text(folder / "pierce_points.geojson", results.to_geojson())
         if results.scenes:
             write_text(folder / "scenes.csv", results.scenes.to_csv())
+        if tiles := [row for row in results if isinstance(row, TileResult)]:
+            write_text(folder / "tiles.geojson", tiles_geojson(tiles))
+            for number, own in enumerate(by_product(tiles).values(), 1):
+                (folder / "grids").mkdir(exist_ok=True)
+                write_grid(own, folder / "grids" / f"{file_stem(number, own[0])}.nc")
+        thumbnails = {}
         for number, (record, files) in enumerate(zip(results, rendered, strict=True), start=1):
+            thumbnails[id(record)] = files.pop(_THUMBNAIL, None)
             for suffix, data in files.items():
                 path = folder / _SUBFOLDERS[suffix] / f"{file_stem(number, record)}{suffix}"
                 path.parent.mkdir(exist_ok=True)
                 path.write_bytes(data)
-        write_report(folder, results, row_figures(results, folder))
+        write_report(folder, results, row_figures(results, folder), thumbnails=thumbnails)

@@ -78,6 +78,13 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
+def product_name(rows: Iterable[Any]) -> Callable[[Any], str]:
+    """Folders are shown only where the files' own names would not tell the products apart."""
+    found = {row.product for row in rows}
+    names_differ = len({Path(path).name for path in found}) == len(found)
+    return lambda row: names_differ and Path(row.product).name or row.product
+
+
 def show_results(
     results: "Results[Result]",
     *,

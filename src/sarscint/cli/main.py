@@ -18,6 +18,7 @@ from sarscint.cli.compare import compare
 from sarscint.cli.demo import demo
 from sarscint.cli.gnss import gnss
 from sarscint.cli.info import info
+from sarscint.cli.map import map_
 from sarscint.cli.measure import measure
 from sarscint.cli.plan import plan
 from sarscint.cli.simulate import simulate
@@ -31,8 +32,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (measure, gnss, compare, simulate, plan, info, demo):
-    app.command()(command)
+for command in (measure, map_, gnss, compare, simulate, plan, info, demo):
+    app.command(command.__name__.rstrip("_"))(command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -51,7 +52,7 @@ def _root(
         bool, typer.Option("--debug", help="Show an error's traceback; works after a command too.")
     ] = False,
 ) -> None:
-    """Measure ionospheric turbulence (p and CkL) from SAR corner reflectors and GNSS phase.
+    """Measure ionospheric turbulence (p and CkL) from SAR images and GNSS phase.
 
     Exit code 0: every input was handled. 1: some input failed. 2: the call is wrong.
     """

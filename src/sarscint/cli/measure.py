@@ -11,10 +11,7 @@ from sarscint.cli import display, options
 
 @options.with_assumptions
 def measure(
-    products: Annotated[
-        list[str],
-        typer.Argument(metavar="PRODUCT", help="Products, folders of them, globs or URLs."),
-    ],
+    products: options.Products,
     *,
     reflectors: Annotated[
         Path | None,
@@ -34,10 +31,7 @@ def measure(
     find: Annotated[
         int | None, typer.Option(metavar="N", help="Search for up to N natural point targets.")
     ] = None,
-    pol: Annotated[
-        str | None,
-        typer.Option("--pol", metavar="POL", help="The layer to read: by default HH, else VV."),
-    ] = None,
+    pol: options.Polarization = None,
     method: options.Method = options.MethodName.likelihood,
     scan_speed: options.ScanSpeed = options.ScanSpeedName.measured,
     p: Annotated[
@@ -87,13 +81,10 @@ def measure(
             scheduler=scheduler,
             progress=progress,
         )
-    # Folders are shown only where the files' own names would not tell the products apart.
-    found = {row.product for row in results}
-    names_differ = len({Path(path).name for path in found}) == len(found)
     display.show_results(
         results,
         names={
-            "product": lambda row: names_differ and Path(row.product).name or row.product,
+            "product": display.product_name(results),
             "reflector": lambda row: getattr(row, "reflector", JOINT),
         },
         extras={

@@ -54,6 +54,13 @@ ScanSpeed = Annotated[
         "--scan-speed", help="From the diffraction where it can be, or from the assumptions."
     ),
 ]
+Products = Annotated[
+    list[str], typer.Argument(metavar="PRODUCT", help="Products, folders of them, globs or URLs.")
+]
+Polarization = Annotated[
+    str | None,
+    typer.Option("--pol", metavar="POL", help="The layer to read: by default HH, else VV."),
+]
 Out = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Write tables and figures here.")
 ]

@@ -65,6 +65,10 @@ def plan(
                 ("Radar cross section", f"{found.rcs_dbsm:.1f} dBm²"),
                 ("Signal to clutter", f"{found.scr_db:.1f} dB"),
                 ("Weakest detectable log10 CkL", display.number(found.log10_ckl_weakest, ".1f")),
+                (
+                    "The same, in a tile of a map",
+                    display.number(found.log10_ckl_weakest_tile, ".1f"),
+                ),
                 ("Saturation from log10 CkL", display.number(found.log10_ckl_saturation, ".1f")),
                 (f"Error in log10 CkL, {at_strength}", display.number(found.log10_ckl_sigma)),
                 (f"Error in p, {at_strength}", display.number(found.p_sigma)),

@@ -112,6 +112,23 @@ def simulate(
     clutter_texture_db: Annotated[
         Number, option("DB", "Spread of the local clutter power.", "--clutter-texture")
     ] = None,
+    ground: Annotated[
+        Text, option("KIND", "A whole scene of forest, fields, coast, town or ridges.")
+    ] = None,
+    snr_db: Annotated[
+        Number, typer.Option("--snr", metavar="DB", help="That ground over the noise [15].")
+    ] = None,
+    gain_wander_db: Annotated[
+        Number,
+        typer.Option("--gain-wander", metavar="DB", help="Its gain's RMS from pulse to pulse."),
+    ] = None,
+    banding_db: Annotated[
+        Number, typer.Option("--banding", metavar="DB", help="The same, across range.")
+    ] = None,
+    stripe_offset_deg: Annotated[
+        Number,
+        typer.Option("--stripe-offset", metavar="DEG", help="Turn its rods from the model field."),
+    ] = None,
     duration_s: Annotated[Number, option("SECONDS", "GNSS: length [600].", "--duration")] = None,
     rate_hz: Annotated[Count, option("HZ", "GNSS: epochs a second [50].", "--rate")] = None,
     satellites: Annotated[Count, option("N", "GNSS: satellites [4].")] = None,

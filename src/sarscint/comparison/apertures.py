@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from sarscint.geometry.earth import separation_km
 from sarscint.geometry.ray import aperture_overlap
-from sarscint.results.records import Result, SarResult, SceneResult
+from sarscint.results.records import Result, SarResult, SceneResult, TileResult
 
-RadarRow = SarResult | SceneResult
+RadarRow = SarResult | SceneResult | TileResult
 
 _SAME_PASS_S = 30.0  # Between rows. An aperture takes less, and the next pass much longer.
 _SAME_SCREEN_KM = 100.0  # Where their places in the screen are unknown: the longest aperture there.

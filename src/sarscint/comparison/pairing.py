@@ -51,7 +51,7 @@ def _pair(sar: RadarRow, a: _Point, gnss: GnssResult, b: _Point, height_km: floa
     return Pair(
         time_utc=sar.time_utc,
         product=sar.product or None,
-        reflector=JOINT if isinstance(sar, SceneResult) else sar.reflector,
+        reflector=JOINT if isinstance(sar, SceneResult) else getattr(sar, "reflector", None),
         satellite=gnss.satellite,
         window_s=gnss.window_s,
         incidence_deg=sar.incidence_deg,

@@ -64,6 +64,16 @@ class PlannedPass:
         chip_cells = USABLE_LINES_SHARE * HALF_LINES * cells_a_line
         return Forecast(aperture=aperture, scr=scr, chip_cells=chip_cells, p=p)
 
+    def weakest_in_tile(self, p: float) -> float | None:
+        from sarscint.sar.area.forecast import weakest_in_tile
+
+        if self.header.mode == "spotlight":
+            return None
+        cell_s = 1 / self.azimuth_bandwidth_hz
+        return weakest_in_tile(
+            self.header, self.view, self.assumptions, cell_s, self.cell_area_m2(), p
+        )
+
     def size_needed_m(self, log10_ckl: float, shape: str, clutter_db: float, p: float) -> float:
         """The edge, in whole centimetres, that detects this strength. σ grows as its 4th power."""
         brightest = self.forecast(10 ** (BRIGHTEST_DB / 10), p)
@@ -116,5 +126,6 @@ class PlannedPass:
             v_eff_m_s=self.crossing.v_eff_m_s,
             ipp_lat_deg=self.crossing.latitude_deg,
             ipp_lon_deg=self.crossing.longitude_deg,
+            log10_ckl_weakest_tile=self.weakest_in_tile(p),
             warnings=tuple(notes),
         )

@@ -21,13 +21,19 @@ from sarscint.report.page_words import (
     statistics_rows,
 )
 from sarscint.report.saving import figure_files
+from sarscint.report.tile_figures import draw_browse, draw_scene
 from sarscint.results.comparison import Pairing
-from sarscint.results.records import GnssResult, Result, SarResult, SceneResult
+from sarscint.results.records import GnssResult, Result, SarResult, SceneResult, TileResult
 from sarscint.results.table import Results
+from sarscint.results.tiles import by_product
 
 # Beyond these the page grows too heavy to open; the files beside it hold everything.
 _MAX_TABLE_ROWS = 2000
-_MAX_ROW_FIGURES = {SarResult: 24, GnssResult: 4}
+_MAX_ROW_FIGURES = {
+    SarResult: (24, "Reflector images and point spread"),
+    TileResult: (12, "Tiles, refocused at the screen"),
+    GnssResult: (4, "GNSS spectra"),
+}
 _MAX_ARRAYS = 12
 
 Drawn = tuple[str, Figure | None, str]  # File name, figure and caption.
@@ -38,6 +44,7 @@ _COLUMNS = {
     "incidence_deg separation_km",
     "Scenes": f"time_utc product targets independent_apertures {_VALUES}",
     "SAR": f"time_utc product reflector incidence_deg {_VALUES}",
+    "Tiles": f"time_utc product line sample screen_height_km {_VALUES}",
     "GNSS": f"time_utc receiver satellite window_s elevation_deg {_VALUES}",
 }
 
@@ -49,6 +56,7 @@ class Simulated:
     notice: str
     findings: Sequence[str]
     figure: Figure
+    more: Sequence[Drawn] = ()
 
 
 def _cell(name: str, value: Any) -> str:
@@ -73,7 +81,7 @@ def _embed(path: Path) -> str:
 
 def _gallery(figures: Sequence[tuple[Result, Path]]) -> Iterator[dict[str, Any]]:
     """Each instrument's rows from quietest to most disturbed, thinned evenly if there are many."""
-    for kind, most in _MAX_ROW_FIGURES.items():
+    for kind, (most, title) in _MAX_ROW_FIGURES.items():
         ranked = sorted(
             (item for item in figures if isinstance(item[0], kind)),
             key=lambda item: (item[0].status == "saturated", item[0].log10_ckl or 0),
@@ -86,7 +94,6 @@ def _gallery(figures: Sequence[tuple[Result, Path]]) -> Iterator[dict[str, Any]]
             words = (_cell("time_utc", row.time_utc), name, value.replace("_", " "))
             items.append({"caption": ", ".join(filter(None, words)), "source": _embed(path)})
         if items:
-            title = "Reflector images and point spread" if kind is SarResult else "GNSS spectra"
             yield {"title": title, "figures": items, "total": len(ranked)}
 
 
@@ -159,21 +166,28 @@ def write_report(
     *,
     sites: Mapping[str, tuple[float, float]] | None = None,
     simulated: Simulated | None = None,
+    thumbnails: Mapping[int, bytes | None] | None = None,
 ) -> None:
-    """Write ``report.html``, and ``summary/NAME.png`` and ``.pdf`` for each figure drawn here."""
+    """Write ``report.html``, and ``summary/NAME.png`` and ``.pdf`` for each figure drawn here.
+
+    ``thumbnails`` are those of tiles, by the `id` of their rows.
+    """
     if isinstance(results, Pairing):
         comparison, rows, settings = results.comparison, results.rows, results.comparison.settings
     else:
         comparison, rows, settings = None, results, results.settings
     sar = [row for row in rows if isinstance(row, SarResult)]
     gnss = [row for row in rows if isinstance(row, GnssResult)]
-    groups: dict[str, list[Result]] = {"SAR": list(sar)} if sar else {}
+    tiles = [row for row in rows if isinstance(row, TileResult)]
+    radar: dict[str, list[Result]] = {"SAR": [*sar], "Tiles": [*tiles]}
+    groups = {name: group for name, group in radar.items() if group}
     for row in gnss:
         groups.setdefault(f"GNSS {row.window_s:g} s" if row.window_s else "GNSS", []).append(row)
     summary = [describe_rows(name, group) for name, group in groups.items()]
     drawn: list[Drawn] = []
     if simulated:
         drawn.append(("truth", simulated.figure, "Measured strength against the simulated truth."))
+        drawn += simulated.more
     scenes: Sequence[SceneResult] = ()
     if isinstance(results, Pairing):
         agreement = describe_agreement(results.comparison.statistics)
@@ -183,7 +197,12 @@ def write_report(
         scenes = results.scenes
         summary += map(describe_scene, scenes[:_MAX_ARRAYS])
         drawn += _arrays(results)
-    if len(rows) > 1 and (gnss or len({row.product for row in sar}) > 1):
+    for number, (product, own) in enumerate(list(by_product(tiles).items())[:_MAX_ARRAYS], 1):
+        caption = f"{Path(product).name}. Hatched tiles and triangles have a limit, not a value."
+        browse = draw_browse(own, [(thumbnails or {}).get(id(row)) for row in own])
+        drawn.append((f"browse-{number}", browse, f"{Path(product).name}."))
+        drawn.append((f"scene-{number}", draw_scene(own), caption))
+    if len(rows) > 1 and (gnss or len({x.product for x in sar} | {x.product for x in tiles}) > 1):
         places = dict(_sites(settings)) | dict(sites or {})
         drawn += [
             ("season", draw.draw_season(groups), "Strength through time."),
@@ -194,6 +213,7 @@ def write_report(
         "Pairs": comparison.pairs if comparison else (),
         "Scenes": scenes,
         "SAR": sar,
+        "Tiles": tiles,
         "GNSS": gnss,
     }
     environment = jinja2.Environment(
@@ -202,7 +222,9 @@ def write_report(
         undefined=jinja2.StrictUndefined,
     )
     page = environment.get_template("report.html").render(
-        instruments=" and ".join(name for name in ("SAR", "GNSS") if listed[name]),
+        instruments=" and ".join(
+            name for name, own in (("SAR", sar or tiles), ("GNSS", gnss)) if own
+        ),
         simulated=simulated,
         summary=summary,
         statistics=statistics_rows(comparison.statistics) if comparison else [],

@@ -88,6 +88,7 @@ class Plan(_Facts):
 
     Half the passes at ``log10_ckl_weakest`` are detected, and half of those at
     ``log10_ckl_saturation`` are beyond the method. The sigmas are standard errors at ``log10_ckl``.
+    ``log10_ckl_weakest_tile`` is the same for a map's tile of plain ground, with no reflector.
     """
 
     mission: str
@@ -110,3 +111,4 @@ class Plan(_Facts):
     v_eff_m_s: float
     ipp_lat_deg: float
     ipp_lon_deg: float
+    log10_ckl_weakest_tile: float | None = None

@@ -1,12 +1,14 @@
-"""The signal recovered along the aperture, as a NetCDF file that follows the CF conventions."""
+"""NetCDF files that follow the CF conventions: an aperture's signal, and a scene's tiles."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
 from sarscint._version import __version__
-from sarscint.results.columns import records_to_rows
-from sarscint.results.records import ApertureSignal, SarResult
+from sarscint.results.columns import column_types, records_to_rows, units
+from sarscint.results.records import ApertureSignal, SarResult, Status, TileResult
 
 
 def write_aperture(record: SarResult, signal: ApertureSignal, path: Path) -> None:
@@ -33,8 +35,46 @@ def write_aperture(record: SarResult, signal: ApertureSignal, path: Path) -> Non
             elif value is not None:
                 setattr(file, name, np.float64(value))
         file.createDimension("aperture_time", signal.time_s.size)
-        for name, (values, units, long_name) in variables.items():
+        for name, (values, unit, long_name) in variables.items():
             variable = file.createVariable(name, "d", ("aperture_time",))
             variable[:] = values
-            variable.units = units
+            variable.units = unit
             variable.long_name = long_name
+
+
+def write_grid(tiles: Sequence[TileResult], path: Path) -> None:
+    """One product's tiles on their (line, sample) grid, placed by their pierce points."""
+    from scipy.io import netcdf_file
+
+    rows, statuses = records_to_rows(tiles), get_args(Status)
+    axes = {
+        name: np.unique([row[name] for row in rows], return_inverse=True)
+        for name in ("line", "sample")
+    }
+    numbers = [name for name, kind in column_types(TileResult).items() if kind in (float, int)]
+    with netcdf_file(path, "w") as file:
+        file.Conventions, file.source = "CF-1.8", f"sarscint {__version__}"
+        file.title = "Ionospheric turbulence over the tiles of a SAR scene"
+        file.product = tiles[0].product.encode(errors="backslashreplace")
+        file.time_coverage_start = min(row.time_utc or "" for row in tiles)
+        for name, (values, _) in axes.items():
+            file.createDimension(name, len(values))
+            file.createVariable(name, "d", (name,))[:] = values
+        places = tuple(index for _, index in axes.values())
+        for name in (name for name in numbers if name not in axes):
+            variable = file.createVariable(name, "d", tuple(axes))
+            variable[:] = variable._FillValue = np.float64("nan")
+            variable.data[places] = np.array([row[name] for row in rows], float)
+            variable.units = units(name)
+            if name in ("ipp_lat_deg", "ipp_lon_deg"):
+                variable.standard_name = "latitude" if "lat" in name else "longitude"
+            else:
+                variable.coordinates = "ipp_lon_deg ipp_lat_deg"
+        status = file.createVariable("status", "b", tuple(axes))
+        status[:] = statuses.index("failed")
+        status.data[places] = [statuses.index(row.status) for row in tiles]
+        status.flag_values, status.flag_meanings = (
+            np.arange(len(statuses), dtype=np.int8),
+            " ".join(statuses),
+        )
+        status.coordinates = "ipp_lon_deg ipp_lat_deg"

@@ -14,7 +14,7 @@ from sarscint.results.cells import cell_to_text
 from sarscint.results.columns import FORMAT_VERSION, column_types
 from sarscint.results.comparison import Comparison, Pair, Statistics
 from sarscint.results.facts import Plan
-from sarscint.results.records import GnssResult, Result, SarResult, SceneResult, Status
+from sarscint.results.records import GnssResult, Result, SarResult, SceneResult, Status, TileResult
 from sarscint.results.table import Results
 from sarscint.text.decoding import read_text
 from sarscint.text.table import find_table
@@ -132,13 +132,15 @@ def parse_results(
     columns, rows, document = _split(text)
     if columns and (missing := [name for name in needed if name not in columns]):
         raise ValueError(f"there is no column {', '.join(missing)}")
-    if kind is GnssResult and "t_slf_db" in columns:
+    if kind is GnssResult and {"t_slf_db", "stripe_offset_deg"} & set(columns):
         raise ValueError("it holds SAR results where GNSS results belong")
     if kind is None:
         is_sar = "product" in columns or "incidence_deg" in columns
         kind = SarResult if is_sar else GnssResult if "satellite" in columns else Result
     if kind is not GnssResult and "independent_apertures" in columns:
         kind = SceneResult
+    if kind is not GnssResult and "stripe_offset_deg" in columns:
+        kind = TileResult
     records = _records(rows, kind)
     scenes = _records(_numbered(document.get("scenes") or []), SceneResult)
     scenes = [_with_incidence(scene, records) for scene in scenes]

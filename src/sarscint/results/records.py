@@ -164,6 +164,49 @@ class SceneResult(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class TileDetail:
+    """The arrays behind a tile's row. Both pictures are [along, across] over the whole tile.
+
+    ``stripes`` is the relative intensity at the likeliest height, and ``evidence`` their deviance
+    at each ``height_km``, to be held against the ``threshold``. ``density`` is their two-sided
+    spectrum across the rods, in variance for each cycle a metre, with its standard ``error``.
+    """
+
+    along_km: float
+    across_km: float
+    ground_db: NDArray[np.float32]
+    stripes: NDArray[np.float32]
+    height_km: NDArray[np.float64]
+    evidence: NDArray[np.float64]
+    threshold: float
+    cycles_per_m: NDArray[np.float64]
+    density: NDArray[np.float64]
+    model: NDArray[np.float64]
+    error: NDArray[np.float64]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TileResult(Result):
+    """One tile of ground in one product. ``detail`` is not part of the JSON or CSV row."""
+
+    product: str
+    polarization: str | None = None
+    line: float | None = None
+    sample: float | None = None
+    lines: int | None = None
+    samples: int | None = None
+    target_lat_deg: float | None = None
+    target_lon_deg: float | None = None
+    incidence_deg: float | None = None
+    axial_ratio: float | None = None
+    axial_ratio_low: float | None = None
+    axial_ratio_high: float | None = None
+    stripe_offset_deg: float | None = None
+    footprint: str | None = None
+    detail: TileDetail | None = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class GnssDetail:
     """The detrended phase at L1 and its two-sided spectrum, in rad²/Hz, thinned for drawing."""
 

@@ -1,0 +1,64 @@
+"""Map the turbulence over SAR scenes, from their ground alone."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from sarscint.api.config import choose_assumptions
+from sarscint.assumptions import Assumptions
+from sarscint.batch.inputs import product_list
+from sarscint.batch.output import check_output
+from sarscint.batch.runner import Batch
+from sarscint.batch.tiles import TileJob, list_tiles
+from sarscint.batch.workers import Workers
+from sarscint.errors import UsageError
+from sarscint.geometry.places import parse_position
+from sarscint.results.records import ScanSpeedSource, TileResult
+from sarscint.results.table import Results
+from sarscint.sar.area.tile import MapSettings
+from sarscint.storage.sources import Source
+
+
+def map_turbulence(
+    products: Source | Iterable[Source],
+    *,
+    tile_km: float = MapSettings.tile_km,
+    at: Sequence[float] | None = None,
+    pol: str | None = None,
+    scan_speed: ScanSpeedSource = "measured",
+    assumptions: Assumptions | None = None,
+    config: str | Path | None = None,
+    out: str | Path | None = None,
+    keep_detail: bool = True,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Results[TileResult]:
+    """Measure p, CkL and the screen's height in each tile of each stripmap product.
+
+    Parameters
+    ----------
+    tile_km
+        A tile's side on the ground. A smaller scene is one tile.
+    at
+        (latitude, longitude) in degrees: read only the tile about this place.
+    scan_speed
+        With ``assumed``, the row has the assumed screen, and the CkL that a reflector would give
+        under it.
+    products, pol, assumptions, config, out, keep_detail, workers, scheduler, progress
+        As in `measure`. A run resumes, and counts its progress, by the tile.
+    """
+    if not (sources := product_list(products)):
+        raise UsageError("give at least one product")
+    settings = MapSettings(
+        tile_km=tile_km,
+        at=None if at is None else parse_position(at),
+        polarization=pol,
+        scan_speed=scan_speed,
+        assumptions=choose_assumptions(assumptions, config),
+    )
+    pool = Workers(workers, scheduler).able_to_take(sources)
+    check_output(out, TileResult)
+    items = [tile for source in sources for tile in list_tiles(source, settings)]
+    batch = Batch(workers=pool, out=out, keep_detail=keep_detail, progress=progress)
+    return batch.run(TileJob(settings), items, asdict(settings))

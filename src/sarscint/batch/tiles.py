@@ -1,0 +1,73 @@
+"""The batch job of maps: one item for each tile of each product."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from sarscint.batch.products import product_stamp
+from sarscint.batch.runner import Job
+from sarscint.results.records import TileResult
+from sarscint.results.verdicts import Finding, Verdict
+from sarscint.sar.area.tile import MapSettings, Window, measure_tile, tile_windows
+from sarscint.sar.image.layer import Layer
+from sarscint.sar.readers import open_product
+from sarscint.storage.sources import Source, label
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class ProductTile:
+    """With no ``window``, the product could not be tiled; measuring it gives the reason a row."""
+
+    source: Source
+    window: Window | None = None
+
+
+def list_tiles(source: Source, settings: MapSettings) -> list[ProductTile]:
+    try:
+        with closing(open_product(source)) as product:
+            header = Layer.from_product(product, settings.polarization).acquisition
+            return [ProductTile(source, window) for window in tile_windows(header, settings)]
+    except Exception:
+        return [ProductTile(source)]
+
+
+@dataclass(frozen=True, eq=False)
+class TileJob(Job[ProductTile, TileResult]):
+    settings: MapSettings
+
+    record_type = TileResult
+
+    def recipe(self) -> str:
+        return repr(
+            (self.settings.polarization, self.settings.scan_speed, self.settings.assumptions)
+        )
+
+    def name(self, item: ProductTile) -> str:
+        return f"{label(item.source)} {item.window}"
+
+    def stamp(self, item: ProductTile) -> str | None:
+        return None if item.window is None else product_stamp(item.source)
+
+    def split(self, item: ProductTile, most: int) -> list[ProductTile]:
+        return [item]
+
+    def measure(self, item: ProductTile) -> Iterator[Finding[TileResult]]:
+        try:
+            with closing(open_product(item.source)) as product:
+                layer = Layer.from_product(product, self.settings.polarization)
+                for window in (
+                    [item.window] if item.window else tile_windows(layer.acquisition, self.settings)
+                ):
+                    yield Finding(measure_tile(layer, window, self.settings))
+        except Exception as error:
+            found = {"product": label(item.source), "method": "likelihood"}
+            yield Finding(Verdict.from_error(error).row(TileResult, found))
+
+    def draw(self, row: TileResult) -> "Figure":
+        from sarscint.report.tile_figures import draw_tile
+
+        return draw_tile(row)

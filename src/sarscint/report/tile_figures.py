@@ -1,0 +1,173 @@
+"""Figures of a map: whether a tile's stripes are the ionosphere's, and a scene's tiles together."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from sarscint.report.campaign_figures import CKL
+from sarscint.results.records import TileDetail, TileResult
+from sarscint.results.tiles import outline
+from sarscint.sar.area.lags import shrunk
+
+_THUMBNAIL = 48  # Pixels each way.
+_MARKERS = {"measured": "o", "not_detected": "v", "saturated": "^"}
+
+
+def _verdict(row: TileResult) -> str:
+    if row.status == "measured":
+        return (
+            f"{CKL} {row.log10_ckl:.2f} ({row.log10_ckl_low:.2f} to {row.log10_ckl_high:.2f}), "
+            f"p {row.p:.2f}, height {row.screen_height_km:.0f} km"
+        )
+    side = "below" if row.log10_ckl_high else "above"
+    return f"{CKL} is {side} {row.log10_ckl_high or row.log10_ckl_low:.2f}: {row.reason}"
+
+
+def _picture(axes: Axes, detail: TileDetail, values: np.ndarray, label: str, **style: Any) -> None:
+    image = axes.imshow(
+        values,
+        extent=(0, detail.across_km, 0, detail.along_km),
+        origin="lower",
+        aspect="auto",
+        **style,
+    )
+    axes.set(xlabel="Ground range, km", ylabel="Along track, km")
+    axes.figure.colorbar(image, ax=axes, label=label)
+
+
+def draw_tile(row: TileResult) -> Figure:
+    figure, detail = Figure((10, 7.5), layout="constrained"), row.detail
+    if detail is None:
+        return figure
+    ground, stripes, contrast, spectrum = figure.subplots(2, 2).ravel()
+    figure.suptitle(
+        f"{Path(row.product).name[-70:]}, tile at {row.line:.0f}, {row.sample:.0f}".replace(
+            "$", r"\$"
+        )
+        + f"\n{_verdict(row)}",
+        fontsize=10,
+    )
+    low, high = np.quantile(detail.ground_db, [0.01, 0.99])
+    _picture(ground, detail, detail.ground_db, "Power, dB", cmap="gray", vmin=low, vmax=high)
+    ground.set_title("The ground", fontsize=10)
+    reach = 3 * float(detail.stripes.std())
+    _picture(
+        stripes,
+        detail,
+        detail.stripes,
+        "Relative intensity",
+        cmap="RdBu_r",
+        vmin=-reach,
+        vmax=reach,
+    )
+    is_found = row.status != "not_detected"
+    stripes.set_title(
+        "Refocused at " + ("the screen" if is_found else "the likeliest height"), fontsize=10
+    )
+    contrast.plot(detail.height_km, detail.evidence)
+    contrast.axhline(detail.threshold, color="grey", linestyle="--", label="Threshold")
+    contrast.set(
+        xlabel="Height of focus, km", ylabel="Contrast, as deviance over noise", xlim=(0, None)
+    )
+    contrast.set_title("The ionosphere gives one sharp peak", fontsize=10)
+    contrast.legend(loc="center left")
+    per_km = 1e3 * detail.cycles_per_m
+    spectrum.errorbar(
+        per_km,
+        detail.density / 1e3,
+        detail.error / 1e3,
+        fmt=".",
+        linewidth=0.7,
+        label="Measured, less noise",
+    )
+    if row.status == "measured":
+        spectrum.semilogy(per_km, detail.model / 1e3, label="Fit")
+        spectrum.set_ylim(bottom=detail.model.max() / 1e6)
+    spectrum.set(
+        xlabel="Cycles a km of screen, across the stripes", ylabel="Variance for each cycle a km"
+    )
+    spectrum.set_title("The stripes' spectrum", fontsize=10)
+    spectrum.legend()
+    return figure
+
+
+def thumbnail(detail: TileDetail) -> bytes:
+    """The ground, in few enough bytes that a scene's can all be held for its browse image."""
+    return shrunk(detail.ground_db, (_THUMBNAIL, _THUMBNAIL)).astype("<f4").tobytes()
+
+
+def draw_browse(tiles: Sequence[TileResult], thumbnails: Sequence[bytes | None]) -> Figure | None:
+    """The scene in its own lines and samples, with each tile's edge and strength."""
+    shown = [(row, np.frombuffer(x, "<f4")) for row, x in zip(tiles, thumbnails, strict=True) if x]
+    if not shown:
+        return None
+    figure = Figure((6.5, 6), layout="constrained")
+    axes, (low, high) = figure.subplots(), np.quantile([x for _, x in shown], [0.01, 0.99])
+    for row, values in shown:
+        line, sample, lines, samples = np.array(
+            [row.line, row.sample, row.lines, row.samples], float
+        )
+        edges = np.linspace(-0.5, 0.5, _THUMBNAIL + 1)
+        x, y = sample + samples * edges, line + lines * edges
+        mesh = axes.pcolormesh(
+            x, y, values.reshape(_THUMBNAIL, -1), cmap="gray", vmin=low, vmax=high, rasterized=True
+        )
+        axes.plot(x[[0, -1, -1, 0, 0]], y[[0, 0, -1, -1, 0]], color="gold", linewidth=0.6)
+        sign = {"not_detected": "<", "saturated": ">"}.get(row.status, "")
+        value = row.log10_ckl or row.log10_ckl_high or row.log10_ckl_low
+        box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+        axes.text(sample, line, f"{sign}{value:.1f}", ha="center", va="center", size=7, bbox=box)
+    axes.set(xlabel="Sample", ylabel="Line", title=f"The scene, with each tile's {CKL}")
+    figure.colorbar(mesh, ax=axes, label="Power, dB")
+    return figure
+
+
+def draw_scene(tiles: Sequence[TileResult]) -> Figure:
+    """The tiles on the ground, and their strengths at the pierce points."""
+    figure = Figure((9, 4.6), layout="constrained")
+    on_ground, in_sky = figure.subplots(1, 2)
+    values = {id(x): x.log10_ckl or x.log10_ckl_high or x.log10_ckl_low for x in tiles}
+    known = [x for x in values.values() if x] or [33.0]
+    colours = ScalarMappable(Normalize(min(known) - 0.2, max(known) + 0.2), colormaps["viridis"])
+    west = (tiles[0].target_lon_deg or 0.0) - 180
+    for row in tiles:
+        ring, value = outline(row), values[id(row)]
+        colour = colours.to_rgba(np.array(value)) if value else "none"
+        hatch = "" if row.status == "measured" else "//"
+        on_ground.fill(
+            (ring[:, 0] - west) % 360 + west,
+            ring[:, 1],
+            facecolor=colour,
+            edgecolor="grey",
+            hatch=hatch,
+        )
+    for status, marker in _MARKERS.items():
+        if own := [row for row in tiles if row.status == status]:
+            lon, lat, value = np.array(
+                [(x.ipp_lon_deg, x.ipp_lat_deg, values[id(x)]) for x in own], float
+            ).T
+            in_sky.scatter(
+                (lon - west) % 360 + west,
+                lat,
+                90,
+                colours.to_rgba(value),
+                marker=marker,
+                edgecolors="grey",
+                label=status.replace("_", " "),
+            )
+    for axes, title in ((on_ground, "Tiles on the ground"), (in_sky, "Pierce points")):
+        axes.set(xlabel="Longitude, °", ylabel="Latitude, °", title=title)
+        axes.set_aspect(1 / math.cos(math.radians(tiles[0].target_lat_deg or 0)), "datalim")
+        axes.locator_params(axis="x", nbins=5)
+    if in_sky.collections:
+        in_sky.legend()
+    figure.colorbar(colours, ax=in_sky, label=f"{CKL}, or its limit")
+    return figure

@@ -1,0 +1,41 @@
+"""A map's tiles as shapes on the ground."""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sarscint.results.columns import records_to_rows
+from sarscint.results.records import TileResult
+
+
+def by_product(rows: Iterable[TileResult]) -> dict[str, list[TileResult]]:
+    """Those that have a place."""
+    groups: dict[str, list[TileResult]] = {}
+    for row in rows:
+        if row.footprint:
+            groups.setdefault(row.product, []).append(row)
+    return groups
+
+
+def outline(row: TileResult) -> NDArray[np.float64]:
+    """[corner, (longitude, latitude)], closed, anticlockwise, and unbroken across 180°."""
+    ring = np.array(re.findall(r"-?[\d.]+", row.footprint or ""), float).reshape(-1, 2)
+    ring[:, 0] = np.unwrap(ring[:, 0], period=360)
+    area = ring[:-1, 0] @ ring[1:, 1] - ring[1:, 0] @ ring[:-1, 1]
+    return ring if area > 0 else ring[::-1]
+
+
+def tiles_geojson(rows: Sequence[TileResult]) -> str:
+    placed = [row for row in rows if row.footprint]
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Polygon", "coordinates": [outline(row).tolist()]},
+            "properties": properties,
+        }
+        for row, properties in zip(placed, records_to_rows(placed), strict=True)
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False) + "\n"

@@ -1,0 +1,1 @@
+"""From a tile of plain ground to a row."""

@@ -1,0 +1,53 @@
+"""How weak a screen a tile of plain ground could show, before any pixels exist."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from sarscint.assumptions import Assumptions
+from sarscint.sar.area import search, verdict
+from sarscint.sar.area.estimator import DETECTION
+from sarscint.sar.area.lags import Grid, LagSpectra, block_response
+from sarscint.sar.area.stripes import Screens
+from sarscint.sar.area.tile import MapSettings
+from sarscint.sar.image.geometry import View
+from sarscint.sar.image.product import Acquisition
+from sarscint.sar.image.screen_view import Sweep
+
+_USED_SHARE = 0.85  # Of the looks: the band's edges, and the darker half of the ground, count less.
+
+
+def weakest_in_tile(
+    header: Acquisition,
+    view: View,
+    assumptions: Assumptions,
+    cell_s: float,
+    cell_m2: float,
+    p: float,
+) -> float | None:
+    """The log10 CkL that half of the default tiles show; None if scatter would be strong first."""
+    screens, side_m = Screens(Sweep.of(header, view, 0.0), assumptions), 1e3 * MapSettings.tile_km
+    (cells, samples), lags = search.choose_sampling(screens, cell_s, header.range_spacing_m)
+    steps = cells * cell_s, samples * header.range_spacing_m
+    extents = side_m / view.ground_speed_m_s, side_m * math.sin(math.radians(view.incidence_deg))
+    along, across = (
+        fft.fftfreq(max(round(x / step), 8)) for x, step in zip(extents, steps, strict=True)
+    )
+    response = np.outer(block_response(along, cells), block_response(across, samples))
+    grid = Grid(
+        along_hz=along[:, None] / steps[0],
+        across_per_m=across[None] / steps[1],
+        cell_s=cell_s,
+        lags=lags,
+        weight=np.ones(response.shape, np.float32),
+    )
+    ideal = LagSpectra(
+        grid=grid,
+        values=np.broadcast_to(np.complex64(0), (*response.shape, lags)),
+        clutter=np.broadcast_to(np.float32(1), (*response.shape, lags)),
+        gain=(response * side_m * math.sqrt(_USED_SHARE / cell_m2)).astype(np.float32),
+    )
+    stripes = search.assumed_stripes(screens)[0]._replace(p=p)
+    weakest = verdict.weakest_seen(ideal, screens, stripes, DETECTION)
+    return weakest if weakest < verdict.saturation_level(screens, p) else None

@@ -1,0 +1,87 @@
+"""The arrays that show whether a tile's stripes are the ionosphere's."""
+
+import numpy as np
+from scipy import fft
+
+from sarscint.fitting.likelihood import Array
+from sarscint.results.records import TileDetail
+from sarscint.sar.area.estimator import DETECTION, StripeFit, evidence_at_depths
+from sarscint.sar.area.flattening import FlatTile
+from sarscint.sar.area.lags import shrunk
+from sarscint.sar.area.search import TOP_FRESNEL
+
+_MOST_SIDE = 256  # Pixels of the picture of the ground.
+_HEIGHTS, _BANDS = 28, 32
+
+
+def _refocused(fit: StripeFit) -> Array:
+    """The relative intensity at the screen, [time, range], in every direction alike."""
+    spectra, screens = fit.ridge.spectra, fit.ridge.screens
+    grid, layer = spectra.grid, screens.layer(fit.stripes.height_km, fit.stripes.log_ratio)
+    to_image = screens.to_image(fit.stripes, layer)
+    frequencies = np.array(np.broadcast_arrays(grid.along_hz, grid.across_per_m))
+    rows, columns = (
+        np.rint(x / step).astype(int) for x, step in zip(frequencies, grid.steps, strict=True)
+    )
+    g = np.tensordot(np.linalg.inv(to_image[:2]), frequencies, 1)
+    lags = np.rint(np.tensordot(to_image[2], g, 1) / grid.cell_s).astype(int)
+    smoothing = np.exp(-((np.hypot(*g) / screens.fresnel_frequency(layer) / 0.9) ** 4))
+    spectrum = spectra.at(rows, columns, lags)[0] * smoothing / spectra.gain[0, 0]
+    return np.asarray(fft.ifft2(spectrum, norm="forward").real)
+
+
+def _contrast(fit: StripeFit) -> tuple[Array, Array]:
+    """Against the height that each depth would mean, were the drift in step with it."""
+    screens, own_km = fit.ridge.screens, fit.stripes.height_km
+    heights_km = np.linspace(20, screens.heights_km[1], _HEIGHTS)
+    heights_km = np.union1d(heights_km, own_km + np.array([-10, -4, 0, 4, 10]))
+    own = screens.layer(own_km, fit.stripes.log_ratio).share
+    share = own * heights_km / own_km
+    return heights_km, evidence_at_depths(fit, share / (1 - share) * (1 - own) / own).clip(0)
+
+
+def _spectrum(fit: StripeFit) -> tuple[Array, Array, Array, Array]:
+    """Across the rods: frequency at the screen, and the data, the model and the data's error."""
+    ridge, stripes = fit.ridge, fit.stripes
+    layer, g, lag_s = ridge.locate(stripes)
+    power, signal = ridge.terms(stripes)
+    model = ridge.screens.density(
+        stripes, layer, g, ridge.frequencies[0], lag_s, ridge.profile.sharpness
+    )
+    response, step = (
+        signal / model.clip(1e-30),
+        TOP_FRESNEL * ridge.screens.fresnel_frequency(layer) / _BANDS,
+    )
+    weight, band = response / (1 + signal) ** 2, (g[0] / step).clip(0, _BANDS).astype(int)
+    total, data, mean, place = (
+        np.bincount(band, weight * x, _BANDS + 1)[:_BANDS]
+        for x in (response, power - 1, signal, response * g[0])
+    )
+    has_data = total > 0
+    total, rest = total[has_data], 1 - layer.share
+    return (
+        place[has_data] / total / rest,
+        data[has_data] / total * rest,
+        mean[has_data] / total * rest,
+        rest / np.sqrt(total),
+    )
+
+
+def tile_detail(tile: FlatTile, fit: StripeFit, size_km: tuple[float, float]) -> TileDetail:
+    ground = shrunk(tile.ground.T, tuple(np.minimum(tile.ground.T.shape, _MOST_SIDE)))
+    heights_km, contrast = _contrast(fit)
+    frequency, density, model, error = _spectrum(fit)
+    return TileDetail(
+        along_km=size_km[0],
+        across_km=size_km[1],
+        ground_db=10 * np.log10(ground + 1e-3 * ground.mean())
+        + np.float32(20 * np.log10(tile.level)),
+        stripes=_refocused(fit).astype(np.float32),
+        height_km=heights_km,
+        evidence=contrast,
+        threshold=DETECTION,
+        cycles_per_m=frequency,
+        density=density,
+        model=model,
+        error=error,
+    )

@@ -1,0 +1,162 @@
+"""From one tile of an open image to its row."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sarscint.assumptions import Assumptions
+from sarscint.errors import Unmeasurable, keep_as_floats, require_range
+from sarscint.geometry.earth import ecef_to_geodetic, geodetic_to_ecef
+from sarscint.geometry.timescales import utc_text
+from sarscint.results.records import ScanSpeedSource, TileResult, check_methods
+from sarscint.results.verdicts import Fields, Verdict
+from sarscint.sar.area import estimator, pictures, search, verdict
+from sarscint.sar.area.flattening import FlatTile, Image, flatten
+from sarscint.sar.area.lags import lag_spectra
+from sarscint.sar.area.stripes import Screens
+from sarscint.sar.image.geometry import View, pixel_to_point, view_point
+from sarscint.sar.image.layer import Layer
+from sarscint.sar.image.product import Acquisition
+from sarscint.sar.image.screen_view import Sweep
+
+Window = tuple[range, range]  # Lines and samples.
+
+_LEAST_PIXELS = 128, 64  # With fewer, the band and the noise cannot be found.
+_LEAST_BLOCKS = 8  # Each way, for a ridge to have a direction.
+_MOST_PIXELS = 36_000_000  # 290 MB, held twice.
+_READ_PIXELS = 4_000_000
+_LEAST_VALID_SHARE = 0.3
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapSettings:
+    """``at`` is the place, if any, whose tile alone is wanted."""
+
+    tile_km: float = 20.0
+    at: tuple[float, float, float] | None = None
+    polarization: str | None = None
+    scan_speed: ScanSpeedSource = "measured"
+    assumptions: Assumptions = field(default_factory=Assumptions)
+
+    def __post_init__(self) -> None:
+        require_range("tile_km", self.tile_km, 2, 100)
+        check_methods("likelihood", self.scan_speed)
+        keep_as_floats(self)
+
+
+def _steps_m(header: Acquisition, view: View) -> tuple[float, float]:
+    """A line's and a sample's size on the ground."""
+    across = header.range_spacing_m / math.sin(math.radians(view.incidence_deg))
+    return view.ground_speed_m_s * header.line_interval_s, across
+
+
+def tile_windows(header: Acquisition, settings: MapSettings) -> list[Window]:
+    """Equal tiles that cover the image, or the one about a place. Fine pixels make them smaller."""
+    shape = header.lines, header.samples
+    view = view_point(header, pixel_to_point(header, shape[0] / 2, shape[1] / 2))
+    size = 1e3 * settings.tile_km / np.array(_steps_m(header, view))
+    if settings.at is not None:
+        view = view_point(header, geodetic_to_ecef(*settings.at))
+        if (
+            not (0 <= view.line < shape[0] and 0 <= view.sample < shape[1])
+            or view.look_side != header.look_side
+        ):
+            raise Unmeasurable("the place lies outside the scene")
+    counts = np.maximum(np.rint(shape / size), 1).astype(int)
+    while math.prod(np.ceil(shape / counts)) > _MOST_PIXELS:
+        counts[np.argmax(shape / counts / size)] += 1
+    if settings.at is not None:
+        lengths = shape // counts
+        starts = np.clip(
+            np.rint([view.line, view.sample] - lengths / 2), 0, shape - lengths
+        ).astype(int)
+        return [
+            (range(starts[0], starts[0] + lengths[0]), range(starts[1], starts[1] + lengths[1]))
+        ]
+    lines, samples = (
+        [range(n * total // count, (n + 1) * total // count) for n in range(count)]
+        for total, count in zip(shape, counts.tolist(), strict=True)
+    )
+    return [(along, across) for along in lines for across in samples]
+
+
+def _read(layer: Layer, window: Window) -> Image:
+    """With 0 where a pixel is invalid."""
+    (lines, samples), valid = window, 0
+    pixels, step = (
+        np.empty((len(lines), len(samples)), np.complex64),
+        max(_READ_PIXELS // len(samples), 1),
+    )
+    for start in range(0, len(lines), step):
+        own, part = lines[start : start + step], pixels[start : start + step]
+        part[...] = layer.read(slice(own.start, own.stop), slice(samples.start, samples.stop))
+        if not np.isfinite(part.sum()):
+            part[~np.isfinite(part)] = 0
+        valid += 4 * int(np.count_nonzero(part[:, ::4]))
+    if valid < _LEAST_VALID_SHARE * pixels.size:
+        raise Unmeasurable("most of the tile's pixels are invalid or empty")
+    return pixels
+
+
+def _corners(header: Acquisition, window: Window) -> str:
+    lines, samples = window
+    pixels = [(a, b) for a in (lines.start, lines.stop) for b in (samples.start, samples.stop)]
+    places = [ecef_to_geodetic(pixel_to_point(header, *pixels[n])) for n in (0, 1, 3, 2, 0)]
+    return f"POLYGON (({', '.join(f'{lon:.5f} {lat:.5f}' for lat, lon, _ in places)}))"
+
+
+def _measure(
+    tile: FlatTile, screens: Screens, range_spacing_m: float, size_km: tuple[float, float]
+) -> Verdict:
+    block, lags = search.choose_sampling(screens, tile.cell_s, range_spacing_m)
+    most = tile.pixels.shape[1] // _LEAST_BLOCKS, len(tile.pixels) // _LEAST_BLOCKS
+    block, lags = (
+        (min(block[0], most[0]), min(block[1], most[1])),
+        min(lags, tile.pixels.shape[1] // 4),
+    )
+    found = lag_spectra(tile, range_spacing_m, block, lags)
+    search.require_room(found, screens)
+    fit = estimator.fit_stripes(found, screens)
+    return verdict.judge(found, fit).adding(detail=pictures.tile_detail(tile, fit, size_km))
+
+
+def measure_tile(layer: Layer, window: Window, settings: MapSettings) -> TileResult:
+    """The tile's row. One that is skipped or fails keeps what had been found by then."""
+    (lines, samples), header = window, layer.acquisition
+    line, sample = (one.start + (len(one) - 1) / 2 for one in window)
+    found: Fields = {
+        "product": layer.product,
+        "polarization": layer.polarization,
+        "method": "likelihood",
+    }
+    found |= {"line": line, "sample": sample, "lines": len(lines), "samples": len(samples)}
+    try:
+        view = view_point(header, pixel_to_point(header, line, sample))
+        found |= {
+            "time_utc": utc_text(view.ray.time),
+            "target_lat_deg": view.latitude_deg,
+            "target_lon_deg": view.longitude_deg,
+            "incidence_deg": view.incidence_deg,
+            "footprint": _corners(header, window),
+        }
+        screens = Screens(
+            Sweep.of(header, view, layer.doppler_centroid_hz(line, sample) or 0.0),
+            settings.assumptions,
+        )
+        found |= screens.assumed.crossing.fields()
+        if header.mode == "spotlight":
+            raise Unmeasurable(
+                "spotlight cannot be mapped, since its Doppler band moves along the image"
+            )
+        if len(lines) < _LEAST_PIXELS[0] or len(samples) < _LEAST_PIXELS[1]:
+            raise Unmeasurable(f"the tile is too small, at {len(lines)} by {len(samples)} pixels")
+        along_m, across_m = _steps_m(header, view)
+        size_km = len(lines) * along_m / 1e3, len(samples) * across_m / 1e3
+        tile = flatten(_read(layer, window), header.line_interval_s)
+        outcome = _measure(tile, screens, header.range_spacing_m, size_km)
+        if settings.scan_speed == "assumed" and outcome.status == "measured":
+            outcome = verdict.under_assumptions(outcome, screens)
+    except Exception as error:
+        outcome = Verdict.from_error(error)
+    return outcome.row(TileResult, found, layer.warnings)
