@@ -19,6 +19,10 @@ class NoFile(InputError):
     """No file can be had at this place, which may still be a folder."""
 
 
+class Refused(NoFile):
+    """A server will not give it. Some say so of every file that they lack."""
+
+
 class Store(ABC):
     """Opens each file once. Closing ``resources`` closes all that was opened through it."""
 
@@ -84,9 +88,18 @@ class Place:
     def starts_with(self, *signatures: bytes) -> bool:
         return self.is_file() and self.blob().read(0, 16).startswith(signatures)
 
+    def raise_if_refused(self, role: str) -> None:
+        try:
+            self.blob()
+        except Refused as error:
+            raise InputError(f"its {role}, {self.name}, cannot be had: {error}") from error
+        except NoFile:
+            pass
+
     def required(self, role: str) -> Blob:
         """The blob of a file without which the product is incomplete."""
         if not self.is_file():
+            self.raise_if_refused(role)
             raise InputError(f"its {role}, {self.name}, is missing; fetch or unpack all of it")
         return self.blob()
 

@@ -13,15 +13,17 @@ from io import BytesIO
 from pathlib import PurePath, PurePosixPath
 from typing import TypeVar
 from urllib.parse import quote, unquote, urljoin, urlsplit
+from urllib.request import getproxies, proxy_bypass
 
 import aiohttp
 import fsspec
 from fsspec.asyn import sync
 
 from sarscint.errors import InputError
+from sarscint.storage import logins
 from sarscint.storage.blob import Blob, FileBlob, Span
 from sarscint.storage.remote import BLOCK_BYTES, Passing, RemoteBlob, with_retries
-from sarscint.storage.store import NoFile, Place, Store
+from sarscint.storage.store import NoFile, Place, Refused, Store
 
 T = TypeVar("T")
 
@@ -29,9 +31,13 @@ MOST_WHOLE_BYTES = 64_000_000
 _RANGES_A_REQUEST = 200  # Apache's default limit.
 _TIMEOUT = aiohttp.ClientTimeout(sock_connect=15, sock_read=60)
 _KEPT_AS_TYPED = "%/:=&?~+!$,;'@()*[]"
+_REDIRECTS, _MOST_REDIRECTS = (301, 302, 303, 307, 308), 12
+# Both last as long as the process: a gateway is slow, and repeated wrong passwords lock an account.
+_SIGNED_ADDRESSES: dict[str, str] = {}
+_REFUSED_LOGINS: set[object] = set()
 _ADVICE = {
     401: "put the login in ~/.netrc",
-    403: "check the credentials, and that a signed URL has not expired",
+    403: "access is forbidden: check the credentials, the licence, and a signed URL's expiry",
     404: "check the address",
 }
 
@@ -66,7 +72,8 @@ async def _one_range(response: aiohttp.ClientResponse, count: int) -> _Reply:
     if status == HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE:
         raise InputError("the file is empty or cut off on the server")
     if status not in (200, 206):
-        raise NoFile(f"the server answered {status}; {_ADVICE.get(status, _ADVICE[404])}")
+        kind = Refused if status in (401, 403) else NoFile
+        raise kind(f"the server answered {status}; {_ADVICE.get(status, _ADVICE[404])}")
     part = re.fullmatch(r"bytes (\d+)-\d+/(\d+)", response.headers.get("Content-Range", ""))
     data = await _body(response, count if part else MOST_WHOLE_BYTES)
     if data is None or (status == 206 and not part):
@@ -100,16 +107,76 @@ class _Site(Store):
         self._parts = urlsplit(url)
         self.given = PurePosixPath("/", unquote(self._parts.path))
         settings = fsspec.config.conf.get(self._parts.scheme, {})
-        client = {"trust_env": True, **settings.get("client_kwargs", {})}  # ~/.netrc and proxies.
+        client = dict(settings.get("client_kwargs", {}))
+        # The session would send these to every host, and look in .netrc for every one.
+        self._headers = {**client.pop("headers", {}), **settings.get("headers", {})}
+        if login := client.pop("auth", None) or settings.get("auth"):
+            self._headers["Authorization"] = login.encode()
+        if self._parts.username:
+            user = unquote(self._parts.username), unquote(self._parts.password or "")
+            self._headers["Authorization"] = logins.basic(*user)
+            self._parts = self._parts._replace(netloc=self._parts.netloc.rpartition("@")[2])
+        kept = {name: x for name, x in settings.items() if name not in ("headers", "auth")}
         self._system = fsspec.filesystem(
-            "http", **settings | {"client_kwargs": client, "encoded": True}
+            "http", **kept | {"client_kwargs": client | {"trust_env": False}, "encoded": True}
         )
         self._session = sync(self._system.loop, self._system.set_session)
+        self._logins: dict[object, dict[str, str]] = {}
 
     def _url(self, path: PurePath) -> str:
         is_given = path == self.given  # A signature covers the path exactly as it was typed.
         typed = quote(self._parts.path, _KEPT_AS_TYPED) if is_given else quote(str(path))
         return self._parts._replace(path=typed, fragment="").geturl()
+
+    def _credentials(self, url: str, given: str) -> dict[str, str]:
+        """The settings' headers go only to the given host, and no login to a signed URL.
+
+        The exception is a login that the user gave with that very URL.
+        """
+        place, is_given = logins.origin(url), logins.origin(url) == logins.origin(given)
+        if place not in self._logins:
+            login = logins.stored_login(url, is_given=is_given)
+            own = {name.title(): x for name, x in self._headers.items()} if is_given else {}
+            self._logins[place] = ({"Authorization": login} if login else {}) | own
+        is_typed = is_given and "Authorization" in self._headers and logins.is_signed(given)
+        is_bare = (logins.is_signed(url) and not is_typed) or (
+            given.startswith("https") and place[0] != "https"
+        )
+        return {
+            x: y for x, y in self._logins[place].items() if not (is_bare and x == "Authorization")
+        }
+
+    async def _follow(
+        self,
+        given: str,
+        wanted: dict[str, str],
+        take: Callable[[aiohttp.ClientResponse], Awaitable[T]],
+    ) -> T:
+        url = _SIGNED_ADDRESSES.get(given, given)
+        is_kept = url != given
+        for _ in range(_MOST_REDIRECTS):
+            headers, (scheme, host, _) = self._credentials(url, given) | wanted, logins.origin(url)
+            refusal = Refused(
+                f"the login for {host} was refused (401); check the password or token"
+            )
+            if (login := (logins.origin(url), headers.get("Authorization"))) in _REFUSED_LOGINS:
+                raise refusal
+            proxy = None if proxy_bypass(host or "") else getproxies().get(scheme)
+            options = {"timeout": _TIMEOUT, "proxy": proxy, **self._system.kwargs}
+            options |= {"headers": headers, "allow_redirects": False}
+            async with self._session.get(self._system.encode_url(url), **options) as response:
+                if response.status in _REDIRECTS and "Location" in response.headers:
+                    url = urljoin(url, quote(response.headers["Location"], _KEPT_AS_TYPED))
+                elif is_kept and response.status in (400, 401, 403, 404):
+                    url, is_kept = given, False  # It has expired.
+                elif response.status == HTTPStatus.UNAUTHORIZED and login[1]:
+                    _REFUSED_LOGINS.add(login)
+                    raise refusal
+                else:
+                    if response.ok and logins.is_signed(url):
+                        _SIGNED_ADDRESSES[given] = url
+                    return await take(response)
+        raise InputError("the server passes the request on without end; check the login")
 
     async def _request(
         self,
@@ -117,20 +184,18 @@ class _Site(Store):
         spans: Sequence[Span],
         take: Callable[[aiohttp.ClientResponse], Awaitable[T]],
     ) -> T:
-        options = {"timeout": _TIMEOUT, **self._system.kwargs}
-        options["headers"] = options.get("headers", {}) | {
+        wanted = {
             "Range": "bytes=" + ",".join(f"{at}-{at + count - 1}" for at, count in spans),
             "Accept-Encoding": "identity",
         }
         try:
-            url = self._system.encode_url(self._url(path))
-            async with self._session.get(url, **options) as response:
-                return await take(response)
+            return await self._follow(self._url(path), wanted, take)
         except InputError:
             raise
-        except (aiohttp.ClientSSLError, aiohttp.TooManyRedirects, ValueError) as error:
+        except (aiohttp.ClientSSLError, ValueError) as error:
             raise InputError(f"the address cannot be used ({type(error).__name__})") from None
         except (aiohttp.ClientError, OSError) as error:
+            _SIGNED_ADDRESSES.pop(self._url(path), None)
             raise Passing(f"the connection failed ({type(error).__name__})") from None
 
     def each(self, path: PurePath, spans: Sequence[Span]) -> list[_Reply]:
