@@ -1,7 +1,8 @@
 """Whole tables of SAR and GNSS rows, paired for each window length."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from sarscint.assumptions import Assumptions
@@ -15,6 +16,7 @@ from sarscint.results.table import Results
 
 # Words in a row's warnings, which every release's wording has had.
 _PROCESSING = ("autofocused", "corrected for the ionosphere")
+_LOG10_CKL, _MOST_P = (20.0, 45.0), 20.0  # Far beyond any ionosphere, and any bad fit to one.
 
 
 def _height_km(results: Results[Result]) -> float:
@@ -40,6 +42,31 @@ def _warnings(
     return tuple(notes)
 
 
+def _flaw(row: Result) -> str | None:
+    """Why a row that claims a value cannot be paired."""
+    if row.status != "measured" or row.log10_ckl is None:
+        return None
+    if not _LOG10_CKL[0] <= row.log10_ckl <= _LOG10_CKL[1]:
+        return "log10_ckl is outside {:g} to {:g}, like a fill value".format(*_LOG10_CKL)
+    if row.p is not None and not 0 < row.p < _MOST_P:
+        return f"p is outside 0 to {_MOST_P:g} (a falling spectrum has a positive p)"
+    empty = [x for x in ("time_utc", "ipp_lat_deg", "ipp_lon_deg") if getattr(row, x) is None]
+    return f"{' and '.join(empty)} is empty" if empty else None
+
+
+def _sound(rows: Sequence[Any], instrument: str, notes: list[str]) -> list[Any]:
+    """With each flawed row skipped, and a note of them."""
+    flaws = list(map(_flaw, rows))
+    for flaw, count in Counter(filter(None, flaws)).items():
+        notes.append(
+            f"In {count} of the {len(rows)} {instrument} rows {flaw}, so they were left out."
+        )
+    return [
+        replace(row, status="skipped", reason=flaw, p=None, log10_ckl=None) if flaw else row
+        for row, flaw in zip(rows, flaws, strict=True)
+    ]
+
+
 def pair_tables(
     passes: Results[Any], tables: Sequence[Results[Any]], limits: Limits, window_s: float | None
 ) -> Pairing:
@@ -48,6 +75,8 @@ def pair_tables(
         isinstance(row, GnssResult) for row in rows
     ):
         raise UsageError("give the SAR results first and the GNSS results second")
+    notes: list[str] = []
+    rows, radar = _sound(rows, "GNSS", notes), _sound(passes, "SAR", notes)
     lengths = {row.window_s for row in rows if row.status not in ("skipped", "failed")}
     windows = sorted(lengths, key=lambda length: -(length or 0)) or [None]
     if window_s is not None and window_s not in windows:
@@ -55,7 +84,7 @@ def pair_tables(
         raise UsageError(f"no GNSS row has a window of {window_s:g} s; the lengths are: {known}")
     chosen = windows[0] if window_s is None else window_s
     height_km = _height_km(passes)
-    apertures, removed = choose_rows(passes, passes.scenes, limits)
+    apertures, removed = choose_rows(radar, passes.scenes, limits)
     paired = {
         length: pair_rows(apertures, [r for r in rows if r.window_s == length], limits, height_km)
         for length in windows
@@ -72,7 +101,7 @@ def pair_tables(
             "sar": passes.settings,
             "gnss": [table.settings for table in tables],
         },
-        warnings=_warnings(passes, tables, pairs),
+        warnings=(*notes, *_warnings(passes, tables, pairs)),
     )
     by_window = {length: pairs for length, (pairs, _) in paired.items()}
-    return Pairing(comparison=comparison, rows=[*passes, *rows], by_window=by_window)
+    return Pairing(comparison=comparison, rows=[*radar, *rows], by_window=by_window)

@@ -130,6 +130,12 @@ def parse_results(
 ) -> Results[Any]:
     """Results of a ``kind`` that is given, or else told from the columns."""
     columns, rows, document = _split(text)
+    if "sar_log10_ckl" in columns:
+        raise ValueError(
+            "it holds a comparison's pairs, which are read from the results.json beside it"
+        )
+    if kind is SarResult and "satellite" in columns and "product" not in columns:
+        raise ValueError("it holds GNSS results where SAR results belong; are the two swapped?")
     if columns and (missing := [name for name in needed if name not in columns]):
         raise ValueError(f"there is no column {', '.join(missing)}")
     if kind is GnssResult and {"t_slf_db", "stripe_offset_deg"} & set(columns):
@@ -197,6 +203,12 @@ def read_results(path: str | Path) -> Any:
     """
     file = _file(path)
     text = read_text(file).content
+    if (
+        file.name == "results.csv"
+        and "sar_log10_ckl" in text[:2000]
+        and _file(file.parent).is_file()
+    ):
+        text = read_text(_file(file.parent)).content
     with contextlib.suppress(ValueError, TypeError, KeyError, AttributeError, RecursionError):
         document = json.loads(text)
         if document["format_version"] == FORMAT_VERSION and (
