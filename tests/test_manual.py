@@ -23,6 +23,7 @@ EXPECTED = {
     "targets": [r"CR4 +measured.*\n.*\(all together\) +measured.*33\.[4-9]", r"found 5 +measured"],
     "planning": [r"Weakest detectable log10 CkL +31\.5", r'"mission": "SAO1A"'],
     "formats": [r"a\.h5 +CR1 +measured(.*\n\S+ +CR1 +measured){4}"],
+    "map": [r"scene\.h5 +768,128 +measured.*32\.[4-8]"],
     "gnss": [r"G\d\d +measured"],
     "simulation": [r"disturbed/scene\.h5"],
     "python": [r"measured 33\.[3-6]"],
@@ -71,7 +72,7 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
 
 
 def test_no_page_has_examples_that_are_not_run():
-    for page in PAGES.keys() - EXPECTED.keys():
+    for page in PAGES.keys() - EXPECTED.keys() - {"archive"}:  # That one needs the live archive.
         assert not any(
             kind == "python" or re.search("(?m)^sarscint", x) for kind, x in blocks(page)
         )

@@ -18,7 +18,7 @@ INTERNAL_ERROR = "internal error"
 # What bytes that are cut off, or that are not the number or text they should be, raise anywhere.
 _DAMAGE = (OSError, ValueError, EOFError, struct.error, zipfile.BadZipFile, zlib.error)
 # Given damaged bytes, these raise whatever their parsers happen upon.
-_FORMAT_LIBRARIES = {"h5py", "jbpy", "lxml", "rasterio", "sarkit", "zipfile"}
+_FORMAT_LIBRARIES = {"h5py", "jbpy", "lxml", "openpyxl", "rasterio", "sarkit", "zipfile"}
 
 
 class InputError(ValueError):
@@ -44,7 +44,9 @@ def is_number(value: Any) -> bool:
 def require_range(name: str, value: float, low: float, high: float) -> None:
     """Raise `UsageError` unless the value is a number from low to high, which NaN never is."""
     if not is_number(value) or not low <= float(value) <= high:
-        raise UsageError(f"{name} is {value!r}; give a number from {low:g} to {high:g}")
+        is_metres = name.endswith("_km") and is_number(value) and low <= value / 1e3 <= high
+        guess = f"; if that is in metres, give {value / 1e3:g}" if is_metres else ""
+        raise UsageError(f"{name} is {value!r}; give a number from {low:g} to {high:g}{guess}")
 
 
 def require_pair(name: str, pair: Any, ranges: Mapping[str, tuple[float, float]]) -> None:

@@ -97,7 +97,7 @@ def test_the_command_passes_its_options_on_and_measure_takes_its_files(tmp_path,
     ("options", "message"),
     [
         ("--log10-ckl 33 --no-turbulence", "either"),
-        ("--over x.h5", "add --at"),
+        ("--over x.h5 --lines 64", "over a whole product"),
         ("--over x.h5 --at 0,0 --defocus 1", "--defocus has no effect"),
         ("--pol VV", "--pol has no effect"),
         ("--time tuesday", "write it like"),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sarscint.api.config import choose_assumptions
 from sarscint.assumptions import Assumptions
-from sarscint.batch.inputs import product_list
+from sarscint.batch.inputs import layer_list, product_list
 from sarscint.batch.output import check_output
 from sarscint.batch.runner import Batch
 from sarscint.batch.tiles import TileJob, list_tiles
@@ -24,7 +24,7 @@ def map_turbulence(
     *,
     tile_km: float = MapSettings.tile_km,
     at: Sequence[float] | None = None,
-    pol: str | None = None,
+    pol: str | Sequence[str] | None = None,
     scan_speed: ScanSpeedSource = "measured",
     assumptions: Assumptions | None = None,
     config: str | Path | None = None,
@@ -53,12 +53,12 @@ def map_turbulence(
     settings = MapSettings(
         tile_km=tile_km,
         at=None if at is None else parse_position(at),
-        polarization=pol,
+        polarization=",".join(filter(None, layers := layer_list(pol))) or None,
         scan_speed=scan_speed,
         assumptions=choose_assumptions(assumptions, config),
     )
     pool = Workers(workers, scheduler).able_to_take(sources)
     check_output(out, TileResult)
-    items = [tile for source in sources for tile in list_tiles(source, settings)]
+    items = [tile for source in sources for x in layers for tile in list_tiles(source, x, settings)]
     batch = Batch(workers=pool, out=out, keep_detail=keep_detail, progress=progress)
     return batch.run(TileJob(settings), items, asdict(settings))

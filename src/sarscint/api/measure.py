@@ -4,11 +4,11 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from sarscint.api.config import choose_assumptions
 from sarscint.assumptions import Assumptions
-from sarscint.batch.inputs import product_list
+from sarscint.batch.inputs import layer_list, product_list
 from sarscint.batch.output import check_output
 from sarscint.batch.products import ProductPart, TargetJob
 from sarscint.batch.runner import Batch
@@ -20,7 +20,7 @@ from sarscint.results.table import Results
 from sarscint.sar.point.locating import Target
 from sarscint.sar.point.scene import Targets
 from sarscint.sar.point.settings import Find, Pixel, SarSettings
-from sarscint.sar.point.survey import Reflector, read_survey
+from sarscint.sar.point.survey import Reflector, read_survey, survey_name
 from sarscint.storage.sources import Source
 
 
@@ -51,14 +51,14 @@ def _targets(
     if pixel is not None:
         line, sample = finite_numbers(pixel, "pixel", "(line, sample)", (2,))
         return [Pixel(line=line, sample=sample)], {"pixel": [line, sample]}
-    if isinstance(reflectors, str | os.PathLike):
+    if isinstance(reflectors, str | os.PathLike) or hasattr(reflectors, "itertuples"):
         try:
-            survey = read_survey(reflectors)
+            survey = read_survey(cast(Any, reflectors))
         except InputError as error:
             # Without the survey no product can be measured, so this is not one failed row.
             raise UsageError(str(error)) from error
         sites = [asdict(entries[-1].reflector) for entries in survey.entries.values()]
-        return survey, {"reflectors": str(reflectors), "sites": sites}
+        return survey, {"reflectors": survey_name(reflectors), "sites": sites}
     targets = list(reflectors) if isinstance(reflectors, Iterable) else []
     if not targets or not all(isinstance(target, Target) for target in targets):
         raise UsageError("reflectors must be a survey's path, or some Reflector or Pixel records")
@@ -72,7 +72,7 @@ def measure(
     at: Sequence[float] | None = None,
     pixel: Sequence[float] | None = None,
     find: int | None = None,
-    pol: str | None = None,
+    pol: str | Sequence[str] | None = None,
     method: Method = "likelihood",
     scan_speed: ScanSpeedSource = "measured",
     assumptions: Assumptions | None = None,
@@ -93,11 +93,11 @@ def measure(
     products
         One or several paths, URLs or open binary files. Globs and folders are expanded.
     reflectors, at, pixel, find
-        Exactly one of: a survey's path, or `Reflector` records; (latitude, longitude) in degrees,
-        with or without a height in metres above the ellipsoid; (line, sample) counted from 0;
-        the most natural point targets to find in each scene.
+        Exactly one of: a survey's path or DataFrame, or `Reflector` records; (latitude, longitude)
+        in degrees, with or without a height in metres above the ellipsoid; (line, sample) counted
+        from 0; the most natural point targets to find in each scene.
     pol
-        The layer to read; by default HH, else VV.
+        The layer to read, or several, such as ``"HH,VV"``; by default HH, else VV.
     method
         ``likelihood``, with intervals and limits, or the ``paper``'s recipe.
     scan_speed
@@ -136,7 +136,7 @@ def measure(
         method=method,
         scan_speed=scan_speed,
         assumptions=choose_assumptions(assumptions, config),
-        polarization=pol,
+        polarization=",".join(filter(None, layers := layer_list(pol))) or None,
         p=p,
         p_sigma=p_sigma,
         search_radius_m=search_radius_m,
@@ -145,5 +145,5 @@ def measure(
     pool = Workers(workers, scheduler).able_to_take(sources)
     check_output(out, SarResult)
     batch = Batch(workers=pool, out=out, keep_detail=keep_detail, progress=progress)
-    items = [ProductPart(source) for source in sources]
+    items = [ProductPart(source, layer) for source in sources for layer in layers]
     return batch.run(TargetJob(targets, settings), items, asdict(settings) | target_settings)

@@ -188,8 +188,8 @@ def simulate(
     One that would have no effect with the rest is an error. Defaults are in brackets.
 
     preset
-        palsar2-spotlight (the default), nisar, nisar-auroral, biomass or saocom. Either of
-        NISAR's has its real squint with the ending -squinted.
+        palsar2-spotlight (the default), nisar, nisar-auroral, biomass, saocom, alos1 or alos4.
+        Either of NISAR's has its real squint with the ending -squinted.
     look_side, ascending, incidence_deg
         The pass, over the preset's.
     scr_db

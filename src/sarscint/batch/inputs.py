@@ -2,7 +2,7 @@
 
 import glob
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,8 @@ from sarscint.errors import UsageError
 from sarscint.storage.sources import Source, is_url
 
 Paths = str | Path | Iterable[str | Path]
+
+_MOST_DEPTH = 3  # A folder of orders, each a folder of scenes, each in a folder of its own.
 
 
 def _several(given: Any) -> Iterable[Any]:
@@ -43,25 +45,51 @@ def _is_product_folder(path: Path) -> bool:
         return True  # It will get a row with the cause.
 
 
-def _products_inside(name: str) -> list[str]:
-    from sarscint.sar.readers import SINGLE_FILE_SUFFIXES
+def _once(names: list[str]) -> list[str]:
+    """Without granules' quality files, and without a zip that lies unpacked beside itself."""
+    from sarscint.sar.readers import is_quality_file
 
-    if not is_folder(name) or _is_product_folder(Path(name)):
-        return []
+    folders = {folder for name in names for folder in (Path(name), *Path(name).parents)}
     return [
-        str(one)
-        for one in sorted(Path(name).glob("[!.]*"))
-        if one.suffix.lower() in SINGLE_FILE_SUFFIXES or _is_product_folder(one)
+        name
+        for name in names
+        if not is_quality_file(name)
+        and not (name.lower().endswith((".zip", ".xemt")) and Path(name).with_suffix("") in folders)
     ]
 
 
+def _products_inside(name: str, depth: int = 0) -> list[str]:
+    from sarscint.sar.readers import SINGLE_FILE_SUFFIXES
+
+    if not is_folder(name) or depth > _MOST_DEPTH or _is_product_folder(Path(name)):
+        return []
+    found = []
+    for one in sorted(Path(name).glob("[!.]*")):
+        if _is_product_folder(one) or (
+            one.suffix.lower() in SINGLE_FILE_SUFFIXES and not one.is_dir()
+        ):
+            found.append(str(one))
+        elif not one.is_symlink():
+            found += _products_inside(str(one), depth + 1)
+    return _once(found)
+
+
+def layer_list(given: str | Sequence[str] | None) -> Sequence[str | None]:
+    """The polarisations wanted, each once; None stands for the default."""
+    names: list[Any] = [*given] if isinstance(given, list | tuple) else [given or ""]
+    if not all(isinstance(name, str) for name in names):
+        raise UsageError(f"pol is {given!r}; give a name such as HH, or several")
+    return list(dict.fromkeys(" ".join(names).replace(",", " ").upper().split())) or [None]
+
+
 def product_list(given: Source | Iterable[Source]) -> list[Source]:
-    """With globs expanded, and a folder of products replaced by those directly inside it."""
+    """With globs expanded, and a folder of products replaced by those in it and below it."""
     products: list[Source] = []
     for source in _several(given):
         if isinstance(source, str | os.PathLike):
             names = path_list(os.fspath(source))
-            products += [one for name in names for one in _products_inside(name) or [name]]
+            found = [one for name in names for one in _products_inside(name) or [name]]
+            products += _once(found) or found
         elif hasattr(source, "read"):
             products.append(source)
         else:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from sarscint.batch.runner import Job
@@ -26,6 +26,7 @@ class ProductPart:
     """A product, with all its targets or those from ``first`` up to ``stop``."""
 
     source: Source
+    polarization: str | None = None
     first: int = 0
     stop: int | None = None
 
@@ -49,7 +50,7 @@ class TargetJob(Job[ProductPart, SarResult]):
         return repr((self.settings, self.targets))
 
     def name(self, item: ProductPart) -> str:
-        return label(item.source)
+        return " ".join(filter(None, [label(item.source), item.polarization]))
 
     def stamp(self, item: ProductPart) -> str | None:
         return product_stamp(item.source)
@@ -58,12 +59,11 @@ class TargetJob(Job[ProductPart, SarResult]):
         if isinstance(self.targets, Find):
             return [item]
         size = max(-(-len(self.targets) // most), _LEAST_TARGETS_A_PART)
-        return [ProductPart(item.source, at, at + size) for at in range(0, len(self.targets), size)]
+        return [replace(item, first=at, stop=at + size) for at in range(0, len(self.targets), size)]
 
     def measure(self, item: ProductPart) -> Iterator[TargetFinding]:
-        return measure_product(
-            item.source, self.targets, self.settings, slice(item.first, item.stop)
-        )
+        settings = replace(self.settings, polarization=item.polarization)
+        return measure_product(item.source, self.targets, settings, slice(item.first, item.stop))
 
     def draw(self, row: SarResult) -> "Figure":
         from sarscint.report.sar_figure import draw_reflector

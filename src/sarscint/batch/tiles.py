@@ -23,16 +23,22 @@ class ProductTile:
     """With no ``window``, the product could not be tiled; measuring it gives the reason a row."""
 
     source: Source
+    polarization: str | None
     window: Window | None = None
 
 
-def list_tiles(source: Source, settings: MapSettings) -> list[ProductTile]:
+def list_tiles(
+    source: Source, polarization: str | None, settings: MapSettings
+) -> list[ProductTile]:
     try:
         with closing(open_product(source)) as product:
-            header = Layer.from_product(product, settings.polarization).acquisition
-            return [ProductTile(source, window) for window in tile_windows(header, settings)]
+            header = Layer.from_product(product, polarization).acquisition
+            return [
+                ProductTile(source, polarization, window)
+                for window in tile_windows(header, settings)
+            ]
     except Exception:
-        return [ProductTile(source)]
+        return [ProductTile(source, polarization)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +48,10 @@ class TileJob(Job[ProductTile, TileResult]):
     record_type = TileResult
 
     def recipe(self) -> str:
-        return repr(
-            (self.settings.polarization, self.settings.scan_speed, self.settings.assumptions)
-        )
+        return repr((self.settings.scan_speed, self.settings.assumptions))
 
     def name(self, item: ProductTile) -> str:
-        return f"{label(item.source)} {item.window}"
+        return f"{label(item.source)} {item.polarization} {item.window}"
 
     def stamp(self, item: ProductTile) -> str | None:
         return None if item.window is None else product_stamp(item.source)
@@ -58,7 +62,7 @@ class TileJob(Job[ProductTile, TileResult]):
     def measure(self, item: ProductTile) -> Iterator[Finding[TileResult]]:
         try:
             with closing(open_product(item.source)) as product:
-                layer = Layer.from_product(product, self.settings.polarization)
+                layer = Layer.from_product(product, item.polarization)
                 for window in (
                     [item.window] if item.window else tile_windows(layer.acquisition, self.settings)
                 ):

@@ -1,7 +1,7 @@
 """Results for a person or a script: the answer on stdout, everything else on stderr."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -78,11 +78,18 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def product_name(rows: Iterable[Any]) -> Callable[[Any], str]:
+def product_name(rows: Sequence[Any]) -> Callable[[Any], str]:
     """Folders are shown only where the files' own names would not tell the products apart."""
     found = {row.product for row in rows}
     names_differ = len({Path(path).name for path in found}) == len(found)
-    return lambda row: names_differ and Path(row.product).name or row.product
+    layers = {(row.product, row.polarization) for row in rows if row.polarization}
+    has_layers = len(layers) > len({product for product, _ in layers})
+
+    def name(row: Any) -> str:
+        layer = f" {row.polarization}" if has_layers and row.polarization else ""
+        return f"{(names_differ and Path(row.product).name) or row.product}{layer}"
+
+    return name
 
 
 def show_results(

@@ -35,7 +35,7 @@ def option(metavar: str, text: str, *flags: str) -> Any:
 
 
 _PRESETS = (
-    "palsar2-spotlight (the default), nisar, nisar-auroral, nisar-squinted, "
+    "palsar2-spotlight (the default), alos1, alos4, nisar, nisar-auroral, nisar-squinted, "
     "nisar-auroral-squinted, biomass or saocom."
 )
 Preset = Annotated[str | None, option("NAME", _PRESETS)]
@@ -59,7 +59,7 @@ Products = Annotated[
 ]
 Polarization = Annotated[
     str | None,
-    typer.Option("--pol", metavar="POL", help="The layer to read: by default HH, else VV."),
+    typer.Option("--pol", metavar="POL", help="Layers, such as HH,VV [HH, else VV]."),
 ]
 Out = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Write tables and figures here.")

@@ -108,6 +108,28 @@ _SAOCOM = Radar(
     range_bandwidth_hz=21.9e6,
     range_sampling_hz=30e6,
 )
+_ALOS_1 = Radar(
+    mission="ALOS",
+    mode="stripmap",
+    altitude_m=692e3,
+    inclination_deg=98.16,
+    frequency_hz=1270e6,
+    azimuth_bandwidth_hz=1700.0,
+    line_rate_hz=2155.172,
+    range_bandwidth_hz=28e6,
+    range_sampling_hz=32e6,
+    doppler_centroid_hz=100.0,
+)
+_ALOS_4 = replace(
+    _PALSAR2_SPOTLIGHT,
+    mission="ALOS4",
+    mode="stripmap",
+    frequency_hz=1236.5e6,
+    azimuth_bandwidth_hz=2000.0,
+    line_rate_hz=2400.0,
+    range_bandwidth_hz=42e6,
+    range_sampling_hz=49.1210934e6,
+)
 
 
 def _dusk_pass(
@@ -138,6 +160,13 @@ _ASCENSION_ISLAND = Overpass(
     ascending=True,
     incidence_deg=45.0,
 )
+_RIO_BRANCO = replace(
+    _ASCENSION_ISLAND,
+    latitude_deg=-9.7,
+    longitude_deg=-68.2,
+    time=np.datetime64("2008-03-26T03:15", "ns"),
+    incidence_deg=38.7,
+)
 
 PRESETS = {
     "palsar2-spotlight": Preset(radar=_PALSAR2_SPOTLIGHT, overpass=_ASCENSION_ISLAND),
@@ -145,6 +174,11 @@ PRESETS = {
     "nisar-auroral": Preset(radar=_NISAR, overpass=_dusk_pass(65.1, -147.5, 40.0)),  # Poker Flat
     "biomass": Preset(radar=_BIOMASS, overpass=_dusk_pass(5.3, -52.9, 28.0)),  # French Guiana
     "saocom": Preset(radar=_SAOCOM, overpass=_dusk_pass(-26.8, -65.2, 38.0, "right")),  # Tucumán
+    "alos1": Preset(radar=_ALOS_1, overpass=_RIO_BRANCO),
+    "alos4": Preset(
+        radar=_ALOS_4,
+        overpass=replace(_ASCENSION_ISLAND, time=np.datetime64("2025-10-15T01:10", "ns")),
+    ),
 }
 # NISAR's beam is squinted by about 0.9°, so that its band does not hold zero Doppler.
 PRESETS |= {

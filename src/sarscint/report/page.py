@@ -121,16 +121,16 @@ def _sites(settings: Any) -> Iterator[tuple[str, tuple[float, float]]]:
 
 def _arrays(results: Results[Any]) -> Iterator[Drawn]:
     """A figure for each of the first products that have several targets."""
-    by_product: dict[str, list[SarResult]] = {}
+    layers: dict[tuple[str, str | None], list[SarResult]] = {}
     for row in results:
         if getattr(row, "screen_along_m", None) is not None:
-            by_product.setdefault(row.product, []).append(row)
-    scenes = {scene.product: scene for scene in results.scenes}
+            layers.setdefault((row.product, row.polarization), []).append(row)
+    scenes = {(scene.product, scene.polarization): scene for scene in results.scenes}
     caption = (
         "The targets of one scene. Vertical bars and the band are 95 % intervals; where the grey "
         "bars overlap, the targets saw the same stretch of screen."
     )
-    for number, (product, rows) in enumerate(list(by_product.items())[:_MAX_ARRAYS], 1):
+    for number, (product, rows) in enumerate(list(layers.items())[:_MAX_ARRAYS], 1):
         yield f"array-{number}", draw_array(rows, scenes.get(product)), caption
 
 
@@ -197,7 +197,7 @@ def write_report(
         scenes = results.scenes
         summary += map(describe_scene, scenes[:_MAX_ARRAYS])
         drawn += _arrays(results)
-    for number, (product, own) in enumerate(list(by_product(tiles).items())[:_MAX_ARRAYS], 1):
+    for number, ((product, _), own) in enumerate(list(by_product(tiles).items())[:_MAX_ARRAYS], 1):
         caption = f"{Path(product).name}. Hatched tiles and triangles have a limit, not a value."
         browse = draw_browse(own, [(thumbnails or {}).get(id(row)) for row in own])
         drawn.append((f"browse-{number}", browse, f"{Path(product).name}."))

@@ -11,12 +11,12 @@ from sarscint.results.columns import records_to_rows
 from sarscint.results.records import TileResult
 
 
-def by_product(rows: Iterable[TileResult]) -> dict[str, list[TileResult]]:
-    """Those that have a place."""
-    groups: dict[str, list[TileResult]] = {}
+def by_product(rows: Iterable[TileResult]) -> dict[tuple[str, str | None], list[TileResult]]:
+    """Those that have a place, for each layer of each product."""
+    groups: dict[tuple[str, str | None], list[TileResult]] = {}
     for row in rows:
         if row.footprint:
-            groups.setdefault(row.product, []).append(row)
+            groups.setdefault((row.product, row.polarization), []).append(row)
     return groups
 
 

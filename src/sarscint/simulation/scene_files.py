@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from sarscint.sar.image.geometry import with_line_doppler
 from sarscint.simulation.area_scene import AreaScene, Spot
 from sarscint.simulation.names import claim_names
 from sarscint.simulation.scene import Scene
@@ -24,7 +25,12 @@ WRITERS: dict[str, tuple[str, Callable[..., Path]]] = {
     "biomass": ("", write_biomass),
 }
 # An earlier run's files, which the new ones would not always replace.
-_STALE = ("*-ALOS2000000000-*", "Data/slc-simulated-*", "*/bio_s1_scs__1s_simulated_*.*")
+_STALE = (
+    "*-ALOS[24]0000000*",
+    "*-ALPSRP000000000-*",
+    "Data/slc-simulated-*",
+    "*/bio_s1_scs__1s_simulated_*.*",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,5 +75,7 @@ def write_scene(
     survey.write_text("\n".join(["name,latitude,longitude,height", *rows, ""]), encoding="utf-8")
     for stale in [path for pattern in _STALE for path in product.glob(pattern)]:
         stale.unlink()
-    write(product, scene.acquisition, {pol: scene.pixels})
+    header = scene.acquisition
+    header = with_line_doppler(header, (0.0, 0.0)) if any(header.line_doppler_hz) else header
+    write(product, header, {pol.removeprefix("B:"): scene.pixels})
     return Simulation(product=product, survey=survey, truth_file=truth_file)

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 _SEPARATORS = ",;\t| "
@@ -13,10 +13,16 @@ _MOST_TITLE_ROWS = 100
 
 @dataclass(frozen=True)
 class Table:
-    """``rows`` has each row's line number and cells, at most as many as ``heading``."""
+    """``rows`` has each row's line number and cells, at most as many as ``heading``.
+
+    ``commented`` are the lines left out for their # that would otherwise have been rows.
+    ``is_guessed`` is as in `decoding.Text`.
+    """
 
     heading: list[str]
     rows: list[tuple[int, list[str]]]
+    commented: list[int] = field(default_factory=list)
+    is_guessed: bool = False
 
 
 def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -45,14 +51,19 @@ def find_table(text: str, is_heading: Callable[[list[str]], bool]) -> Table | No
             heading = next(filter(is_heading, titles))
         except (StopIteration, ValueError):
             continue
-        body = []
+        body, commented = [], []
         for line, row in rows:
             if _is_decoration(row) or [cell.strip() for cell in row] == heading:
+                is_numeric = sum(bool(re.fullmatch(r"[-+#]? ?[\d.,]+", x)) for x in row) > 1
+                commented += [line] if is_numeric and row[0].startswith("#") else []
                 continue
             if "".join(row[len(heading) :]).strip():
                 raise ValueError(
                     f"line {line}: there are more cells than headings; quote any decimal commas"
                 )
             body.append((line, row[: len(heading)]))
-        return Table(heading, body)
+        # In a commented heading, a # that stands alone heads no column.
+        if separator == " " and heading[0] == "#" and all(len(x) < len(heading) for _, x in body):
+            heading = heading[1:]
+        return Table(heading, body, commented)
     return None

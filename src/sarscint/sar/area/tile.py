@@ -95,7 +95,8 @@ def _read(layer: Layer, window: Window) -> Image:
             part[~np.isfinite(part)] = 0
         valid += 4 * int(np.count_nonzero(part[:, ::4]))
     if valid < _LEAST_VALID_SHARE * pixels.size:
-        raise Unmeasurable("most of the tile's pixels are invalid or empty")
+        flaw = layer.flaw(lines[len(lines) // 2], samples[len(samples) // 2])
+        raise Unmeasurable(flaw or "most of the tile's pixels are invalid or empty")
     return pixels
 
 

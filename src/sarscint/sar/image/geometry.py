@@ -1,7 +1,7 @@
-"""Zero-Doppler geometry from a product's own orbit: ground to image, and back."""
+"""Geometry from a product's own orbit: ground to image, and back."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -61,6 +61,15 @@ def view_point(acquisition: Acquisition, point_m: Vector) -> View:
     up = -north_east_down(latitude, longitude)[2]
     speed = float(np.linalg.norm(velocity))
     effective_speed_squared = float(speed**2 + sight @ acceleration)
+    rate_hz_s = 2 * effective_speed_squared / (acquisition.wavelength_m * range_m)
+    seen_s, seen_m = time_s, range_m
+    for _ in range(2 * any(acquisition.line_doppler_hz)):
+        sample = (seen_m - acquisition.near_range_m) / acquisition.range_spacing_m
+        early_s = acquisition.grid_doppler_hz(sample) / rate_hz_s
+        seen_s, seen_m = (
+            time_s - early_s,
+            math.sqrt(range_m**2 + effective_speed_squared * early_s**2),
+        )
     return View(
         ray=Ray(
             ground_m=point_m,
@@ -70,12 +79,12 @@ def view_point(acquisition: Acquisition, point_m: Vector) -> View:
         ),
         latitude_deg=float(latitude),
         longitude_deg=float(longitude),
-        line=(time_s - acquisition.first_line_time_s) / acquisition.line_interval_s,
-        sample=(range_m - acquisition.near_range_m) / acquisition.range_spacing_m,
+        line=(seen_s - acquisition.first_line_time_s) / acquisition.line_interval_s,
+        sample=(seen_m - acquisition.near_range_m) / acquisition.range_spacing_m,
         look_side="right" if np.cross(velocity, position) @ sight < 0 else "left",
         slant_range_m=range_m,
         incidence_deg=math.degrees(math.acos(np.clip(up @ sight / range_m, -1, 1))),
-        doppler_rate_hz_s=2 * effective_speed_squared / (acquisition.wavelength_m * range_m),
+        doppler_rate_hz_s=rate_hz_s,
         speed_m_s=speed,
         ground_speed_m_s=effective_speed_squared / speed,
     )
@@ -85,6 +94,34 @@ def pixel_to_point(
     acquisition: Acquisition, line: float, sample: float, height_m: float = 0.0
 ) -> Vector:
     """The Earth-fixed point at a pixel and a height above the ellipsoid."""
+    point, pixel = (
+        _at_zero_doppler(acquisition, line, sample, height_m),
+        np.array([line, sample], float),
+    )
+    for _ in range(3 * any(acquisition.line_doppler_hz)):
+        view = view_point(acquisition, point)
+        pixel += line - view.line, sample - view.sample
+        point = _at_zero_doppler(acquisition, pixel[0], pixel[1], height_m)
+    return point
+
+
+def with_line_doppler(
+    acquisition: Acquisition, line_doppler_hz: tuple[float, float]
+) -> Acquisition:
+    """The header of the same pixels in another geometry, exact at the middle of the image."""
+    line, sample = acquisition.lines / 2, acquisition.samples / 2
+    other = replace(acquisition, line_doppler_hz=line_doppler_hz)
+    view = view_point(other, pixel_to_point(acquisition, line, sample))
+    return replace(
+        other,
+        first_line_time_s=other.first_line_time_s + (view.line - line) * other.line_interval_s,
+        near_range_m=other.near_range_m + (view.sample - sample) * other.range_spacing_m,
+    )
+
+
+def _at_zero_doppler(
+    acquisition: Acquisition, line: float, sample: float, height_m: float
+) -> Vector:
     time_s = acquisition.first_line_time_s + line * acquisition.line_interval_s
     range_m = acquisition.near_range_m + sample * acquisition.range_spacing_m
     position, velocity, _ = acquisition.orbit.state(time_s)

@@ -17,13 +17,14 @@ _SHORT_WAVE = "above S-band, the troposphere and the processor can outweigh the 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Layer:
-    """``doppler_centroid_hz`` gives the header's word at a line and sample."""
+    """``doppler_centroid_hz`` gives the header's word at a line and sample; ``flaw`` its mask's."""
 
     product: str
     polarization: str | None
     acquisition: Acquisition
     read: WindowReader
     doppler_centroid_hz: Callable[[float, float], float | None]
+    flaw: Callable[[float, float], str | None] = lambda line, sample: None
 
     @classmethod
     def from_product(cls, product: Product, wanted: str | None) -> Self:
@@ -33,7 +34,8 @@ class Layer:
             polarization=polarization,
             acquisition=product.layer_acquisition(polarization),
             read=partial(product.read, polarization),
-            doppler_centroid_hz=product.doppler_centroid_hz,
+            doppler_centroid_hz=partial(product.doppler_centroid_hz, polarization),
+            flaw=partial(product.flaw, polarization),
         )
 
     @classmethod

@@ -1,8 +1,8 @@
-"""What every SAR format is reduced to: a zero-Doppler grid and a way to read windows of it."""
+"""What every SAR format is reduced to: a grid of time and range, read by the window."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +42,8 @@ class Acquisition:
 
     ``first_line_time_s`` counts from ``orbit.epoch``. The bandwidths and the Doppler centroid are
     the header's word, which is often wrong: the estimators measure them in the pixels.
+    A target appears when its Doppler is a + b R, with (a, b) the ``line_doppler_hz`` and R its
+    range in km. That is zero for all products but ALOS-1's.
     """
 
     orbit: Orbit
@@ -56,6 +58,7 @@ class Acquisition:
     azimuth_bandwidth_hz: float | None = None
     range_bandwidth_hz: float | None = None
     doppler_centroid_hz: float | None = None
+    line_doppler_hz: tuple[float, float] = (0.0, 0.0)
     mission: str = "unknown"
     mode: Literal["spotlight", "stripmap"] = "stripmap"
     warnings: tuple[str, ...] = ()
@@ -74,6 +77,10 @@ class Acquisition:
         if not covered:
             raise ImpossibleGeometry("the orbit does not cover the image's times")
 
+    def grid_doppler_hz(self, sample: float) -> float:
+        range_km = (self.near_range_m + sample * self.range_spacing_m) / 1e3
+        return self.line_doppler_hz[0] + self.line_doppler_hz[1] * range_km
+
 
 class Product(ABC):
     """An open single-look complex product. A reader fills in the three abstract methods.
@@ -81,7 +88,7 @@ class Product(ABC):
     ``polarizations`` are the layers that hold pixels, such as ``("HH", "HV")``.
     """
 
-    format_name: ClassVar[str]
+    format_name: str
     acquisition: Acquisition
     polarizations: tuple[str, ...]
 
@@ -113,9 +120,14 @@ class Product(ABC):
         """A layer's own geometry, for formats in which the layers differ."""
         return self.acquisition
 
-    def doppler_centroid_hz(self, line: float, sample: float) -> float | None:
+    def doppler_centroid_hz(self, polarization: str, line: float, sample: float) -> float | None:
         """The header's centroid at a pixel, for formats in which it moves far across the image."""
-        return self.acquisition.doppler_centroid_hz
+        header = self.layer_acquisition(polarization)
+        return header.grid_doppler_hz(sample) or header.doppler_centroid_hz
+
+    def flaw(self, polarization: str, line: float, sample: float) -> str | None:
+        """Why the product itself marks this pixel as unusable, if it does."""
+        return None
 
     def choose_polarization(self, wanted: str | None) -> str:
         """The wanted layer; by default HH, else VV."""

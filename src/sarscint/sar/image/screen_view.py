@@ -41,7 +41,7 @@ class Sweep:
             pixel_to_point(header, view.line + a, view.sample + b, height_m) - ray.ground_m
             for a, b in _STEP_PIXELS * np.eye(2)
         )
-        time_s = header.first_line_time_s + view.line * header.line_interval_s
+        time_s = header.orbit.seconds(ray.time)
         position, velocity, _ = header.orbit.state(time_s - centroid_hz / view.doppler_rate_hz_s)
         return cls(
             ray=replace(ray, satellite_m=position, satellite_velocity_m_s=velocity),

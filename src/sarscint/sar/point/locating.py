@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -175,6 +175,15 @@ def places_of(acquisition: Acquisition, targets: Sequence[Target]) -> NDArray[np
     return places
 
 
+def is_swapped(acquisition: Acquisition, target: Target) -> bool:
+    """Whether it would lie in the scene with its latitude and longitude exchanged."""
+    if isinstance(target, Pixel) or abs(target.longitude_deg) > 90:
+        return False
+    other = replace(target, latitude_deg=target.longitude_deg, longitude_deg=target.latitude_deg)
+    (place,) = places_of(acquisition, [other])
+    return bool(np.all((place >= 0) & (place < [acquisition.lines, acquisition.samples])))
+
+
 def _pixel_m(acquisition: Acquisition, view: View) -> NDArray[np.float64]:
     """A pixel's size on the ground, along and across the track."""
     across_m = acquisition.range_spacing_m / math.sin(math.radians(view.incidence_deg))
@@ -232,6 +241,8 @@ def locate_target(
     """The peak near where the target should be, with its bands and its impulse response."""
     acquisition = layer.acquisition
     crossing = cross_screen(view.ray, settings.assumptions)
+    if flaw := layer.flaw(view.line, view.sample):
+        raise Unmeasurable(flaw)
     others = others or Others([], np.empty((0, 2)), 0)
     chip = _cut(layer, view, target, settings.search_radius_m, others)
     azimuth, envelope = band.azimuth_band(chip)

@@ -1,30 +1,25 @@
 """Reflector surveys in the UAVSAR, NISAR and SCT forms, or any table of latitude and longitude."""
 
+import os
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sarscint.errors import InputError, UsageError, is_number, keep_as_floats
 from sarscint.geometry.earth import ecef_to_geodetic, geodetic_to_ecef, north_east_down
-from sarscint.text.decoding import read_text
-from sarscint.text.table import find_table
-from sarscint.text.values import parse_angle, parse_date, parse_number
+from sarscint.sar.point.survey_columns import Columns
+from sarscint.sar.point.survey_files import survey_table
+from sarscint.text.values import parse_date, parse_number
 
-_MOST_BYTES = 50_000_000
+if TYPE_CHECKING:
+    import pandas
+
+_SAME_REFLECTOR_M = 10.0
 _MISSPELT = "the survey is not UTF-8, so this name may be misspelt; save it as CSV UTF-8"
 _YEAR_S = 365.25 * 86400
-_HEADINGS = {
-    "latitude": r"lat(itude)?(deg(rees)?|dd|n)?",
-    "longitude": r"(lon|long|lng|longitude)(deg(rees)?|dd|e)?",
-    "height": r"(h|(ellipsoid(al)?)?height(aboveellipsoid)?|alt(itude)?|elev(ation)?)m?",
-    "name": r"(corner)?(reflector|target|cr|site|station|point)?(name|id)?|label",
-    "date": r"(survey|measurement)?date",
-    "validity": r"validity",
-    **{axis: f"velocity{axis}(ms)?" for axis in ("east", "north", "up")},
-    **{axis: f"driftvelocity{axis}my" for axis in "xyz"},
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,74 +87,71 @@ class Survey:
         return reflectors
 
 
-def _columns(row: list[str]) -> dict[str, int]:
-    """Where each known quantity stands in a heading row."""
-    found: dict[str, int] = {}
-    for index, heading in enumerate(row):
-        word = re.sub(r"[^a-z]", "", re.sub(r"\(.*\)|\[.*\]", "", heading.lower()))
-        for name, pattern in _HEADINGS.items():
-            # An elevation in degrees is the reflector's tilt.
-            is_tilt = name == "height" and re.search(r"deg|°", heading.lower())
-            if word and re.fullmatch(pattern, word) and not is_tilt:
-                found.setdefault(name, index)
-    return found
+def _is_out_of_service(validity: str) -> bool:
+    return bool(re.fullmatch(r"0+([.,]0*)?|false|f|no|n|invalid", validity, re.IGNORECASE))
 
 
-def _entry(cells: dict[str, str], default_name: str, is_guessed: bool) -> _Entry:
-    if not {"latitude", "longitude"} <= cells.keys():
-        raise ValueError("the row has no latitude or no longitude; complete or remove it")
-    latitude = parse_angle(cells["latitude"], "NS")
-    longitude = parse_angle(cells["longitude"], "EW")
-    if re.fullmatch(r"[1-9],\d{3}", cells.get("height", "")):
-        raise ValueError(
-            f"the height {cells['height']!r} could hold thousands or decimals; use a point"
-        )
-    is_unusable = (
-        "validity" in cells and cells["validity"].isdigit() and int(cells["validity"]) == 0
-    )
-    name = cells.get("name", default_name)
+def _entry(columns: Columns, row: list[str], default_name: str, is_guessed: bool) -> _Entry:
+    latitude, longitude, height = columns.position(row)
+    if abs(latitude) > 90 >= abs(longitude):
+        raise ValueError(f"the latitude is {latitude:g}; are latitude and longitude swapped?")
+    name = columns.cell(row, "name") or default_name
+    is_unusable = _is_out_of_service(columns.cell(row, "validity"))
     reflector = Reflector(
         name=name,
-        warnings=(_MISSPELT,) if is_guessed and not name.isascii() else (),
+        warnings=(*columns.warnings, *([_MISSPELT] if is_guessed and not name.isascii() else [])),
         latitude_deg=latitude,
         longitude_deg=round(longitude - 360, 12) if 180 < longitude <= 360 else longitude,
-        height_m=parse_number(cells["height"]) if "height" in cells else None,
+        height_m=height,
         unusable_reason="the survey marks it as out of service" if is_unusable else None,
     )
     local, fixed = (
-        np.array([parse_number(cells.get(axis, "0")) for axis in axes])
-        for axes in (("north", "east", "up"), "xyz")
+        np.array([parse_number(columns.cell(row, axis) or "0") for axis in axes])
+        for axes in (("north", "east", "up"), ("drift x", "drift y", "drift z"))
     )
     velocity = local * [1, 1, -1] @ north_east_down(latitude, longitude) + fixed / _YEAR_S
     if np.linalg.norm(velocity) > 1e-5:
         raise ValueError("the velocity is over 300 m a year; check its unit")
-    date = parse_date(cells["date"]) if "date" in cells else None
-    return _Entry(reflector, date, tuple(velocity))
+    date = columns.cell(row, "date")
+    return _Entry(reflector, parse_date(date) if date else None, tuple(velocity))
 
 
-def read_survey(path: str | Path) -> Survey:
+def read_survey(source: "str | Path | pandas.DataFrame") -> Survey:
     """Read a survey. Any row that cannot be understood is an error that names its line."""
-    text = read_text(Path(path), _MOST_BYTES)
-    try:
-        table = find_table(text.content, lambda row: {"latitude", "longitude"} <= {*_columns(row)})
-    except ValueError as error:
-        raise InputError(f"{path}, {error}") from error
-    if table is None:
-        raise InputError(f"{path} has no heading row with latitude and longitude; add one")
-    columns = _columns(table.heading)
+    name = survey_name(source)
+    table = survey_table(source, name, lambda row: Columns(row).has_position)
+    columns = Columns(table.heading)
+    if table.commented:
+        lines = ", ".join(map(str, table.commented[:10]))
+        columns.warnings.append(f"the survey's rows that start with # were left out (line {lines})")
     entries: dict[str, list[_Entry]] = {}
     for number, (line, row) in enumerate(table.rows, 1):
-        row += [""] * len(table.heading)
-        cells = {name: cell for name, at in columns.items() if (cell := row[at].strip())}
         try:
-            entry = _entry(cells, f"CR{number}", text.is_guessed)
+            entry = _entry(
+                columns, row + [""] * len(table.heading), f"CR{number}", table.is_guessed
+            )
             earlier = entries.setdefault(entry.reflector.name, [])
-            if any(None in (old.date, entry.date) and old != entry for old in earlier):
+            if any(
+                (None in (old.date, entry.date) or old.date == entry.date) and _is_apart(old, entry)
+                for old in earlier
+            ):
                 raise ValueError(f"{entry.reflector.name!r} is listed twice; rename or date them")
         except ValueError as error:
-            raise InputError(f"{path}, line {line}: {error}") from error
+            raise InputError(f"{name}, line {line}: {error}") from error
         earlier.append(entry)
         earlier.sort(key=lambda one: str(one.date))
     if not entries:
-        raise InputError(f"{path} lists no reflectors")
+        raise InputError(f"{name} lists no reflectors")
     return Survey(entries)
+
+
+def _is_apart(one: _Entry, other: _Entry) -> bool:
+    """Two surveys of one day may differ a little, as two reflectors with one name do not."""
+    if one.date is None or other.date is None:
+        return one != other
+    a, b = (geodetic_to_ecef(*x.reflector.geodetic) for x in (one, other))
+    return bool(np.linalg.norm(a - b) > _SAME_REFLECTOR_M)
+
+
+def survey_name(source: object) -> str:
+    return str(source) if isinstance(source, str | os.PathLike) else "the DataFrame"

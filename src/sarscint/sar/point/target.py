@@ -11,7 +11,14 @@ from sarscint.results.verdicts import Fields, Finding, Verdict
 from sarscint.sar.aperture.records import TargetSpectra
 from sarscint.sar.image.layer import Layer
 from sarscint.sar.point import methods, paper
-from sarscint.sar.point.locating import Others, Target, locate_target, target_name, view_target
+from sarscint.sar.point.locating import (
+    Others,
+    Target,
+    is_swapped,
+    locate_target,
+    target_name,
+    view_target,
+)
 from sarscint.sar.point.settings import Pixel, SarSettings
 from sarscint.sar.point.survey import Reflector
 
@@ -72,6 +79,9 @@ def measure_target(
         else:
             verdict, spectra = methods.by_likelihood(point, detail, settings)
     except Exception as error:
-        return TargetFinding(Verdict.from_error(error).row(SarResult, found, warnings))
+        verdict = Verdict.from_error(error)
+        if (verdict.reason or "").startswith("outside") and is_swapped(layer.acquisition, target):
+            verdict = Verdict("skipped", f"{verdict.reason}; are latitude and longitude swapped?")
+        return TargetFinding(verdict.row(SarResult, found, warnings))
     shift_m = -point.header_centroid_hz / view.doppler_rate_hz_s * point.crossing.v_eff_m_s
     return TargetFinding(verdict.row(SarResult, found, warnings), view.ray, shift_m, spectra)

@@ -20,6 +20,8 @@ _READERS: tuple[type[Product], ...] = (
     SaocomProduct,
     BiomassProduct,
 )
+_FEW_FILES = 8  # Each costs a request on a server, so a longer listing is not searched there.
+_ZIP_DEPTH = 4
 SINGLE_FILE_SUFFIXES = (".h5", ".hdf5", ".nitf", ".ntf", ".sicd", ".zip")
 
 
@@ -29,17 +31,35 @@ def _claims(place: Place) -> list[tuple[type[Product], Place]]:
     )
 
 
+def is_quality_file(name: str) -> bool:
+    """NISAR delivers one, in HDF5 too, beside each granule."""
+    return name.upper().endswith("_QA_STATS.H5")
+
+
+def _wrapped(folder: Place, depth: int) -> list[tuple[type[Product], Place]]:
+    """The products among a folder's files, and in its folders to this depth."""
+    inside = [one for one in folder.children() if not is_quality_file(one.name)]
+    if len(inside) > _FEW_FILES:
+        inside = [
+            x
+            for x in inside
+            if depth and (x.path.suffix.lower() in SINGLE_FILE_SUFFIXES or x.children())
+        ]
+    return [
+        x for one in inside for x in _claims(one) or (_wrapped(one, depth - 1) if depth else [])
+    ]
+
+
 def _find(place: Place) -> list[tuple[type[Product], Place]]:
-    """The products at a place, inside its zip, or in the one folder that wraps them."""
+    """The products at a place, anywhere inside its zip, or in the one folder that wraps them."""
     if place.name.endswith(".xemt"):
         beside = place.parent / place.path.stem, place.parent / f"{place.path.stem}.zip"
         return _find(beside[0]) or _find(beside[1]) or _claims(place.parent)
-    if place.starts_with(archive.SIGNATURE):
+    if is_zip := place.starts_with(archive.SIGNATURE):
         place = archive.open_zip(place)
     if (found := _claims(place)) or place.is_file():
         return found
-    inside = place.children()
-    return [claim for child in inside for claim in _claims(child)] if len(inside) < 9 else []
+    return list(dict.fromkeys(_wrapped(place, _ZIP_DEPTH if is_zip else 0)))
 
 
 def is_product(source: Source, *, wrapped: bool = True) -> bool:
@@ -64,7 +84,7 @@ def open_product(source: Source) -> Product:
             if not place.children() and not place.blob().size:
                 raise InputError("the file is empty; fetch it again")
             raise InputError(
-                "not a product that can be read; give NISAR RSLC, ALOS-2 CEOS Level 1.1, SICD, "
+                "not a product that can be read; give NISAR RSLC, ALOS CEOS Level 1.1, SICD, "
                 "SAOCOM L1A or BIOMASS SCS, as a file, folder or zip (unpack any other archive)"
             )
         reader, key = found[0]

@@ -23,6 +23,7 @@ from sarscint.storage.store import Disk, Place
 
 _ANNOTATION = "_annot.xml"
 _MEMBER = re.compile(r"(.*)_(?:annot\.xml|i_abs\.tiff|i_phase\.tiff)")
+_HEADER = re.compile(r"bio_\w\w_\w{3}_.*(?<!_annot)(?<!_orb)(?<!_att)\.xml", re.IGNORECASE)
 _GDAL_CACHE_BYTES = 64_000_000
 
 
@@ -64,6 +65,22 @@ def _with_look_side(acquisition: Acquisition, footprint: NDArray[np.float64]) ->
     return acquisition
 
 
+def _processing(root: Node) -> tuple[str, ...]:
+    """What was done, which is not always what the settings asked for."""
+    applied, switch = (
+        "ionosphereCorrection/autofocusShiftsApplied",
+        "processingParameters/polarimetricCorrectionFlag",
+    )
+    is_focused = root.flag(applied if root.all(applied) else "processingParameters/autofocusFlag")
+    is_corrected = root.flag("processingParameters/ionosphericPhaseScreenCorrectionFlag")
+    is_corrected &= root.flag(switch) or not root.all(switch)
+    notes = processing_warnings(is_autofocused=is_focused, is_corrected=is_corrected)
+    height_m = root.optional("ionosphereCorrection/ionosphereHeightUsed") or 0
+    if notes and height_m > 0:
+        return (*notes, f"the processor put the screen at {height_m / 1e3:.0f} km")
+    return notes
+
+
 def _acquisition(root: Node, orbit: Orbit) -> Acquisition:
     image = root.one("sarImage")
     samples = int(image.number("numberOfSamples"))
@@ -72,9 +89,6 @@ def _acquisition(root: Node, orbit: Orbit) -> Acquisition:
         root.optional(f"processingParameters/{axis}ProcessingParameters/processingBandwidth")
         for axis in ("azimuth", "range")
     )
-    is_corrected = root.flag("processingParameters/ionosphericPhaseScreenCorrectionFlag")
-    is_focused = root.flag("processingParameters/autofocusFlag")
-    is_focused |= root.flag("ionosphereCorrection/autofocusShiftsApplied")
     acquisition = Acquisition(
         mission="BIOMASS",
         mode="stripmap",
@@ -90,7 +104,7 @@ def _acquisition(root: Node, orbit: Orbit) -> Acquisition:
         azimuth_bandwidth_hz=azimuth_hz,
         range_bandwidth_hz=range_hz,
         doppler_centroid_hz=_doppler_centroid(root, near_s + step_s * samples / 2),
-        warnings=processing_warnings(is_autofocused=is_focused, is_corrected=is_corrected),
+        warnings=_processing(root),
     )
     return _with_look_side(acquisition, image.numbers("footprint"))
 
@@ -100,11 +114,12 @@ class BiomassProduct(Product):
 
     @staticmethod
     def find(place: Place) -> list[Place]:
-        if place.is_file():
+        if place.is_file() and not _HEADER.fullmatch(place.name):
             member = _MEMBER.fullmatch(place.name)
             return (
                 [place.parent.parent / "annotation" / f"{member[1]}{_ANNOTATION}"] if member else []
             )
+        place = place.parent if place.is_file() else place
         # Web servers need not list a folder, but its name gives those of its files.
         implied = place / "annotation" / f"{place.name.lower()[:-10]}{_ANNOTATION}"
         if place.name.startswith("BIO_") and implied.is_file():
@@ -117,6 +132,8 @@ class BiomassProduct(Product):
         kind = root.text("acquisitionInformation/productType") or stem[7:10].upper()
         if kind in ("DGM", "STA") or root.flag("processingParameters/detectionFlag"):
             raise InputError(f"a {kind} product no longer has the phase as focused; order the SCS")
+        if stem[10:14].upper() == "__1M":
+            raise InputError("a monitoring (1M) product holds no pixels; order the SCS__1S")
         self.acquisition = _acquisition(root, _orbit(key.parent / "navigation" / f"{stem}_orb.xml"))
         listed = root.all("acquisitionInformation/polarisationList/*")
         self.polarizations = tuple(one.text().replace("/", "").upper() for one in listed)

@@ -1,10 +1,10 @@
-"""The records of an ALOS-2 CEOS product. Offsets count from the start of a record."""
+"""The records of an ALOS CEOS product. Offsets count from the start of a record."""
 
 import math
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import IO
+from typing import IO, Any, cast
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from sarscint.errors import InputError
 from sarscint.geometry.orbit import Orbit
 
 DESCRIPTOR_BYTES = 720
-PREFIX_BYTES = 544
 SUMMARY = bytes([18, 10, 18, 20])
 POSITION = bytes([18, 30, 18, 20])
 IMAGE_DESCRIPTOR = bytes([50, 192, 18, 18])
@@ -36,16 +35,72 @@ _PREFIX_FIELDS = {
     "prf_millihertz": (">i4", 56),
     "microsecond": (">i8", 84),
     "invalid": (">i4", 96),
-    "near_range_m": (">i4", 116),
+    "near_range": (">i4", 116),
+    "latitudes": (
+        (">i4", 3),
+        192,
+    ),  # Of the first, middle and last sample, in millionths of a degree.
+    "longitudes": ((">i4", 3), 204),
 }
-LINE_PREFIX = np.dtype(
-    {
-        "names": list(_PREFIX_FIELDS),
-        "formats": [kind for kind, _ in _PREFIX_FIELDS.values()],
-        "offsets": [offset for _, offset in _PREFIX_FIELDS.values()],
-        "itemsize": PREFIX_BYTES,
-    }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """What differs among the three satellites. ``mission`` is as in the leader."""
+
+    name: str
+    mission: str
+    prefix_bytes: int
+    summary_bytes: int = 4096
+    range_units_m: float = 1.0
+    pass_at: int = 1534
+    autofocus_at: int = 1682
+    centroid_at: int = 1734
+    spotlight_mode: str | None = None
+    scansar_modes: tuple[str, ...] = ()
+    is_beam_centre: bool = False
+
+    @property
+    def prefix(self) -> np.dtype[np.void]:
+        """A beam-centre product has spare bytes where the others have the microsecond."""
+        fields = {
+            x: y for x, y in _PREFIX_FIELDS.items() if x != "microsecond" or not self.is_beam_centre
+        }
+        form: Any = {
+            "names": list(fields),
+            "formats": [kind for kind, _ in fields.values()],
+            "offsets": [offset for _, offset in fields.values()],
+            "itemsize": self.prefix_bytes,
+        }
+        return cast("np.dtype[np.void]", np.dtype(form))
+
+
+ALOS_1 = Layout(name="ALOS-1", mission="ALOS", prefix_bytes=412, is_beam_centre=True)
+ALOS_2 = Layout(
+    name="ALOS-2",
+    mission="ALOS2",
+    prefix_bytes=544,
+    spotlight_mode="00",
+    scansar_modes=("08", "09"),
 )
+ALOS_4 = Layout(
+    name="ALOS-4",
+    mission="ALOS4",
+    prefix_bytes=800,
+    summary_bytes=4680,
+    range_units_m=0.01,
+    pass_at=1822,
+    autofocus_at=2274,
+    centroid_at=2330,
+    spotlight_mode="01",
+    scansar_modes=("11",),
+)
+LAYOUTS = {one.mission: one for one in (ALOS_1, ALOS_2, ALOS_4)}
+
+
+def placed_samples(samples: int) -> tuple[int, int, int]:
+    """Those whose latitude and longitude each line gives."""
+    return 0, samples // 2 - 1, samples - 1
 
 
 @dataclass(frozen=True)
@@ -110,10 +165,14 @@ def _orbit(record: TextRecord) -> Orbit:
     )
 
 
+def microsecond(prefix: np.void) -> int:
+    return int(prefix["microsecond"]) if "microsecond" in (prefix.dtype.names or ()) else 0
+
+
 def line_time_s(prefix: np.void, epoch: np.datetime64) -> float:
     """A line's time in seconds after the epoch."""
     date = np.datetime64(f"{int(prefix['year']):04}-01-01") + np.timedelta64(
         int(prefix["day"]) - 1, "D"
     )
-    of_day_s = int(prefix["microsecond"]) / 1e6 or int(prefix["millisecond"]) / 1e3
+    of_day_s = microsecond(prefix) / 1e6 or int(prefix["millisecond"]) / 1e3
     return float((date - epoch) / np.timedelta64(1, "s")) + of_day_s

@@ -2,13 +2,14 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import Any
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from sarscint.errors import InputError
+from sarscint.errors import InputError, reading
 from sarscint.geometry.orbit import Orbit
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.sar.image.product import Acquisition, Product
@@ -17,6 +18,11 @@ from sarscint.storage.store import Disk, Place
 
 _POLARIZATIONS = ("HH", "HV", "VH", "VV", "RH", "RV", "LH", "LV")
 _MOST_METADATA_VALUES = 10_000_000
+_ANOMALIES = 0xBF  # All but 64, which S-band products set for no documented reason.
+# The format does not name the mode, but stripmap from orbit needs an antenna twice its resolution.
+_FINEST_STRIPMAP_M, _LEAST_ORBIT_M_S = 1.8, 5000.0
+_MIXED = "the frame joins observations in several modes, and the phase may step where they meet"
+_UNUSABLE_MASK = "the product's exception mask does not fit its image, so anomalies are not known"
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # HDF5 reads a chunk that does not fit its cache a row at a time, which is ruinous remotely.
 _CHUNK_CACHE_BYTES = 40_000_000
@@ -68,8 +74,112 @@ def _doppler_centroid(product: h5py.Group, band: str) -> float | None:
     return float(np.median(values[np.isfinite(values)])) if np.isfinite(values).any() else None
 
 
+def _is_true(group: h5py.Group, name: str) -> bool:
+    return isinstance(found := group.get(name), h5py.Dataset) and _text(found[()]).lower() == "true"
+
+
+def _acquisition(band: h5py.Group, layers: dict[str, h5py.Dataset]) -> Acquisition:
+    swaths = band.parent
+    product = swaths.parent
+    identification = product.parent["identification"]
+    if any(getattr(layer, "ndim", 0) != 2 for layer in layers.values()):
+        raise InputError("one of its polarisation layers is not an image")
+    lines, samples = next(iter(layers.values())).shape
+    for name, layer in layers.items():
+        if math.prod(layer.chunks or ()) * layer.dtype.itemsize > MOST_READ_BYTES:
+            raise InputError(f"the {name} layer has chunks too large to read a window from")
+        if layer.dtype.kind != "c" and layer.dtype.names != ("r", "i"):
+            raise InputError(f"the {name} layer is {layer.dtype}, with no phase; give an RSLC")
+        if layer.shape != (lines, samples):
+            raise InputError("its polarisation layers differ in size")
+    vectors = product["metadata/orbit"]
+    orbit = Orbit(
+        epoch=_epoch(vectors["time"]),
+        time_s=_values(vectors["time"]),
+        position_m=_values(vectors["position"]),
+        velocity_m_s=_values(vectors["velocity"]),
+    )
+    times = swaths["zeroDopplerTime"]
+    first_s, interval_s = _axis(times, lines, _optional(swaths, "zeroDopplerTimeSpacing"))
+    near_m, spacing_m = _axis(band["slantRange"], samples, _optional(band, "slantRangeSpacing"))
+    side = _text(identification["lookDirection"][()]).lower()
+    if side not in ("left", "right"):
+        raise InputError(f"lookDirection is {side!r}, neither left nor right")
+    carrier_hz = _optional(band, "processedCenterFrequency")
+    if carrier_hz is None:
+        raise InputError("processedCenterFrequency is missing or not positive")
+    bandwidth_hz, speed_m_s = (
+        _optional(band, "processedAzimuthBandwidth"),
+        np.linalg.norm(orbit.velocity_m_s[0]),
+    )
+    is_spotlight = _LEAST_ORBIT_M_S < speed_m_s < _FINEST_STRIPMAP_M * (bandwidth_hz or 0)
+    mission = identification.get("missionId")
+    return Acquisition(
+        mission="NISAR" if mission is None else _text(mission[()]),
+        mode="spotlight" if is_spotlight else "stripmap",
+        warnings=(_MIXED,) if _is_true(identification, "isMixedMode") else (),
+        orbit=orbit,
+        look_side="left" if side == "left" else "right",
+        wavelength_m=SPEED_OF_LIGHT_M_S / carrier_hz,
+        lines=lines,
+        samples=samples,
+        first_line_time_s=first_s + orbit.seconds(_epoch(times)),
+        line_interval_s=interval_s,
+        near_range_m=near_m,
+        range_spacing_m=spacing_m,
+        azimuth_bandwidth_hz=bandwidth_hz,
+        range_bandwidth_hz=_optional(band, "processedRangeBandwidth"),
+        doppler_centroid_hz=_doppler_centroid(product, band.name.rpartition("/")[2]),
+    )
+
+
+class _Band:
+    """One frequency's layers, geometry and masks."""
+
+    def __init__(self, group: h5py.Group) -> None:
+        self.layers = {name: group[name] for name in _POLARIZATIONS if name in group}
+        self.acquisition = header = _acquisition(group, self.layers)
+        count = int(_optional(group, "numberOfSubSwaths") or 5)
+        wanted = [f"validSamplesSubSwath{number + 1}" for number in range(min(count, 16))]
+        self._valid_samples = [group[name] for name in wanted if name in group]
+        for table in self._valid_samples:
+            if getattr(table, "shape", None) != (header.lines, 2):
+                raise InputError(f"{table.name} does not give two samples for each line")
+        self._exceptions = mask = group.get("inputDataExceptionMask")
+        if mask is not None and (
+            getattr(mask, "shape", None) != (header.lines, header.samples)
+            or mask.dtype.kind not in "ui"
+        ):
+            self._exceptions = None
+            self.acquisition = replace(header, warnings=(*header.warnings, _UNUSABLE_MASK))
+
+    def in_gap(self, lines: range, samples: range) -> NDArray[np.bool_] | bool:
+        pairs = [dataset[lines.start : lines.stop] for dataset in self._valid_samples]
+        is_whole = ((one[:, 0] <= samples.start) & (one[:, 1] >= samples.stop) for one in pairs)
+        if not pairs or any(map(np.all, is_whole)):
+            return False
+        index = np.arange(samples.start, samples.stop)
+        return np.asarray(
+            ~np.any([(x[:, :1] <= index) & (index < x[:, 1:]) for x in pairs], axis=0)
+        )
+
+    def is_flagged(self, name: str, lines: range, samples: range) -> NDArray[np.bool_] | bool:
+        """The low byte holds anomalies. In the high one, a set bit means fully focused."""
+        if (mask := self._exceptions) is None:
+            return False
+        codes = mask[lines.start : lines.stop, samples.start : samples.stop]
+        flagged = codes & _ANOMALIES != 0
+        if (
+            codes.itemsize > 1
+            and "focus" in _text(mask.attrs.get("description", "")).lower()
+            and name[0] != "L"
+        ):
+            flagged |= codes >> (8 + _POLARIZATIONS.index(name)) & 1 == 0
+        return np.asarray(flagged)
+
+
 class RslcProduct(Product):
-    """The first frequency band that holds pixels."""
+    """A layer is frequency A's if it has one. B's is then named as ``B:HH``."""
 
     format_name = "NISAR RSLC"
 
@@ -85,25 +195,40 @@ class RslcProduct(Product):
         self._file = key.store.resources.enter_context(
             h5py.File(source, "r", rdcc_nbytes=_CHUNK_CACHE_BYTES)
         )
-        self._band = self._find_band()
-        names = list(self._band)
-        self._layers = {name: self._band[name] for name in _POLARIZATIONS if name in names}
+        self._layers: dict[str, tuple[_Band, str]] = {}
+        for band in map(_Band, self._find_bands()):
+            for name in band.layers:
+                self._layers[f"B:{name}" if name in self._layers else name] = band, name
         self.polarizations = tuple(self._layers)
-        self.acquisition = self._read_acquisition()
-        count = int(_optional(self._band, "numberOfSubSwaths") or 5)
-        wanted = [f"validSamplesSubSwath{number + 1}" for number in range(min(count, 16))]
-        self._valid_samples = [self._band[name] for name in wanted if name in names]
-        for table in self._valid_samples:
-            if getattr(table, "shape", None) != (self.acquisition.lines, 2):
-                raise InputError(f"{table.name} does not give two samples for each line")
+        self.acquisition = self.layer_acquisition(self.polarizations[0])
 
-    def _find_band(self) -> h5py.Group:
+    def layer_acquisition(self, polarization: str) -> Acquisition:
+        return self._layers[polarization][0].acquisition
+
+    def flaw(self, polarization: str, line: float, sample: float) -> str | None:
+        (band, name), line, sample = self._layers[polarization], round(line), round(sample)
+        if not (0 <= line < band.acquisition.lines and 0 <= sample < band.acquisition.samples):
+            return None
+        pixel = range(line, line + 1), range(sample, sample + 1)
+        with reading(self.label):
+            if np.any(band.in_gap(*pixel)):
+                return "the pixels there are marked invalid: a transmit gap, or the swath's edge"
+            if np.any(band.is_flagged(name, *pixel)):
+                return "the exception mask flags the pixels there, for an anomaly in the raw data"
+        return None
+
+    def _find_bands(self) -> list[h5py.Group]:
         for radar in ("LSAR", "SSAR"):
             for product in ("RSLC", "SLC"):
-                for frequency in "AB":
-                    band = self._file.get(f"science/{radar}/{product}/swaths/frequency{frequency}")
-                    if isinstance(band, h5py.Group) and any(x in band for x in _POLARIZATIONS):
-                        return band
+                groups = (
+                    self._file.get(f"science/{radar}/{product}/swaths/frequency{x}") for x in "AB"
+                )
+                if bands := [
+                    x
+                    for x in groups
+                    if isinstance(x, h5py.Group) and any(map(x.__contains__, _POLARIZATIONS))
+                ]:
+                    return bands
         kind = self._file.get("science/LSAR/identification/productType")
         if kind is None:
             raise InputError("this HDF5 file is not a NISAR product; give an RSLC")
@@ -111,56 +236,9 @@ class RslcProduct(Product):
             f"this {_text(kind[()])} product has no complex layer in radar geometry; give an RSLC"
         )
 
-    def _read_acquisition(self) -> Acquisition:
-        band, swaths = self._band, self._band.parent
-        product = swaths.parent
-        identification = product.parent["identification"]
-        if any(getattr(layer, "ndim", 0) != 2 for layer in self._layers.values()):
-            raise InputError("one of its polarisation layers is not an image")
-        lines, samples = band[self.polarizations[0]].shape
-        for name, layer in self._layers.items():
-            if math.prod(layer.chunks or ()) * layer.dtype.itemsize > MOST_READ_BYTES:
-                raise InputError(f"the {name} layer has chunks too large to read a window from")
-            if layer.dtype.kind != "c" and layer.dtype.names != ("r", "i"):
-                raise InputError(f"the {name} layer is {layer.dtype}, with no phase; give an RSLC")
-            if layer.shape != (lines, samples):
-                raise InputError("its polarisation layers differ in size")
-        vectors = product["metadata/orbit"]
-        orbit = Orbit(
-            epoch=_epoch(vectors["time"]),
-            time_s=_values(vectors["time"]),
-            position_m=_values(vectors["position"]),
-            velocity_m_s=_values(vectors["velocity"]),
-        )
-        times = swaths["zeroDopplerTime"]
-        first_s, interval_s = _axis(times, lines, _optional(swaths, "zeroDopplerTimeSpacing"))
-        near_m, spacing_m = _axis(band["slantRange"], samples, _optional(band, "slantRangeSpacing"))
-        side = _text(identification["lookDirection"][()]).lower()
-        if side not in ("left", "right"):
-            raise InputError(f"lookDirection is {side!r}, neither left nor right")
-        carrier_hz = _optional(band, "processedCenterFrequency")
-        if carrier_hz is None:
-            raise InputError("processedCenterFrequency is missing or not positive")
-        mission = identification.get("missionId")
-        return Acquisition(
-            mission="NISAR" if mission is None else _text(mission[()]),
-            mode="stripmap",
-            orbit=orbit,
-            look_side="left" if side == "left" else "right",
-            wavelength_m=SPEED_OF_LIGHT_M_S / carrier_hz,
-            lines=lines,
-            samples=samples,
-            first_line_time_s=first_s + orbit.seconds(_epoch(times)),
-            line_interval_s=interval_s,
-            near_range_m=near_m,
-            range_spacing_m=spacing_m,
-            azimuth_bandwidth_hz=_optional(band, "processedAzimuthBandwidth"),
-            range_bandwidth_hz=_optional(band, "processedRangeBandwidth"),
-            doppler_centroid_hz=_doppler_centroid(product, band.name.rpartition("/")[2]),
-        )
-
     def _read(self, polarization: str, lines: range, samples: range) -> NDArray[np.complex64]:
-        layer, rows = self._layers[polarization], slice(lines.start, lines.stop)
+        band, name = self._layers[polarization]
+        layer, rows = band.layers[name], slice(lines.start, lines.stop)
         # HDF5 would read an unchunked layer with 64 kB of padding on every line.
         if (offset := layer.id.get_offset()) is not None and not self._file.userblock_size:
             row_bytes = layer.shape[1] * layer.dtype.itemsize
@@ -172,10 +250,8 @@ class RslcProduct(Product):
             pixels.real, pixels.imag = raw["r"], raw["i"]
         else:
             pixels[:] = raw
-        pairs = [dataset[rows] for dataset in self._valid_samples]
-        is_whole = ((one[:, 0] <= samples.start) & (one[:, 1] >= samples.stop) for one in pairs)
-        if pairs and not any(map(np.all, is_whole)):
-            index = np.arange(samples.start, samples.stop)
-            valid = [(pair[:, :1] <= index) & (index < pair[:, 1:]) for pair in pairs]
-            pixels[~np.any(valid, axis=0)] = np.nan
+        if np.any(
+            is_invalid := band.in_gap(lines, samples) | band.is_flagged(name, lines, samples)
+        ):
+            pixels[is_invalid] = np.nan
         return pixels

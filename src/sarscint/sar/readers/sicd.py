@@ -147,11 +147,11 @@ class SicdProduct(Product):
             range_spacing_m=steps_m[0],
             azimuth_bandwidth_hz=root.number("Grid/Col/ImpRespBW") * steps_m[1] / abs(column_s),
             range_bandwidth_hz=high_hz - low_hz,
-            doppler_centroid_hz=self.doppler_centroid_hz(lines / 2, samples / 2),
+            doppler_centroid_hz=self.doppler_centroid_hz("", lines / 2, samples / 2),
             warnings=_warnings(root),
         )
 
-    def doppler_centroid_hz(self, line: float, sample: float) -> float | None:
+    def doppler_centroid_hz(self, polarization: str, line: float, sample: float) -> float | None:
         if self._centroid_hz is None:
             return None
         row_m, column_m = np.add(self._origin_m, np.multiply(self._steps_m, (sample, line)))

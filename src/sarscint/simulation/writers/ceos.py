@@ -1,4 +1,4 @@
-"""Write an image as an ALOS-2 CEOS Level 1.1 folder. Fields that are not simulated stay blank."""
+"""Write an image as an ALOS CEOS Level 1.1 folder. Fields that are not simulated stay blank."""
 
 import struct
 from collections.abc import Mapping
@@ -8,14 +8,18 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from sarscint.errors import UsageError
+from sarscint.errors import Unmeasurable, UsageError
+from sarscint.geometry.earth import ecef_to_geodetic
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
+from sarscint.sar.image.geometry import pixel_to_point, with_line_doppler
 from sarscint.sar.image.product import Acquisition
 from sarscint.sar.readers import ceos_records as records
 
 Fields = Mapping[tuple[int, int], str | int | float | None]
 
 _MOST_VECTORS = 28
+_ALOS_1_LATE_US = 2700  # Its millisecond is then truncated.
+_PLACED_LINES = 9  # Positions are interpolated between this many.
 _FACILITY_BYTES = (3072, 3072, 3072, 3072, 5000)
 
 
@@ -68,14 +72,60 @@ def _position_record(acquisition: Acquisition, middle_s: float) -> bytes:
     return _record(records.POSITION, 4680, fields)
 
 
+def _layout(acquisition: Acquisition) -> records.Layout:
+    return records.LAYOUTS.get(acquisition.mission, records.ALOS_2)
+
+
+def _places(acquisition: Acquisition) -> NDArray[np.float64]:
+    """[latitude or longitude, line, sample] in millionths of a degree; 0 if there is no ground."""
+    nodes, lines = (
+        np.linspace(0, acquisition.lines - 1, _PLACED_LINES),
+        np.arange(acquisition.lines),
+    )
+    try:
+        points = [
+            [pixel_to_point(acquisition, x, y) for y in records.placed_samples(acquisition.samples)]
+            for x in nodes
+        ]
+    except Unmeasurable:
+        return np.zeros((2, len(lines), 3))
+    degrees = np.unwrap(
+        [[ecef_to_geodetic(x)[:2] for x in row] for row in points], period=360, axis=0
+    )
+    between = np.apply_along_axis(lambda own: np.interp(lines, nodes, own), 0, degrees)
+    return np.asarray(np.rint(1e6 * ((between + 180) % 360 - 180)).transpose(2, 0, 1))
+
+
+def _names(acquisition: Acquisition, middle: datetime, ascending: bool) -> tuple[str, str]:
+    """Of the scene and of the product."""
+    side, way, layout = (
+        acquisition.look_side[0].upper(),
+        "A" if ascending else "D",
+        _layout(acquisition),
+    )
+    if layout is records.ALOS_1:
+        return "ALPSRP000000000", f"H1.1__{way}"
+    if layout is records.ALOS_4:
+        return f"ALOS40000000{middle:%y%m%d}HWD-{side}{way}0000", "1.1__-"
+    mode = "SBS" if acquisition.mode == "spotlight" else "FBS"
+    return f"ALOS2000000000-{middle:%y%m%d}", f"{mode}{side}1.1__{way}"
+
+
 def _leader(acquisition: Acquisition, scene: str, middle_s: float, ascending: bool) -> bytes:
     middle = _datetime(acquisition, middle_s)
-    range_hz = acquisition.range_bandwidth_hz
+    range_hz, layout = acquisition.range_bandwidth_hz, _layout(acquisition)
+    mode = layout.spotlight_mode if acquisition.mode == "spotlight" else "03"
+    centroid = (
+        acquisition.line_doppler_hz
+        if layout.is_beam_centre
+        else (acquisition.doppler_centroid_hz, 0.0)
+    )
     summary: Fields = {
         (20, 32): scene,
         (68, 32): f"{middle:%Y%m%d%H%M%S%f}"[:-3],
-        (396, 16): "ALOS2",
-        (412, 32): f"ALOS2 -L -{'00' if acquisition.mode == 'spotlight' else '03'}15-",
+        (396, 16): layout.mission,
+        (412, 32): f"{layout.mission:6}-L -{mode}15-",
+        (1062, 8): layout.mission,
         (476, 8): 90.0 if acquisition.look_side == "right" else -90.0,
         (500, 16): float(acquisition.wavelength_m),
         (516, 2): 0,
@@ -90,15 +140,15 @@ def _leader(acquisition: Acquisition, scene: str, middle_s: float, ascending: bo
         (1270, 32): "1",
         (1302, 32): "1",
         (1678, 4): "NO",
-        (1534, 8): "ASCEND" if ascending else "DESCEND",
-        (1682, 4): "NO",
-        (1734, 16): acquisition.doppler_centroid_hz,
-        (1750, 16): 0.0,
+        (layout.pass_at, 8): "ASCEND" if ascending else "DESCEND",
+        (layout.autofocus_at, 4): "NO",
+        (layout.centroid_at, 16): centroid[0],
+        (layout.centroid_at + 16, 16): centroid[1],
     }
     attitude: Fields = {(12, 4): 1, (16, 4): middle.timetuple().tm_yday, (20, 8): 0}
     return _numbered(
-        _record((11, 192, 18, 18), 720, {(180, 6): 1, (186, 6): 4096, (192, 6): 0}),
-        _record(records.SUMMARY, 4096, summary),
+        _record((11, 192, 18, 18), 720, {(180, 6): 1, (186, 6): layout.summary_bytes, (192, 6): 0}),
+        _record(records.SUMMARY, layout.summary_bytes, summary),
         _position_record(acquisition, middle_s),
         _record((18, 40, 18, 20), 16384, attitude),
         _record((18, 50, 18, 20), 9860, {(20, 16): -83.0}),
@@ -113,8 +163,8 @@ def _leader(acquisition: Acquisition, scene: str, middle_s: float, ascending: bo
 def _image(
     acquisition: Acquisition, polarization: str, pixels: NDArray[np.complex64], channels: int
 ) -> bytes:
-    lines, samples = pixels.shape
-    rows = np.zeros(lines, [("prefix", records.LINE_PREFIX), ("pixels", ">c8", (samples,))])
+    (lines, samples), layout = pixels.shape, _layout(acquisition)
+    rows = np.zeros(lines, [("prefix", layout.prefix), ("pixels", ">c8", (samples,))])
     rows["pixels"] = pixels
     after_s = acquisition.first_line_time_s + acquisition.line_interval_s * np.arange(lines)
     times = acquisition.orbit.epoch.astype("datetime64[us]") + np.rint(after_s * 1e6).astype(
@@ -130,15 +180,17 @@ def _image(
         "data_samples": samples,
         "year": years.astype(int) + 1970,
         "day": (days - years).astype(int) + 1,
-        "millisecond": microsecond // 1000,
+        "millisecond": (microsecond + layout.is_beam_centre * _ALOS_1_LATE_US) // 1000,
         "channels": channels,
         "transmit": polarization[0] == "V",
         "receive": polarization[1] == "V",
         "prf_millihertz": round(1e3 / acquisition.line_interval_s),
         "microsecond": microsecond,
-        "near_range_m": round(acquisition.near_range_m),
+        "near_range": round(acquisition.near_range_m / layout.range_units_m),
+        **dict(zip(("latitudes", "longitudes"), _places(acquisition), strict=True)),
     }.items():
-        rows["prefix"][name] = value
+        if name in (layout.prefix.names or ()):
+            rows["prefix"][name] = value
     descriptor: Fields = {
         (180, 6): lines,
         (186, 6): rows.itemsize,
@@ -147,7 +199,7 @@ def _image(
         (224, 4): 8,
         (236, 8): lines,
         (248, 8): samples,
-        (276, 4): records.PREFIX_BYTES,
+        (276, 4): layout.prefix_bytes,
         (280, 8): 8 * samples,
         (288, 4): 0,
         (428, 4): "C*8",
@@ -161,16 +213,22 @@ def write_ceos(
 ) -> Path:
     """Write the [line, sample] layers, keyed by polarisation, and return the folder.
 
-    The format rounds the near range to a metre and line times to a microsecond.
+    The mission chooses the layout.
+    ALOS-2's rounds the near range to a metre and line times to a microsecond.
     """
     if not set(pixels) <= {"HH", "HV", "VH", "VV"}:
         raise UsageError(f"CEOS holds H and V polarisations only, not {', '.join(pixels)}")
+    if _layout(acquisition).is_beam_centre:
+        # In proportion to 1 / R, the centroid moves every sample by the same time.
+        centroid_hz, range_km = (
+            acquisition.doppler_centroid_hz or 0.0,
+            acquisition.near_range_m / 1e3,
+        )
+        acquisition = with_line_doppler(acquisition, (2 * centroid_hz, -centroid_hz / range_km))
     middle_s = acquisition.first_line_time_s + acquisition.line_interval_s * acquisition.lines / 2
     middle = _datetime(acquisition, middle_s)
     ascending = bool(acquisition.orbit.state(middle_s)[1][2] > 0)
-    scene = f"ALOS2000000000-{middle:%y%m%d}"
-    mode = "SBS" if acquisition.mode == "spotlight" else "FBS"
-    product = f"{mode}{acquisition.look_side[0].upper()}1.1__{'A' if ascending else 'D'}"
+    scene, product = _names(acquisition, middle, ascending)
     volume = _numbered(
         _record((192, 192, 18, 18), 360, {(112, 16): f"{middle:%Y%m%d%H%M%S}00", (160, 4): 0}),
         _record((18, 192, 18, 18), 360, {(16, 40): f"PRODUCT:{product}"}),
