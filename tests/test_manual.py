@@ -2,6 +2,7 @@
 
 import json
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -76,6 +77,11 @@ def test_no_page_has_examples_that_are_not_run():
         assert not any(
             kind == "python" or re.search("(?m)^sarscint", x) for kind, x in blocks(page)
         )
+
+
+def test_the_reference_is_current():
+    built = runpy.run_path(str(ROOT / "docs" / "reference.py"))["page"]()
+    assert built == PAGES["reference"].read_text("utf-8")
 
 
 def test_links_lead_somewhere():

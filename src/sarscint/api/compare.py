@@ -1,26 +1,51 @@
 """The comparison of a SAR campaign with GNSS."""
 
+import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from sarscint.batch.folder import check_folder, replacing, write_tables
 from sarscint.batch.output import row_figures
 from sarscint.comparison.pairing import Limits
 from sarscint.comparison.tables import pair_tables
+from sarscint.errors import UsageError
 from sarscint.results.comparison import Comparison
-from sarscint.results.reading import read_table
-from sarscint.results.records import GnssResult, SarResult
+from sarscint.results.reading import parse_results, read_table
+from sarscint.results.records import GnssResult, Result, SarResult
 from sarscint.results.table import Results
 
-Source = str | Path | Results[Any]
+if TYPE_CHECKING:
+    import pandas
+
+Source: TypeAlias = "str | Path | Sequence[Result] | pandas.DataFrame"
 
 _NEEDED = ("time_utc", "p", "log10_ckl", "ipp_lat_deg", "ipp_lon_deg")
 
 
+def _table(source: Any, kind: type[Result], needed: Sequence[str]) -> Results[Any]:
+    if isinstance(source, Results):
+        return source
+    if isinstance(source, str | Path):
+        return read_table(source, kind, needed)
+    if isinstance(source, list | tuple) and all(isinstance(row, Result) for row in source):
+        return Results(source, record_type=kind)
+    if not hasattr(source, "itertuples"):
+        raise UsageError(
+            f"give results, a path, a DataFrame or a list of rows, not {type(source).__name__}"
+        )
+    try:
+        rows = json.loads(source.to_json(orient="records", date_format="iso", double_precision=15))
+        return parse_results(
+            json.dumps({"results": rows, "settings": source.attrs.get("settings")}), kind, needed
+        )
+    except ValueError as error:
+        raise UsageError(f"the DataFrame: {error}") from error
+
+
 def compare(
     sar: Source,
-    gnss: Source | Sequence[Source],
+    gnss: "Source | Sequence[Source]",
     *,
     max_p: float = Limits.max_p,
     min_incidence_deg: float = Limits.min_incidence_deg,
@@ -35,7 +60,8 @@ def compare(
     Parameters
     ----------
     sar, gnss
-        Results, or the path of a result folder, JSON or CSV. ``gnss`` may be a list of these.
+        Results, a list of rows, a DataFrame, or the path of a result folder, JSON or CSV.
+        ``gnss`` may be a list of these.
         ``sar`` may be joint estimates too. A pass gives one pair for each independent aperture.
     max_p, min_incidence_deg, max_separation_km
         A pair is kept if SAR p is at most, incidence above, and separation at most these.
@@ -52,11 +78,10 @@ def compare(
         max_gap_s=max_gap_s,
         max_separation_km=max_separation_km,
     )
-    sources = [gnss] if isinstance(gnss, str | Path | Results) else list(gnss)
-    passes = (
-        sar if isinstance(sar, Results) else read_table(sar, SarResult, (*_NEEDED, "incidence_deg"))
-    )
-    tables = [s if isinstance(s, Results) else read_table(s, GnssResult, _NEEDED) for s in sources]
+    is_several = isinstance(gnss, list | tuple) and not any(isinstance(x, Result) for x in gnss)
+    sources: list[Any] = [*gnss] if is_several else [gnss]  # type: ignore[misc]
+    passes = _table(sar, SarResult, (*_NEEDED, "incidence_deg"))
+    tables = [_table(source, GnssResult, _NEEDED) for source in sources]
     pairing = pair_tables(passes, tables, limits, window_s)
     if out is not None:
         from sarscint.report.page import write_report
@@ -65,7 +90,7 @@ def compare(
         figures = [
             figure
             for source, table in zip([sar, *sources], [passes, *tables], strict=True)
-            if not isinstance(source, Results)
+            if isinstance(source, str | Path)
             for figure in row_figures(table, Path(source))
         ]
         with replacing(Path(out), "comparison") as folder:

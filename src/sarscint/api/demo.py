@@ -121,10 +121,12 @@ def _against_truth(groups: dict[str, Sequence[Result]], nights: dict[str, _Night
     truths, findings = {}, []
     for name, rows in groups.items():
         own = [nights[str(row.time_utc)[:10]] for row in rows]
-        truths[name] = [
+        values = [
             one.sar_log10_ckl if name.startswith("SAR") else one.gnss_log10_ckl for one in own
         ]
-        findings.append(_finding(name, rows, truths[name], [one.p for one in own]))
+        indices = [one.p for one in own]
+        truths[name] = list(zip(values, indices, strict=True))
+        findings.append(_finding(name, rows, values, indices))
     return Simulated(notice=_NOTICE, findings=findings, figure=draw_truth(groups, truths))
 
 

@@ -1,6 +1,7 @@
 """Results for a person or a script: the answer on stdout, everything else on stderr."""
 
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +12,8 @@ import typer
 if TYPE_CHECKING:
     from sarscint.results.records import Result
     from sarscint.results.table import Results
+
+_WIDTH, _LEAST_NAME = 80, 12  # Columns of a terminal, and of a name that has been cut.
 
 
 def printable(text: str) -> str:
@@ -56,12 +59,32 @@ def _estimate(value: float | None, low: float | None, high: float | None) -> str
     return f"{value:.2f} [{low:.2f}, {high:.2f}]"
 
 
-def _print_table(rows: list[dict[str, str]]) -> None:
-    """Rows are never wrapped or cut short, so that they can be piped and searched."""
-    lines = [list(rows[0]), *([printable(cell) for cell in row.values()] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
+def _print_table(rows: list[dict[str, str]], optional: Sequence[str]) -> None:
+    """To fit, reasons go under their rows, then the ``optional`` columns go, then names are cut."""
+    columns = {name: [name, *(printable(row[name]) for row in rows)] for name in rows[0]}
+
+    def excess() -> int:
+        return sum(max(map(len, cells)) + 2 for cells in columns.values()) - 2 - _WIDTH
+
+    reasons = columns.pop("reason") if "reason" in columns and excess() > 0 else []
+    for name in reversed(optional):
+        if excess() > 0 and set(columns[name][1:]) == {"-"}:
+            del columns[name]
+    for name in (x for x in reversed(optional) if x in columns):
+        if excess() > 0:
+            del columns[name]
+    first = next(iter(columns.values()))
+    if excess() > 0:
+        half = max(max(map(len, first)) - excess() - 1, _LEAST_NAME) // 2
+        short = [x if len(x) <= 2 * half + 1 else f"{x[:half]}~{x[-half:]}" for x in first]
+        first[:] = short if len(set(short)) == len(set(first)) else first
+    widths = [max(map(len, cells)) for cells in columns.values()]
+    for number, line in enumerate(zip(*columns.values(), strict=True)):
         typer.echo("  ".join(map(str.ljust, line, widths)).rstrip())
+        if number and reasons and reasons[number]:
+            typer.echo(
+                textwrap.fill(reasons[number], _WIDTH, initial_indent="  ", subsequent_indent="  ")
+            )
 
 
 @contextmanager
@@ -122,16 +145,21 @@ def show_results(
     elif rows:
         if not any(row["reason"] for row in rows):
             rows = [{key: row[key] for key in row if key != "reason"} for row in rows]
-        _print_table(rows)
+        _print_table(rows, list(extras))
     warned: dict[str, list[str]] = {}
     for record in everything:
         label = " ".join(filter(None, (cell(record) for cell in names.values())))
         for warning in record.warnings:
-            warned.setdefault(warning, []).append(label)
+            low, high = record.log10_ckl_model_low, record.log10_ckl_model_high
+            shows_range = warning.endswith("see the model range")
+            own = f"{label} (model range {low:.2f} to {high:.2f})" if shows_range else label
+            warned.setdefault(warning, []).append(own)
     for warning, (first, *others) in warned.items():
         note(f"warning: {first}{f' and {len(others)} more' if others else ''}: {warning}")
     for reason in dict.fromkeys(one.reason for one in everything if one.status == "failed"):
         note(f"error: {reason}")
     note(results.summary() + (f"; written to {out}" if out else ""))
+    if out:
+        note(f"The report is {out / 'report.html'}")
     if results.any_failed:
         raise typer.Exit(1)

@@ -4,13 +4,15 @@ import atexit
 import gc
 import io
 import os
+import re
 import sys
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from sarscint._version import __version__
 from sarscint.cli import display
@@ -32,8 +34,32 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+class _Command(TyperCommand):
+    def get_help(self, ctx: Any) -> str:
+        """Without the Python types that Typer puts after arguments."""
+        return re.sub(r" <(list\[\w+\]|str|path)>", "", super().get_help(ctx))
+
+
+_EXAMPLES = {
+    "measure": "scene.h5 --reflectors survey.csv --out results",
+    "map": "scene.h5 --out results",
+    "gnss": "station.rnx --orbits brdc.rnx --out results",
+    "compare": "sar-results gnss-results --out comparison",
+    "simulate": "--preset nisar --log10-ckl 33.5 --out simulated",
+    "plan": "--size 2.5 --preset nisar",
+    "info": "scene.h5",
+    "demo": "--out demo-output",
+}
 for command in (measure, map_, gnss, compare, simulate, plan, info, demo):
-    app.command(command.__name__.rstrip("_"))(command)
+    name, summary = command.__name__.rstrip("_"), (command.__doc__ or "").partition("\n")[0]
+    app.command(
+        name,
+        short_help=summary,
+        cls=_Command,
+        epilog=f"\b\nExample:\n  sarscint {name} {_EXAMPLES[name]}",
+    )(command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,7 +1,7 @@
 """report.html: one page with everything inside it, and its figures as single files."""
 
 import base64
-import json
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,14 +38,18 @@ _MAX_ARRAYS = 12
 
 Drawn = tuple[str, Figure | None, str]  # File name, figure and caption.
 
-_VALUES = "status log10_ckl log10_ckl_low log10_ckl_high p s4 reason warnings"
+_VALUES = (
+    "status log10_ckl log10_ckl_low log10_ckl_high log10_ckl_model_low log10_ckl_model_high "
+    "p p_low p_high s4 time_utc"
+)
+_NOTES = "local_time_h magnetic_latitude_deg reason warnings"
 _COLUMNS = {
-    "Pairs": "time_utc reflector satellite sar_log10_ckl gnss_log10_ckl difference sar_p gnss_p "
+    "Pairs": "sar_log10_ckl gnss_log10_ckl difference sar_p gnss_p time_utc reflector satellite "
     "incidence_deg separation_km",
-    "Scenes": f"time_utc product targets independent_apertures {_VALUES}",
-    "SAR": f"time_utc product reflector incidence_deg {_VALUES}",
-    "Tiles": f"time_utc product line sample screen_height_km {_VALUES}",
-    "GNSS": f"time_utc receiver satellite window_s elevation_deg {_VALUES}",
+    "Scenes": f"{_VALUES} product targets independent_apertures {_NOTES}",
+    "SAR": f"{_VALUES} product reflector incidence_deg {_NOTES}",
+    "Tiles": f"{_VALUES} product line sample screen_height_km {_NOTES}",
+    "GNSS": f"{_VALUES} receiver satellite window_s elevation_deg {_NOTES}",
 }
 
 
@@ -103,8 +107,16 @@ def _flatten(value: Any, name: str = "") -> Iterator[tuple[str, str]]:
     if isinstance(value, dict):
         for key, inner in value.items():
             yield from _flatten(inner, f"{name}.{key}" if name else str(key))
-    else:
-        yield name, json.dumps(value, ensure_ascii=False)
+    elif value not in (None, [], ""):
+        words = ("yes" if value else "no") if isinstance(value, bool) else value
+        text = ", ".join(map(str, words)) if isinstance(words, list) else str(words)
+        yield name.replace(".", ": ").replace("_", " "), text
+
+
+def _is_simulated(rows: Sequence[Result], settings: Any) -> bool:
+    """`simulate` leaves a truth file beside whatever it writes."""
+    paths = {getattr(row, "product", "") for row in rows} | set(settings.get("observations") or [])
+    return any(os.path.isfile(f"{os.path.splitext(x)[0]}.truth.json") for x in paths)  # noqa: PTH113, PTH122
 
 
 def _sites(settings: Any) -> Iterator[tuple[str, tuple[float, float]]]:
@@ -152,7 +164,7 @@ def _saved(folder: Path, drawn: list[Drawn], is_simulated: bool) -> Iterator[dic
             path = folder / "summary" / f"{name}.png"
             path.parent.mkdir(exist_ok=True)
             if is_simulated:
-                figure.suptitle("Simulated data", fontsize=9, color="grey")
+                figure.supxlabel("Simulated data", fontsize=9, color="grey")
             for suffix, data in figure_files(figure, 150).items():
                 path.with_suffix(suffix).write_bytes(data)
             width = round(figure.get_figwidth() * 100)
@@ -186,7 +198,9 @@ def write_report(
     summary = [describe_rows(name, group) for name, group in groups.items()]
     drawn: list[Drawn] = []
     if simulated:
-        drawn.append(("truth", simulated.figure, "Measured strength against the simulated truth."))
+        drawn.append(
+            ("truth", simulated.figure, "Measured strength and index against the simulated truth.")
+        )
         drawn += simulated.more
     scenes: Sequence[SceneResult] = ()
     if isinstance(results, Pairing):
@@ -206,8 +220,17 @@ def write_report(
         places = dict(_sites(settings)) | dict(sites or {})
         drawn += [
             ("season", draw.draw_season(groups), "Strength through time."),
+            (
+                "local-time",
+                draw.draw_local_time(groups),
+                "Strength against local time at the pierce point.",
+            ),
             ("histograms", draw.draw_histograms(groups), "Spectral index and strength."),
-            ("map", draw.draw_map(groups, places), "Where the rays crossed the ionosphere."),
+            (
+                "map",
+                draw.draw_map(groups, places),
+                "Where the rays crossed the ionosphere, with lines of dip latitude.",
+            ),
         ]
     listed = {
         "Pairs": comparison.pairs if comparison else (),
@@ -216,6 +239,7 @@ def write_report(
         "Tiles": tiles,
         "GNSS": gnss,
     }
+    is_simulated = bool(simulated) or _is_simulated(rows, settings)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("sarscint.report"),
         autoescape=True,
@@ -226,9 +250,10 @@ def write_report(
             name for name, own in (("SAR", sar or tiles), ("GNSS", gnss)) if own
         ),
         simulated=simulated,
+        is_simulated=is_simulated,
         summary=summary,
         statistics=statistics_rows(comparison.statistics) if comparison else [],
-        figures=list(_saved(folder, drawn, bool(simulated))),
+        figures=list(_saved(folder, drawn, is_simulated)),
         galleries=list(_gallery(row_figures)),
         tables=[_table(title, table) for title, table in listed.items() if table],
         settings=list(_flatten(settings)),

@@ -21,8 +21,31 @@ def describe_rows(instrument: str, rows: Sequence[Result]) -> str:
             f"{max(values):.1f}, and the median spectral index p is {median(indices):.2f}."
         )
     elif values and indices:
-        text += f" log₁₀ CkL is {values[0]:.2f} and the spectral index p is {indices[0]:.2f}."
+        (row,) = (row for row in rows if row.log10_ckl is not None)
+        text += (
+            f" log₁₀ CkL is {values[0]:.2f}{_span(row.log10_ckl_low, row.log10_ckl_high)} and the "
+            f"spectral index p is {indices[0]:.2f}{_span(row.p_low, row.p_high)}."
+        )
+    if limits := [
+        x.log10_ckl_high for x in rows if x.status == "not_detected" and x.log10_ckl_high
+    ]:
+        text += f" Where no turbulence was detected, log₁₀ CkL is below {_ends(limits)}."
+    if limits := [x.log10_ckl_low for x in rows if x.status == "saturated" and x.log10_ckl_low]:
+        text += f" Where it was too strong to measure, log₁₀ CkL is above {_ends(limits)}."
+    reasons = Counter(
+        (row.reason or "").partition(": ")[0] for row in rows if row.status == "skipped"
+    )
+    for reason, _ in reasons.most_common(1):
+        text += f" The commonest reason for skipping is '{reason}'."
     return text
+
+
+def _span(low: float | None, high: float | None) -> str:
+    return "" if low is None or high is None or low == high else f" ({low:.2f} to {high:.2f})"
+
+
+def _ends(values: Sequence[float]) -> str:
+    return " to ".join(dict.fromkeys(f"{x:.1f}" for x in (min(values), max(values))))
 
 
 def describe_scene(scene: SceneResult) -> str:
@@ -50,7 +73,8 @@ def describe_agreement(s: Statistics) -> str:
         f"{'higher' if s.mean_difference > 0 else 'lower'} than GNSS in log₁₀ CkL on average, "
         f"with a scatter of {s.sd_difference:.2f}. The correlation is {s.correlation:.2f} and the "
         f"least-squares slope is {s.slope:.2f} ± {s.slope_sigma:.2f}; full agreement would give 1 "
-        "for both." + (" So few pairs say little about either." if s.n < 10 else "")
+        "for both. At Ascension Island, Mannix, Belcher & Cannon found a slope of 0.76 and a "
+        "correlation of 0.68." + (" So few pairs say little about either." if s.n < 10 else "")
     )
 
 

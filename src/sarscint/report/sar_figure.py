@@ -74,6 +74,22 @@ def _plain_log_ticks(axes: Axes) -> None:
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
+def mean_response_db(
+    cell: NDArray[np.float64], power_db: NDArray[np.float64], weak_db: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """The mean sidelobes at any strength, with the observed energy, from those of weak scatter.
+
+    They are the transform of exp(−Σ S(r) (1 − cos 2πrx)). A strong screen lowers the peak that they
+    are drawn against, so the weak-scatter curve alone would lie far under the data.
+    """
+    out = np.arange(2 * len(cell) + 1)
+    spectrum = np.where(out > 0, 10 ** (np.interp(out, cell - 1, weak_db, right=-300) / 10), 0)
+    covariance = np.fft.irfft(spectrum, norm="forward")
+    shares = np.fft.rfft(np.exp(covariance - covariance[0]), norm="forward").real
+    energy = (2 * np.nansum(10 ** (power_db / 10)) - 1) * (cell[1] - cell[0])
+    return np.asarray(np.interp(cell - 1, out, 10 * np.log10(np.maximum(energy * shares, 1e-30))))
+
+
 def _draw_sidelobes(axes: Axes, record: SarResult, detail: SarDetail) -> None:
     lobes = detail.sidelobes
     by_paper = record.method == "paper"
@@ -82,8 +98,13 @@ def _draw_sidelobes(axes: Axes, record: SarResult, detail: SarDetail) -> None:
         used = lobes.fitted
         axes.plot(lobes.cell[used], lobes.power_db[used], ".", color=_BLUE, label="points fitted")
     if lobes.model_db is not None:
-        label = "fit" if by_paper else "weak-scatter mean"
-        axes.plot(lobes.cell, lobes.model_db, color=_ORANGE, linewidth=2, label=label)
+        curve = (
+            lobes.model_db
+            if by_paper
+            else mean_response_db(lobes.cell, lobes.power_db, lobes.model_db)
+        )
+        label = "fit" if by_paper else "mean for the fitted screen"
+        axes.plot(lobes.cell, curve, color=_ORANGE, linewidth=2, label=label)
     axes.set(
         ylim=(max(-80.0, np.nanmin(lobes.power_db, initial=-40.0) - 3), 3),
         xlabel="r (resolution cells; the peak is at 1)",

@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sarscint.results.cells import rows_to_csv
 from sarscint.results.columns import document_json, table_library, units
 from sarscint.results.records import Result
+from sarscint.results.showing import figure_of, html_table, saved
 
 if TYPE_CHECKING:
     import pandas
     import xarray
+    from matplotlib.figure import Figure
 
 JOINT = "(all together)"  # What stands for a reflector's name in a joint estimate.
 REMOVALS = {
@@ -47,6 +50,10 @@ class Pair:
     gnss_log10_ckl_model_low: float | None
     gnss_log10_ckl_model_high: float | None
     difference: float
+    sar_p_low: float | None = None
+    sar_p_high: float | None = None
+    gnss_p_low: float | None = None
+    gnss_p_high: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,17 +95,26 @@ class Comparison:
     settings: dict[str, Any] = field(repr=False)
     warnings: tuple[str, ...]
 
-    def to_json(self) -> str:
+    def to_json(self, path: str | Path | None = None) -> str:
         """The result document, in strict JSON."""
         pairs, statistics = [asdict(pair) for pair in self.pairs], asdict(self.statistics)
-        return document_json(
+        text = document_json(
             self.settings, warnings=self.warnings, pairs=pairs, statistics=statistics
         )
+        return saved(text, path)
 
-    def to_csv(self) -> str:
+    def to_csv(self, path: str | Path | None = None) -> str:
         """The pairs as CSV. Text that a spreadsheet would run gets a leading apostrophe."""
         rows = (asdict(pair).values() for pair in self.pairs)
-        return rows_to_csv((column.name for column in fields(Pair)), rows)
+        return saved(rows_to_csv((column.name for column in fields(Pair)), rows), path)
+
+    def plot(self) -> "Figure":
+        """SAR against GNSS, with the fitted lines."""
+        return figure_of(self)
+
+    def _repr_html_(self) -> str:
+        pairs = html_table("Pairs", [asdict(pair) for pair in self.pairs])
+        return html_table("Statistics", [asdict(self.statistics)]) + pairs
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """One row a pair."""

@@ -1,10 +1,12 @@
 """Single records: what a file holds, and what a reflector could measure."""
 
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sarscint.results.cells import rows_to_csv
 from sarscint.results.columns import document_json, plain, table_library, units
+from sarscint.results.showing import html_table, saved
 
 if TYPE_CHECKING:
     import pandas
@@ -22,12 +24,16 @@ class _Facts:
         del values["settings"]
         return {name: values[name] for name in sorted(values, key=lambda name: name == "warnings")}
 
-    def to_json(self) -> str:
+    def to_json(self, path: str | Path | None = None) -> str:
         """The result document, whose ``results`` has this one row."""
-        return document_json(self.settings, results=[self.to_dict()])
+        return saved(document_json(self.settings, results=[self.to_dict()]), path)
 
-    def to_csv(self) -> str:
-        return rows_to_csv(self.to_dict(), [self.to_dict().values()])
+    def to_csv(self, path: str | Path | None = None) -> str:
+        return saved(rows_to_csv(self.to_dict(), [self.to_dict().values()]), path)
+
+    def _repr_html_(self) -> str:
+        known = ((name, x) for name, x in self.to_dict().items() if x not in (None, []))
+        return html_table(type(self).__name__, [{"field": name, "value": x} for name, x in known])
 
     def to_dataframe(self) -> "pandas.DataFrame":
         return table_library("pandas").DataFrame([self.to_dict()])

@@ -3,12 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sarscint.errors import UsageError
+from sarscint.results.showing import figure_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Method = Literal["likelihood", "paper"]
 ScanSpeedSource = Literal["measured", "assumed"]
@@ -59,6 +63,10 @@ class Result:
     magnetic_latitude_deg: float | None = None
     # Of an internal error. It travels with the row, since a worker's log does not reach the user.
     _traceback: str | None = field(default=None, repr=False, compare=False)
+
+    def plot(self) -> "Figure":
+        """What was seen and how well it fits, or just the value if the row has no ``detail``."""
+        return figure_of(self)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -149,6 +157,12 @@ class SarResult(Result):
     pslr_db: float | None = None
     islr_db: float | None = None
     phase_rms_rad: float | None = None
+    range_width_px: float | None = None
+    range_width_m: float | None = None
+    range_pslr_db: float | None = None
+    range_islr_db: float | None = None
+    azimuth_offset_m: float | None = None
+    range_offset_m: float | None = None
     detail: SarDetail | None = field(default=None, repr=False, compare=False)
 
 

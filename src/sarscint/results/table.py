@@ -1,13 +1,15 @@
 """A run's records together with the settings that produced them."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sarscint._version import __version__
+from sarscint.errors import UsageError
 from sarscint.results.cells import rows_to_csv
 from sarscint.results.columns import (
     column_types,
@@ -18,10 +20,12 @@ from sarscint.results.columns import (
     units,
 )
 from sarscint.results.records import Result, SarResult, SceneResult
+from sarscint.results.showing import figure_of, html_table, saved
 
 if TYPE_CHECKING:
     import pandas
     import xarray
+    from matplotlib.figure import Figure
 
 R = TypeVar("R", bound=Result, covariant=True)
 
@@ -64,11 +68,43 @@ class Results(Sequence[R]):
 
     def __getitem__(self, index: int | slice) -> "R | Results[R]":
         if isinstance(index, slice):
-            records = self._records[index]
-            products = {getattr(record, "product", None) for record in records}
-            scenes = [scene for scene in self._scenes if scene.product in products]
-            return Results(records, self.settings, record_type=self.record_type, scenes=scenes)
+            return self._only(self._records[index])
         return self._records[index]
+
+    def _only(self, records: Sequence[Any]) -> "Results[R]":
+        products = {getattr(record, "product", None) for record in records}
+        scenes = [scene for scene in self._scenes if scene.product in products]
+        return Results(records, self.settings, record_type=self.record_type, scenes=scenes)
+
+    def filter(self, test: Callable[[Any], object] | None = None, /, **values: Any) -> "Results[R]":
+        """The rows that pass the ``test`` and have these values, such as ``status="measured"``."""
+        if unknown := values.keys() - column_types(self.record_type).keys():
+            raise UsageError(f"these rows have no field {min(unknown)!r}")
+        if not (test is None or callable(test)):
+            raise UsageError("give a function of a row, or values by name")
+        equal = (row for row in self if all(getattr(row, x) == y for x, y in values.items()))
+        return self._only([row for row in equal if test is None or test(row)])
+
+    def __add__(self, other: "Results[Any]") -> "Results[R]":
+        """The rows of both, with the settings that they share."""
+        if not isinstance(other, Results) or (
+            self and other and other.record_type != self.record_type
+        ):
+            raise UsageError("only results of one instrument can be joined")
+        shared = {name: x for name, x in self.settings.items() if other.settings.get(name) == x}
+        return Results(
+            [*self, *other],
+            shared,
+            record_type=self.record_type,
+            scenes=[*self._scenes, *other.scenes],
+        )
+
+    def plot(self) -> "Figure":
+        """The values and limits against time."""
+        return figure_of(self)
+
+    def _repr_html_(self) -> str:
+        return html_table(self.summary(), records_to_rows(self))
 
     def __repr__(self) -> str:
         return f"<Results: {self.summary()}>"
@@ -92,18 +128,18 @@ class Results(Sequence[R]):
         counts = (f"{statuses.count(status)} {status}" for status in dict.fromkeys(statuses))
         return ", ".join(counts) or "no rows"
 
-    def to_json(self) -> str:
-        """The result document, in strict JSON."""
+    def to_json(self, path: str | Path | None = None) -> str:
+        """The result document, in strict JSON. It is written to ``path``, if given."""
         tables = {"results": self} | (
             {"scenes": self.scenes} if self.record_type is SarResult else {}
         )
         rows = {name: records_to_rows(table) for name, table in tables.items()}
-        return document_json(self.settings, **rows)
+        return saved(document_json(self.settings, **rows), path)
 
-    def to_csv(self) -> str:
+    def to_csv(self, path: str | Path | None = None) -> str:
         """The rows as CSV. Text that a spreadsheet would run gets a leading apostrophe."""
         rows = (row.values() for row in records_to_rows(self))
-        return rows_to_csv(column_types(self.record_type), rows)
+        return saved(rows_to_csv(column_types(self.record_type), rows), path)
 
     def to_geojson(self) -> str:
         """The pierce points as a GeoJSON feature collection, with the rows as properties."""

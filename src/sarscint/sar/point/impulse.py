@@ -1,4 +1,4 @@
-"""The usual figures of a point target's response, from its interpolated along-track cut."""
+"""The usual figures of a point target's response, from its interpolated cuts."""
 
 import math
 from dataclasses import dataclass
@@ -17,18 +17,26 @@ _NULL_SPACINGS = 10  # The usual reach of PSLR and ISLR.
 
 
 @dataclass(frozen=True, kw_only=True)
-class ImpulseResponse:
-    """The peak's place in the chip and its shape. A figure that the cut cannot give is None.
+class Cut:
+    """The shape of the peak in one direction. A figure that the cut cannot give is None.
 
     The width is at −3 dB. PSLR and ISLR count ten null spacings each side of the main lobe.
     """
 
-    line: float
-    sample: float
-    scr_db: float
     width_px: float | None
     pslr_db: float | None
     islr_db: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImpulseResponse:
+    """The peak's place in the chip, and its shape along track and in range."""
+
+    line: float
+    sample: float
+    scr_db: float
+    along: Cut
+    across: Cut
 
 
 def _interpolator(count: int, band: Band, positions: NDArray[np.float64]) -> NDArray[np.complex64]:
@@ -57,31 +65,44 @@ def _sidelobe_ratios(sides: list[NDArray[np.float64]]) -> tuple[float | None, fl
     return 10 * math.log10(lobes.max()), 10 * math.log10(lobes.sum() / main)
 
 
+def _cut(spectrum: NDArray[np.complex64], band: Band, peak: int) -> Cut:
+    """``peak`` counts oversampled steps."""
+    padded = np.zeros(len(spectrum) * _OVERSAMPLING, dtype=complex)
+    frequency = band.centre + band.offset(fft.fftfreq(len(spectrum)))
+    padded[np.rint(frequency * len(spectrum)).astype(int)] = spectrum
+    cut = np.abs(fft.ifft(padded)) ** 2
+    sides = [cut[peak:] / cut[peak], cut[peak::-1] / cut[peak]]
+    after, before = (_half_width(side) for side in sides)
+    pslr_db, islr_db = _sidelobe_ratios(sides)
+    width_px = (after + before) / _OVERSAMPLING if after and before else None
+    return Cut(width_px=width_px, pslr_db=pslr_db, islr_db=islr_db)
+
+
 def impulse_response(chip: Chip, azimuth: Band, across: Band) -> ImpulseResponse:
-    """Interpolate the peak in both directions, and measure the cut along track through it."""
+    """Interpolate the peak in both directions, and measure the two cuts through it."""
     first = max(chip.line - _HALF_LINES, 0)
     spectrum = fft.fft2(chip.normalised[first : chip.line + _HALF_LINES])
     count, width = spectrum.shape
     steps = np.linspace(-1, 1, 2 * _OVERSAMPLING + 1)
     to_samples = _interpolator(width, across, chip.sample + steps)
     columns = spectrum @ to_samples.T
-    patch = np.abs(_interpolator(count, azimuth, chip.line - first + steps) @ columns)
+    to_lines = _interpolator(count, azimuth, chip.line - first + steps)
+    patch = np.abs(to_lines @ columns)
     line_step, sample_step = np.unravel_index(np.argmax(patch), patch.shape)
 
-    padded = np.zeros(count * _OVERSAMPLING, dtype=complex)
-    frequency = azimuth.centre + azimuth.offset(fft.fftfreq(count))
-    padded[np.rint(frequency * count).astype(int)] = columns[:, sample_step]
-    cut = np.abs(fft.ifft(padded)) ** 2
-    peak = (chip.line - first - 1) * _OVERSAMPLING + int(line_step)
-    sides = [cut[peak:] / cut[peak], cut[peak::-1] / cut[peak]]
-    after, before = (_half_width(side) for side in sides)
-    pslr_db, islr_db = _sidelobe_ratios(sides)
     amplitude = float(patch.max()) * float(np.abs(chip.pixels[chip.line, chip.sample]))
     return ImpulseResponse(
         line=chip.line + float(steps[line_step]),
         sample=chip.sample + float(steps[sample_step]),
         scr_db=10 * math.log10(amplitude**2 / chip.clutter_power),
-        width_px=(after + before) / _OVERSAMPLING if after and before else None,
-        pslr_db=pslr_db,
-        islr_db=islr_db,
+        along=_cut(
+            columns[:, sample_step],
+            azimuth,
+            (chip.line - first - 1) * _OVERSAMPLING + int(line_step),
+        ),
+        across=_cut(
+            to_lines[line_step] @ spectrum,
+            across,
+            (chip.sample - 1) * _OVERSAMPLING + int(sample_step),
+        ),
     )

@@ -127,10 +127,16 @@ class PointTarget:
             "azimuth_bandwidth_hz": self.bandwidth_hz,
             "doppler_centroid_hz": self.azimuth.centre / header.line_interval_s,
             "scr_db": impulse.scr_db,
-            "azimuth_width_px": impulse.width_px,
-            "azimuth_width_m": impulse.width_px and impulse.width_px * line_spacing_m,
-            "pslr_db": impulse.pslr_db,
-            "islr_db": impulse.islr_db,
+            "azimuth_width_px": impulse.along.width_px,
+            "azimuth_width_m": impulse.along.width_px and impulse.along.width_px * line_spacing_m,
+            "pslr_db": impulse.along.pslr_db,
+            "islr_db": impulse.along.islr_db,
+            "range_width_px": (width_px := impulse.across.width_px),
+            "range_width_m": width_px and width_px * header.range_spacing_m,
+            "range_pslr_db": impulse.across.pslr_db,
+            "range_islr_db": impulse.across.islr_db,
+            "azimuth_offset_m": (line - view.line) * line_spacing_m,
+            "range_offset_m": (sample - view.sample) * header.range_spacing_m,
         }
 
 

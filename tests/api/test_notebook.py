@@ -1,0 +1,54 @@
+"""Results as a notebook's user handles them."""
+
+import numpy as np
+import pytest
+
+import sarscint
+
+
+@pytest.fixture(scope="module")
+def rows(tmp_path_factory):
+    made = sarscint.simulate(tmp_path_factory.mktemp("made"), log10_ckl=33.5)
+    return sarscint.measure([made.product, "<b>.h5"], reflectors=made.survey)
+
+
+def test_tables_show_and_keep_names_as_text(rows):
+    table = rows._repr_html_()
+    assert table.index("<th>status") < table.index("<th>product") and "&lt;b&gt;.h5" in table
+    assert "scr_db" in sarscint.plan(size_m=2)._repr_html_()
+
+
+def test_joining_filtering_and_saving(rows, tmp_path):
+    measured = (rows + rows).filter(lambda row: row.p > 1, status="measured")
+    assert list(measured) == [rows[0]] * 2
+    measured.to_csv(tmp_path / "a.csv"), measured.to_json(tmp_path / "a.json")
+    assert list(sarscint.read_results(tmp_path / "a.csv")) == list(
+        sarscint.read_results(tmp_path / "a.json")
+    )
+    for wrong in (
+        lambda: rows + 1,
+        lambda: rows.filter(colour=1),
+        lambda: rows.to_csv(tmp_path),
+        rows[1].plot,
+    ):
+        with pytest.raises(sarscint.UsageError):
+            wrong()
+
+
+def test_rows_and_comparisons_plot_and_frames_compare(rows):
+    assert rows[0].plot()._repr_png_().startswith(b"\x89PNG")
+    names = "time_utc", "method", "status", "p", "log10_ckl", "ipp_lat_deg", "ipp_lon_deg"
+    rays = [sarscint.GnssResult(**{name: getattr(rows[0], name) for name in names})]
+    found = sarscint.compare(rows.to_dataframe(), rays)
+    assert found.pairs[0].difference == pytest.approx(0, abs=1e-9)
+    assert found.plot().axes and "<table>" in found._repr_html_()
+    with pytest.raises(sarscint.UsageError, match="not int"):
+        sarscint.compare(3, rays)
+
+
+def test_an_ideal_point_has_the_figures_of_a_sinc_in_range(tmp_path):
+    made = sarscint.simulate(tmp_path, preset="nisar", log10_ckl=None, scr_db=70)
+    (row,) = sarscint.measure(made.product, reflectors=made.survey)
+    assert row.range_width_m == pytest.approx(0.886 * 299792458 / (2 * 40e6), rel=0.02)
+    assert (row.range_pslr_db, row.range_islr_db) == pytest.approx((-13.26, -10.1), abs=0.2)
+    assert np.hypot(row.azimuth_offset_m, row.range_offset_m) < 0.1
