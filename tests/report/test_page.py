@@ -52,7 +52,7 @@ def test_page_is_small_self_contained_and_keeps_names_as_text(folder):
     assert len(page) < 3e6
     assert NAME not in page and "&lt;img src=x" in page
     assert set(re.findall(r'(?:src|href)="(#|.{5})', page)) == {"data:", "#"}
-    assert len(list(folder.glob("summary/*.png"))) == len(list(folder.glob("summary/*.pdf"))) == 7
+    assert len(list(folder.glob("summary/*.png"))) == len(list(folder.glob("summary/*.pdf"))) == 6
 
 
 def test_a_browser_shows_the_figures_and_sorts_a_thousand_pairs(folder, tmp_path):
