@@ -126,7 +126,15 @@ def scores(rows):
 
 
 def clean_table(run):
-    heading("log10 CkL", "Method", "Measured", "RMS error", "Mean error", "Coverage", "Warned")
+    heading(
+        "log10 CkL",
+        "Method",
+        "Measured",
+        "RMS error (log10 CkL, p)",
+        "Mean error (log10 CkL, p)",
+        "Coverage (log10 CkL, p)",
+        "Warned",
+    )
     for name in CLEAN:
         rows = gather(run, name, "likelihood", "paper")
         for at, method in enumerate(("likelihood", "paper"), 1):
@@ -143,7 +151,13 @@ def quiet_table(run):
 
 
 def traits_table(run):
-    heading("Receiver and log10 CkL", "Measured", "RMS error", "Mean error", "Coverage")
+    heading(
+        "Receiver and log10 CkL",
+        "Measured",
+        "RMS error (log10 CkL, p)",
+        "Mean error (log10 CkL, p)",
+        "Coverage (log10 CkL, p)",
+    )
     for name in TRAITS:
         show(name, *scores(gather(run, name, "likelihood")))
 

@@ -45,12 +45,21 @@ def compare(run, preset, scr_db):
         f"{limits.log10_ckl_weakest:.2f} / {weakest:.2f}",
         f"{limits.log10_ckl_saturation:.2f} / {onset:.2f}",
         middle,
-        f"{planned.log10_ckl_sigma:.3f}, {planned.p_sigma:.3f} / {rms_pair(errors)}",
+        f"{planned.log10_ckl_sigma:.3f}, {planned.p_sigma:.3f}",
+        rms_pair(errors),
     )
 
 
 def table(run):
-    heading("Geometry", "Peak over clutter", "Weakest", "Saturation", "Errors at", "Errors")
+    heading(
+        "Geometry",
+        "Peak over clutter",
+        "Weakest (planned / found)",
+        "Saturation (planned / found)",
+        "At log10 CkL",
+        "Planned error (log10 CkL, p)",
+        "RMS error found (log10 CkL, p)",
+    )
     for preset in ("palsar2-spotlight", "nisar", "nisar-auroral", "biomass", "saocom"):
         for scr_db in (25, 35, 45, 60) if preset == "palsar2-spotlight" else (30, 45):
             compare(run, preset, scr_db)

@@ -126,11 +126,11 @@ def errors_table(run):
         "Geometry",
         "log10 CkL",
         "Measured",
-        "Likelihood",
-        "Exact bound",
-        "Simple bound",
-        "Paper",
-        "Coverage",
+        "RMS error (log10 CkL, p)",
+        "Exact bound (log10 CkL, p)",
+        "Simple bound (log10 CkL, p)",
+        "Paper's RMS error (log10 CkL, p)",
+        "Coverage (log10 CkL, p)",
     )
     both = ("likelihood", "paper")
     cases = [
@@ -158,14 +158,14 @@ def errors_table(run):
 
 def range_table(run):
     strengths = range(30, 37)
-    heading("Peak over clutter", *strengths)
+    heading("Held (measured), at log10 CkL", *strengths)
     for scr_db in (25, 35, 60):
         cells = []
         for truth in strengths:
             rows = [d[1] for d in run(draw, Case(SPOTLIGHT, truth, scr_db))]
             measured = np.mean([row.status == "measured" for row in rows])
             cells.append(f"{np.mean([holds(row, truth) for row in rows]):.0%} ({measured:.0%})")
-        show(f"{scr_db} dB", *cells)
+        show(f"Peak {scr_db} dB over clutter", *cells)
 
 
 def quiet_table(run):

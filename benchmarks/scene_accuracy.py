@@ -39,7 +39,13 @@ def town_case(preset, log10_ckl, buildings):
 
 def find_table(run):
     heading(
-        "Geometry", "Structures", "log10 CkL", "Targets", "False claims", "Limit holds", "Joint"
+        "Geometry",
+        "Structures",
+        "log10 CkL",
+        "Targets",
+        "False claims",
+        "Limit holds",
+        "Joint (error: mean ± scatter)",
     )
     for preset in PRESETS:
         for buildings, truth in ((1, None), (30, None), (30, 33), (30, 34)):
@@ -66,10 +72,10 @@ def array_table(run):
         "log10 CkL",
         "Apertures",
         "One: measured",
-        "One: RMS",
+        "One: RMS (log10 CkL, p)",
         "Joint: measured",
-        "Joint: RMS",
-        "Joint: coverage",
+        "Joint: RMS (log10 CkL, p)",
+        "Joint: coverage (log10 CkL, p)",
     )
     for preset, spacing_m, scr_db, truth in (
         ("palsar2-spotlight", (0, 150), 45, 34),
