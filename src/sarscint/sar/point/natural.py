@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from sarscint.errors import Unmeasurable
+from sarscint.geometry.earth import separation_km
 from sarscint.geometry.ray import cross_screen
 from sarscint.results.records import SarResult
 from sarscint.results.verdicts import Verdict
@@ -16,7 +17,7 @@ from sarscint.sar.point.target import TargetFinding, layer_fields, measure_targe
 
 _LEAST_VETTED = 12  # So that even one target has neighbours to be held against.
 _CANDIDATES_A_TARGET = 10  # In a town, about one bright thing in ten is a point.
-_NEIGHBOUR_M = 50e3  # Within this, rays cross the same patch of turbulence.
+_NEIGHBOUR_KM = 50.0  # Within this, rays cross the same patch of turbulence.
 _DISAGREEMENT = 0.3  # Between intervals, in log10 CkL: more than the patch itself varies.
 _AS_BRIGHT_DB = 3.0  # A neighbour this little fainter would show the same screen.
 _EXACT_RADIUS_M = 0.01  # The scan has already found the peak.
@@ -47,13 +48,11 @@ def _points(
 
 
 def _neighbours(one: TargetFinding, everyone: Iterable[TargetFinding]) -> list[SarResult]:
-    return [
-        other.row
-        for other in everyone
-        if one.ray
-        and other.ray
-        and 0 < math.dist(other.ray.ground_m, one.ray.ground_m) < _NEIGHBOUR_M
-    ]
+    def place(row: SarResult) -> tuple[float, float]:
+        return row.target_lat_deg or 0.0, row.target_lon_deg or 0.0
+
+    rows = (other.row for other in everyone)
+    return [x for x in rows if 0 < separation_km(place(x), place(one.row), 0)[0] < _NEIGHBOUR_KM]
 
 
 def _contradiction(row: SarResult, neighbours: list[SarResult]) -> str | None:
@@ -82,6 +81,8 @@ def _as_natural(finding: TargetFinding, name: str, is_unconfirmed: bool) -> Targ
         warnings=tuple(warnings),
         line_offset_px=None,
         sample_offset_px=None,
+        azimuth_offset_m=None,
+        range_offset_m=None,
     )
     return replace(finding, row=row)
 
