@@ -54,7 +54,7 @@ def test_in_a_reader(made, monkeypatch, place, error):
 
 
 def test_in_the_joint_estimate_or_a_figure(made, monkeypatch, tmp_path):
-    break_once(monkeypatch, "fitting.joint.combine")
+    break_once(monkeypatch, "fitting.joint.Spectra")
     results = sarscint.measure(made["sar"].product, reflectors=made["sar"].survey)
     assert is_ours(results.scenes[0]) and results.any_failed
     assert results.summary() == "2 measured"

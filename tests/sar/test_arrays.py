@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
 import sarscint
 from sarscint.assumptions import Assumptions
+from sarscint.batch.products import ProductPart, TargetJob
 from sarscint.fitting.joint import fit_together
 from sarscint.fitting.likelihood import Spectrum, fit_power_law
-from sarscint.geometry.ray import cross_screen, scan_offsets
+from sarscint.geometry.ray import cross_screen, pierce, scan_offsets
+from sarscint.sar.point.settings import SarSettings
 from sarscint.simulation.scene import simulate_scene
 
 CYCLES = np.arange(1.0, 120)
@@ -65,7 +68,9 @@ def test_the_scan_offset_is_when_one_ray_passes_where_the_other_is(preset):
         for t in later_s
     ]
     passing_s = later_s[np.argmin([abs(one.latitude_deg - goal.latitude_deg) for one in track])]
-    along_m, across_m = scan_offsets([first, second], assumed)[1]
+    along_m, across_m = scan_offsets(
+        [pierce(x, assumed.screen_height_km) for x in (first, second)], assumed
+    )[1]
     assert along_m / goal.v_eff_m_s == pytest.approx(passing_s, abs=0.02)
     assert abs(across_m) < 100
 
@@ -132,3 +137,34 @@ def test_the_folder_holds_the_scene_and_the_pierce_points_and_workers_change_not
     made = sarscint.simulate(tmp_path, reflectors=10, lines=256)
     one, two = (sarscint.measure(made.product, reflectors=made.survey, workers=n) for n in (1, 2))
     assert one.to_json() == two.to_json()
+
+
+def test_pooled_spectra_of_unequal_length_give_the_plain_fit():
+    rng = np.random.default_rng(3)
+    long, other = spectrum(rng), spectrum(rng)
+    short = Spectrum(
+        frequency=CYCLES[:-20],
+        power=7 * other.power[:-20],
+        count=other.count[:-20],
+        response=lambda p: 7 * other.response(p)[:, :-20],
+        floors=other.floors[:, :-20],
+    )
+    end_to_end = Spectrum(
+        frequency=np.empty(0),
+        power=np.append(long.power, short.power),
+        count=np.append(long.count, short.count),
+        response=lambda p: np.hstack([long.response(p), short.response(p)]),
+        floors=block_diag(long.floors, short.floors),
+    )
+    plain = fit_power_law(end_to_end)
+    found = fit_together([long, short], np.eye(2), p=None, p_sigma=None).fit
+    assert found.p_interval == pytest.approx(plain.p_interval, abs=0.02)
+    assert found.log10_ckl_interval == pytest.approx(plain.log10_ckl_interval, abs=0.03)
+
+
+@pytest.mark.parametrize(("targets", "most"), [(1, 8), (5, 8), (33, 8), (100, 8), (1000, 64)])
+def test_the_parts_of_a_scene_hold_each_target_once(targets, most):
+    job = TargetJob([sarscint.Pixel(line=1, sample=1)] * targets, SarSettings())
+    parts = job.split(ProductPart("scene"), most)
+    assert len(parts) <= most
+    assert [n for one in parts for n in range(one.first, one.stop)] == list(range(targets))

@@ -7,7 +7,7 @@ import pytest
 from scipy import fft, ndimage
 
 import sarscint
-from sarscint.geometry.ray import scan_offsets
+from sarscint.geometry.ray import pierce, scan_offsets
 from sarscint.missions.flight import frame
 from sarscint.missions.presets import PRESETS
 from sarscint.physics import diffraction, spectra
@@ -84,7 +84,8 @@ def test_the_motions_are_those_of_the_rays(name):
     others = [view_point(header, pixel_to_point(header, *x)).ray for x in ((800, 500), (500, 800))]
     time_s = header.first_line_time_s + 800 * header.line_interval_s
     later = replace(view.ray, satellite_m=header.orbit.state(time_s)[0], time=others[0].time)
-    exact = scan_offsets([view.ray, *others, later], SKY.assumptions)[1:]
+    points = [pierce(x, SKY.assumptions.screen_height_km) for x in (view.ray, *others, later)]
+    exact = scan_offsets(points, SKY.assumptions)[1:]
     steps = 300 * np.array(
         [[header.line_interval_s], [header.range_spacing_m], [header.line_interval_s]]
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from sarscint.batch.runner import Job
@@ -18,7 +19,7 @@ from sarscint.storage.sources import Source, label
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LEAST_TARGETS_A_PART = 8  # Fewer would not repay opening the product again.
+_LEAST_TARGETS_A_PART = 4  # On average. Fewer would not repay opening the product again.
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,11 @@ class TargetJob(Job[ProductPart, SarResult]):
     def split(self, item: ProductPart, most: int) -> list[ProductPart]:
         if isinstance(self.targets, Find):
             return [item]
-        size = max(-(-len(self.targets) // most), _LEAST_TARGETS_A_PART)
-        return [replace(item, first=at, stop=at + size) for at in range(0, len(self.targets), size)]
+        total = len(self.targets)
+        count = max(min(most, total // _LEAST_TARGETS_A_PART), 1)
+        # The parts shrink toward the end, so that the workers finish together.
+        ends = [total - total * left**2 // count**2 for left in range(count, -1, -1)]
+        return [replace(item, first=a, stop=b) for a, b in pairwise(ends) if a < b]
 
     def measure(self, item: ProductPart) -> Iterator[TargetFinding]:
         settings = replace(self.settings, polarization=item.polarization)

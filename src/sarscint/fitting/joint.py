@@ -5,16 +5,32 @@ bin's mean: the screen is shared, the floors are not. Each bin's count is divide
 correlations, which makes the summed likelihood as wide as the data warrant.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import chdtri
 
-from sarscint.fitting.likelihood import Array, Fit, Spectrum, fit_floors, fit_power_law
+from sarscint.fitting.likelihood import (
+    LIMIT_P,
+    P_RANGE,
+    Array,
+    Fit,
+    Spectrum,
+    fit_power_law,
+    solve_one_level,
+)
 
 _UNEVEN_CHANCE = 0.01  # Spectra of one screen disagree by more than is allowed this often.
+# Chebyshev's nodes. Between them the response is good to 0.1 %.
+_P_NODES = np.mean(P_RANGE) + np.ptp(P_RANGE) / 2 * np.polynomial.chebyshev.chebpts1(7)
+# A pool's width in ln(response), and in its slope with p. It loses under 0.1 % of the information.
+_POOL_LEVEL, _POOL_SLOPE = 0.1, 0.04
+_GRID_POINTS = 100  # Of frequency, on which the spectra meet: as fine as their own pools.
+_MOST_STEPS = 60  # Enough to cross 40 decades.
+_ALTERNATIONS = 3  # Between strength and floor, which lie at opposite ends and hardly interact.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -25,59 +41,116 @@ class JointFit:
     dispersion: float
 
 
-def _signal(spectrum: Spectrum, fit: Fit | None) -> Array:
-    if fit is None:
-        return np.zeros_like(spectrum.power)
-    return np.asarray(10**fit.log10_ckl * spectrum.response(np.array([fit.p]))[0])
+def _interpolated(at_nodes: Array) -> Callable[[Array], Array]:
+    """A response from its values at `_P_NODES`. Its logarithm is taken as a polynomial in p."""
+    has_signal = at_nodes.all(axis=0)
+    logarithm = np.log(np.where(has_signal, at_nodes, 1))
+    terms = np.tensordot(np.linalg.inv(np.vander(_P_NODES - LIMIT_P)), logarithm, 1)
+    return lambda p: np.exp(np.tensordot(np.vander(p - LIMIT_P, len(terms)), terms, 1)) * has_signal
 
 
-def _weights(spectra: Sequence[Spectrum], shares: Sequence[Array], overlap: Array) -> list[Array]:
-    """1 / Σ_j correlation, for the bins of each spectrum."""
-    frequencies = np.concatenate([one.frequency for one in spectra])
-    grid = np.geomspace(frequencies.min(), frequencies.max(), 100)
-    pairs = list(zip(spectra, shares, strict=True))
-    on_grid = np.array([np.interp(grid, s.frequency, x[: len(s.frequency)]) for s, x in pairs])
-    others = (overlap - np.eye(len(spectra))) @ on_grid
-    weights = []
-    for (spectrum, share), shared in zip(pairs, others, strict=True):
-        beside = np.zeros_like(share)
-        beside[: len(spectrum.frequency)] = np.interp(spectrum.frequency, grid, shared)
-        weights.append(1 / (1 + share * beside))
-    return weights
+def _pools(at_nodes: Array) -> NDArray[np.intp]:
+    """The pool of each bin, for responses [node, bin] in units of the floor."""
+    logarithm = np.log(np.maximum(at_nodes, np.finfo(float).tiny))
+    level, slope = logarithm.mean(axis=0), (logarithm[-1] - logarithm[0]) / np.ptp(_P_NODES)
+    cells = np.rint(level / _POOL_LEVEL) + 1j * np.rint(slope / _POOL_SLOPE)
+    return np.unique(cells, return_inverse=True)[1]
 
 
-def combine(spectra: Sequence[Spectrum], overlap: Array, at: Fit | None = None) -> Spectrum:
-    """All the spectra as one, with each floor, and the weights, as they are ``at`` a fit.
+def _padded(rows: Sequence[Array], *, is_zero: bool = False) -> Array:
+    """Stacked on the last axis but one. Short rows repeat their last value, or end in zeros."""
+    index = np.arange(max(row.shape[-1] for row in rows))
+    padded = [
+        row.take(index, -1, mode="clip") * ((index < row.shape[-1]) | (not is_zero)) for row in rows
+    ]
+    return np.stack(padded, axis=-2)
+
+
+class Spectra:
+    """Several spectra of one floor each, as arrays [spectrum, bin], so that all are solved at once.
 
     ``overlap`` is the (n, n) share of its stretch that each has in common with each other.
     """
-    signals = [_signal(one, at) for one in spectra]
-    floors = [fit_floors(one, signal)[0] for one, signal in zip(spectra, signals, strict=True)]
-    shares = [signal / (signal + floor) for signal, floor in zip(signals, floors, strict=True)]
-    weights = np.concatenate(_weights(spectra, shares, overlap))
-    return Spectrum(
-        frequency=np.empty(0),
-        power=np.concatenate([one.power for one in spectra]),
-        count=np.concatenate([one.count for one in spectra]) * weights,
-        response=lambda p: np.hstack([one.response(p) for one in spectra]),
-        floors=np.concatenate(floors)[None],
-    )
+
+    def __init__(self, spectra: Sequence[Spectrum], overlap: Array) -> None:
+        self._frequencies, self._overlap = [one.frequency for one in spectra], overlap
+        self._power = _padded([one.power for one in spectra])
+        self._count = _padded([one.count for one in spectra], is_zero=True)
+        self._floor = _padded([one.floors[0] for one in spectra])
+        self._at_nodes = _padded([one.response(_P_NODES) for one in spectra])
+        self._response = _interpolated(self._at_nodes)
+
+    def _signal(self, fit: Fit | None) -> Array:
+        if fit is None:
+            return np.zeros_like(self._power)
+        return np.asarray(10**fit.log10_ckl * self._response(np.array([fit.p]))[0])
+
+    def _scaled(self, shape: Array, known: Array) -> tuple[Array, Array]:
+        """Each spectrum's ``shape`` at its best level over what is ``known``, and its deviance."""
+        start = np.ones((len(shape), 1))
+        levels, deviance = solve_one_level(
+            self._power, self._count, shape, known, start, _MOST_STEPS
+        )
+        return levels * shape, deviance
+
+    def _floors(self, signal: Array) -> tuple[Array, Array]:
+        start = np.quantile(self._power / self._floor, 0.25, axis=1, keepdims=True)
+        return self._scaled(start * self._floor, signal)
+
+    def _weights(self, shares: Array) -> Array:
+        """1 / Σ_j correlation, for each bin."""
+        frequencies = np.concatenate(self._frequencies)
+        grid = np.geomspace(frequencies.min(), frequencies.max(), _GRID_POINTS)
+        pairs = zip(self._frequencies, shares, strict=True)
+        on_grid = np.array([np.interp(grid, own, share[: len(own)]) for own, share in pairs])
+        others = (self._overlap - np.eye(len(shares))) @ on_grid
+        beside = np.zeros_like(shares)
+        for row, own, shared in zip(beside, self._frequencies, others, strict=True):
+            row[: len(own)] = np.interp(own, grid, shared)
+        return 1 / (1 + shares * beside)
+
+    def as_one(self, at: Fit | None = None) -> Spectrum:
+        """In units of each floor. Those, and the weights, are as they are ``at`` a fit.
+
+        Bins with nearly one response are pooled, so the fit's time does not grow with the spectra.
+        """
+        floors, _ = self._floors(signal := self._signal(at))
+        is_bin = self._count > 0
+        count = (self._count * self._weights(signal / (signal + floors)))[is_bin]
+        at_nodes = (self._at_nodes / floors)[:, is_bin]
+        pool = _pools(at_nodes)
+        pooled = np.asarray(np.bincount(pool, count), float)
+
+        def average(values: Array) -> Array:
+            return np.bincount(pool, count * values) / pooled
+
+        return Spectrum(
+            frequency=np.empty(0),
+            power=average((self._power / floors)[is_bin]),
+            count=pooled,
+            response=_interpolated(np.array([average(one) for one in at_nodes])),
+            floors=np.ones((1, len(pooled))),
+        )
+
+    def dispersion(self, fit: Fit) -> float:
+        """The mean deviance gained by a strength for each, if that is beyond chance; else 1."""
+        floors, shared = self._floors(signal := self._signal(fit))
+        for _ in range(_ALTERNATIONS):
+            signal, _ = self._scaled(signal, floors)
+            floors, own = self._scaled(floors, signal)
+        misfit, freedom = float(np.sum(shared - own)), len(shared) - 1
+        return misfit / freedom if misfit > chdtri(freedom, _UNEVEN_CHANCE) else 1.0
 
 
 def fit_together(
     spectra: Sequence[Spectrum], overlap: Array, *, p: float | None, p_sigma: float | None
 ) -> JointFit:
     """Fit one p and CkL. ``p`` and ``p_sigma`` are as in `fit_power_law`."""
-    quick = partial(fit_power_law, p=p, p_sigma=p_sigma, intervals=False)
-    fit = quick(combine(spectra, overlap))
-    fit = quick(combine(spectra, overlap, fit))
-    misfit = sum(
-        fit_floors(one, _signal(one, fit))[1]
-        - fit_power_law(one, p=fit.p, intervals=False).deviance
-        for one in spectra
+    stack, quick = (
+        Spectra(spectra, overlap),
+        partial(fit_power_law, p=p, p_sigma=p_sigma, intervals=False),
     )
-    freedom = len(spectra) - 1
-    dispersion = misfit / freedom if misfit > chdtri(freedom, _UNEVEN_CHANCE) else 1.0
-    whole = combine(spectra, overlap, fit)
+    fit = quick(stack.as_one(quick(stack.as_one())))
+    whole, dispersion = stack.as_one(fit), stack.dispersion(fit)
     whole = replace(whole, count=whole.count / dispersion)
     return JointFit(fit=fit_power_law(whole, p=p, p_sigma=p_sigma), dispersion=dispersion)

@@ -95,24 +95,24 @@ def pooling(
     return lambda values: np.add.reduceat(values * count, starts, axis=-1) / pooled, pooled
 
 
-def _deviance(spectrum: Spectrum, mean: Array) -> Array:
-    return np.asarray(2 * (np.log(mean) + spectrum.power / mean) @ spectrum.count)
+def _deviance(power: Array, count: Array, mean: Array) -> Array:
+    return np.asarray(2 * np.vecdot(np.log(mean) + power / mean, count))
 
 
-def _solve_one_level(
-    spectrum: Spectrum, shape: Array, known: Array | float, levels: Array, steps: int
+def solve_one_level(
+    power: Array, count: Array, shape: Array, known: Array | float, levels: Array, steps: int
 ) -> tuple[Array, Array]:
-    """`_solve_levels` for one shape, where profiles spend their time and need no matrices."""
+    """The best levels (n, 1) of shapes (n, k), and the deviance. Each may have its own data."""
     for _ in range(steps):
         share = levels * shape
         inverse = 1 / (known + share)
         share *= inverse
-        score = (share * (spectrum.power * inverse - 1)) @ spectrum.count
-        change = np.clip(score / (share * share @ spectrum.count + 1e-6), *_STEP_LIMITS)
+        score = np.vecdot(share * (power * inverse - 1), count)
+        change = np.clip(score / (np.vecdot(share * share, count) + 1e-6), *_STEP_LIMITS)
         levels = levels * (1 + change[:, None])
         if np.max(np.abs(change * score)) < _SETTLED_DEVIANCE:
             break
-    return levels, _deviance(spectrum, known + levels * shape)
+    return levels, _deviance(power, count, known + levels * shape)
 
 
 def _solve_two_levels(
@@ -137,7 +137,9 @@ def _solve_two_levels(
             is_moving &= deviance < deviance.min() + _LOST_DEVIANCE
         if not is_moving.any():
             break
-    return levels, _deviance(spectrum, known + (levels[:, None] @ shapes)[:, 0])
+    return levels, _deviance(
+        spectrum.power, spectrum.count, known + (levels[:, None] @ shapes)[:, 0]
+    )
 
 
 def _solve_levels(
@@ -145,7 +147,7 @@ def _solve_levels(
 ) -> tuple[Array, Array]:
     """Maximise over the levels (n, j) of the shapes (n, j, k); return them and the deviance."""
     if shapes.shape[1] == 1:
-        return _solve_one_level(spectrum, shapes[:, 0], known, levels, steps)
+        return solve_one_level(spectrum.power, spectrum.count, shapes[:, 0], known, levels, steps)
     if shapes.shape[1] == 2:
         return _solve_two_levels(spectrum, shapes, known, levels, steps)
     ridge = 1e-6 * np.eye(shapes.shape[1])
@@ -164,7 +166,9 @@ def _solve_levels(
         rows = rows[np.abs(change * score[..., 0]).max(axis=1) >= _SETTLED_DEVIANCE]
         if not rows.size:
             break
-    return levels, _deviance(spectrum, known + (levels[:, None] @ shapes)[:, 0])
+    return levels, _deviance(
+        spectrum.power, spectrum.count, known + (levels[:, None] @ shapes)[:, 0]
+    )
 
 
 def _starting_levels(spectrum: Spectrum, shapes: Array) -> Array:

@@ -1,6 +1,7 @@
 """A satellite's Earth-fixed trajectory, interpolated from state vectors."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -63,23 +64,34 @@ class Orbit:
         starts = np.searchsorted(self.time_s, flat) - nodes // 2
         starts = np.clip(starts, 0, len(self.time_s) - nodes)
         out = np.empty((3, flat.size, 3))
-        powers = np.arange(2 * nodes)
-        derivative = np.diag(powers[1:].astype(float), -1).T
-        for start in np.unique(starts):
-            span = slice(start, start + nodes)
+        for start in set(starts.tolist()):
+            centre, scale, coefficients = self._piece(start, nodes)
+            chosen = starts == start
+            out[:, chosen] = ((flat[chosen, None] - centre) / scale) ** np.arange(
+                2 * nodes
+            ) @ coefficients
+        position, velocity, acceleration = out.reshape(3, *times.shape, 3)
+        return position, velocity, acceleration
+
+    @cached_property
+    def _pieces(self) -> dict[int, tuple[float, float, NDArray[np.float64]]]:
+        return {}
+
+    def _piece(self, start: int, nodes: int) -> tuple[float, float, NDArray[np.float64]]:
+        """The centre and scale of time, and the polynomials [derivative, power, axis] in it."""
+        if start not in self._pieces:
+            span, powers = slice(start, start + nodes), np.arange(2 * nodes)
+            derivative = np.diag(powers[1:].astype(float), -1).T
             centre, scale = self.time_s[span].mean(), np.ptp(self.time_s[span]) / 2
             at_nodes = ((self.time_s[span, None] - centre) / scale) ** powers
-            coefficients = np.linalg.solve(
+            position = np.linalg.solve(
                 np.vstack([at_nodes, at_nodes @ derivative]),
                 np.vstack([self.position_m[span], self.velocity_m_s[span] * scale]),
             )
-            chosen = starts == start
-            basis = ((flat[chosen, None] - centre) / scale) ** powers
-            for order in range(3):
-                out[order, chosen] = basis @ coefficients / scale**order
-                coefficients = derivative @ coefficients
-        position, velocity, acceleration = out.reshape(3, *times.shape, 3)
-        return position, velocity, acceleration
+            velocity = derivative @ position / scale
+            polynomials = np.array([position, velocity, derivative @ velocity / scale])
+            self._pieces[start] = centre, scale, polynomials
+        return self._pieces[start]
 
     def seconds(self, time: np.datetime64) -> float:
         """How long after the epoch this instant is."""

@@ -164,14 +164,13 @@ def cross_screen(ray: Ray, assumptions: Assumptions) -> Crossing:
     return pierce(ray, assumptions.screen_height_km).crossing(assumptions)
 
 
-def scan_offsets(rays: Sequence[Ray], assumptions: Assumptions) -> Vector:
+def scan_offsets(points: Sequence[PiercePoint], assumptions: Assumptions) -> Vector:
     """Where each ray meets the drifting screen, from the first: (along, across) the scan, (n, 2).
 
     The unit is the effective metre, in which the irregularities are round and a ray moves at v_eff.
     """
-    points = [pierce(ray, assumptions.screen_height_km) for ray in rays]
     first, drift = points[0], np.array([0.0, assumptions.drift_m_s, 0.0])
-    elapsed_s = [(ray.time - rays[0].time) / np.timedelta64(1, "s") for ray in rays]
+    elapsed_s = [(one.time - first.time) / np.timedelta64(1, "s") for one in points]
     moved = np.array([first.to_magnetic @ (one.position_m - first.position_m) for one in points])
     metric = anisotropy.screen_metric(first.metric(assumptions), first.direction)
     # The two largest axes of the metric span the plane in which the screen varies.

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sarscint.assumptions import Assumptions
 from sarscint.errors import Unmeasurable, UsageError, require_range, whole_number
-from sarscint.geometry.ray import scan_offsets
+from sarscint.geometry.ray import pierce, scan_offsets
 from sarscint.missions.flight import frame, site_position
 from sarscint.missions.presets import Preset, Radar, find_preset
 from sarscint.physics.waves import phasor
@@ -130,7 +130,8 @@ def _screens(
 ) -> list[ScannedScreen]:
     """One screen as each ray scans it: φ(x_i + v_eff t), where ray i meets it at x_i."""
     try:
-        along_m = scan_offsets([view.ray for view in views], sky["assumptions"])[:, 0]
+        points = [pierce(view.ray, sky["assumptions"].screen_height_km) for view in views]
+        along_m = scan_offsets(points, sky["assumptions"])[:, 0]
         extra_m = float(np.ptp(along_m))
         screen = draw_screen(rng, views[0], grid, wavelength_m=wavelength_m, extra_m=extra_m, **sky)
     except Unmeasurable as error:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from sarscint.geometry.earth import Vector, ecef_to_geodetic, north_east_down
 from sarscint.geometry.orbit import Orbit
 from sarscint.geometry.ray import Ray
 from sarscint.sar.image.product import Acquisition
+
+_MOST_STEPS = 20  # Of Newton's method, which needs under five.
+_SETTLED_S = 1e-7  # Under a millimetre along the orbit.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,20 +40,58 @@ class View:
         return self.speed_m_s * bandwidth_hz / self.doppler_rate_hz_s
 
 
+def _closest_approach(orbit: Orbit, points_m: Vector) -> Vector:
+    """Zero-Doppler times of (n, 3) Earth-fixed points; NaN for one that the orbit does not pass."""
+    distances = np.linalg.norm(orbit.position_m - points_m[:, None], axis=2)
+    time_s, margin_s = orbit.time_s[np.argmin(distances, axis=1)], orbit.time_s[1] - orbit.time_s[0]
+    for _ in range(_MOST_STEPS):
+        position, velocity, acceleration = orbit.state(time_s)
+        sight = position - points_m
+        step_s = np.vecdot(sight, velocity) / _effective_speed_squared(
+            sight, velocity, acceleration
+        )
+        time_s = time_s - step_s
+        time_s[(time_s < orbit.time_s[0] - margin_s) | (time_s > orbit.time_s[-1] + margin_s)] = (
+            np.nan
+        )
+        if not np.any(np.abs(step_s) >= _SETTLED_S):
+            break
+    return np.where(np.abs(step_s) < _SETTLED_S, time_s, np.nan)
+
+
+def _effective_speed_squared(sight: Vector, velocity: Vector, acceleration: Vector) -> Any:
+    """V² = R R″ at closest approach, in m²/s²."""
+    return np.vecdot(velocity, velocity) + np.vecdot(sight, acceleration)
+
+
+def _to_pixel(acquisition: Acquisition, time_s: Any, range_m: Any, speed_squared: Any) -> Vector:
+    """(line, sample) of a closest approach. On a beam-centre grid, a target appears before it."""
+    rate_hz_s = 2 * speed_squared / (acquisition.wavelength_m * range_m)
+    early_s, sample = 0.0, (range_m - acquisition.near_range_m) / acquisition.range_spacing_m
+    for _ in range(2 * any(acquisition.line_doppler_hz)):
+        early_s = acquisition.grid_doppler_hz(sample) / rate_hz_s
+        seen_m = np.sqrt(range_m**2 + speed_squared * early_s**2)
+        sample = (seen_m - acquisition.near_range_m) / acquisition.range_spacing_m
+    line = (time_s - early_s - acquisition.first_line_time_s) / acquisition.line_interval_s
+    return np.stack([line, sample], axis=-1)
+
+
 def locate(orbit: Orbit, point_m: Vector) -> tuple[float, float]:
     """Zero-Doppler time (s from the orbit's epoch) and slant range (m) of an Earth-fixed point."""
-    time_s = float(orbit.time_s[np.argmin(np.linalg.norm(orbit.position_m - point_m, axis=1))])
-    margin_s = float(orbit.time_s[1] - orbit.time_s[0])
-    for _ in range(20):
-        position, velocity, acceleration = orbit.state(time_s)
-        sight = position - point_m
-        step_s = float(sight @ velocity / (velocity @ velocity + sight @ acceleration))
-        time_s -= step_s
-        if not orbit.time_s[0] - margin_s <= time_s <= orbit.time_s[-1] + margin_s:
-            break
-        if abs(step_s) < 1e-7:
-            return time_s, float(np.linalg.norm(sight))
-    raise Unmeasurable("outside the scene: the product's orbit does not pass this position")
+    if math.isnan(time_s := float(_closest_approach(orbit, point_m[None])[0])):
+        raise Unmeasurable("outside the scene: the product's orbit does not pass this position")
+    return time_s, float(np.linalg.norm(orbit.state(time_s)[0] - point_m))
+
+
+def points_to_pixels(acquisition: Acquisition, points_m: Vector) -> Vector:
+    """(line, sample) of each of (n, 3) Earth-fixed points; NaN for one on the blind side."""
+    time_s = _closest_approach(acquisition.orbit, points_m)
+    position, velocity, acceleration = acquisition.orbit.state(time_s)
+    sight = position - points_m
+    speed_squared = _effective_speed_squared(sight, velocity, acceleration)
+    pixels = _to_pixel(acquisition, time_s, np.linalg.norm(sight, axis=1), speed_squared)
+    is_right = np.vecdot(np.cross(velocity, position), sight) < 0
+    return np.where(is_right[:, None] == (acquisition.look_side == "right"), pixels, np.nan)
 
 
 def view_point(acquisition: Acquisition, point_m: Vector) -> View:
@@ -60,16 +102,8 @@ def view_point(acquisition: Acquisition, point_m: Vector) -> View:
     latitude, longitude, _ = ecef_to_geodetic(point_m)
     up = -north_east_down(latitude, longitude)[2]
     speed = float(np.linalg.norm(velocity))
-    effective_speed_squared = float(speed**2 + sight @ acceleration)
-    rate_hz_s = 2 * effective_speed_squared / (acquisition.wavelength_m * range_m)
-    seen_s, seen_m = time_s, range_m
-    for _ in range(2 * any(acquisition.line_doppler_hz)):
-        sample = (seen_m - acquisition.near_range_m) / acquisition.range_spacing_m
-        early_s = acquisition.grid_doppler_hz(sample) / rate_hz_s
-        seen_s, seen_m = (
-            time_s - early_s,
-            math.sqrt(range_m**2 + effective_speed_squared * early_s**2),
-        )
+    speed_squared = float(_effective_speed_squared(sight, velocity, acceleration))
+    line, sample = _to_pixel(acquisition, time_s, range_m, speed_squared).tolist()
     return View(
         ray=Ray(
             ground_m=point_m,
@@ -79,14 +113,14 @@ def view_point(acquisition: Acquisition, point_m: Vector) -> View:
         ),
         latitude_deg=float(latitude),
         longitude_deg=float(longitude),
-        line=(seen_s - acquisition.first_line_time_s) / acquisition.line_interval_s,
-        sample=(seen_m - acquisition.near_range_m) / acquisition.range_spacing_m,
+        line=line,
+        sample=sample,
         look_side="right" if np.cross(velocity, position) @ sight < 0 else "left",
         slant_range_m=range_m,
         incidence_deg=math.degrees(math.acos(np.clip(up @ sight / range_m, -1, 1))),
-        doppler_rate_hz_s=rate_hz_s,
+        doppler_rate_hz_s=2 * speed_squared / (acquisition.wavelength_m * range_m),
         speed_m_s=speed,
-        ground_speed_m_s=effective_speed_squared / speed,
+        ground_speed_m_s=speed_squared / speed,
     )
 
 
@@ -133,7 +167,7 @@ def _at_zero_doppler(
     if not 0 < altitude_m < range_m:
         raise Unmeasurable(f"a slant range of {range_m:.0f} m does not reach the ground")
     look_rad = math.acos(altitude_m / range_m)
-    for _ in range(20):
+    for _ in range(_MOST_STEPS):
         point = position + range_m * (math.cos(look_rad) * down + math.sin(look_rad) * side)
         latitude, longitude, height = ecef_to_geodetic(point)
         if abs(height - height_m) < 1e-3:

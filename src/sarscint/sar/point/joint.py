@@ -95,8 +95,8 @@ def _doubt(
 
     def test(chosen: Sequence[int]) -> likelihood.Fit:
         # Under a quiet sky the targets have nothing in common, so detection needs no weights.
-        together = joint.combine([spectra[n] for n in chosen], overlap[np.ix_(chosen, chosen)])
-        return likelihood.fit_power_law(together, p=likelihood.LIMIT_P, intervals=False)
+        together = joint.Spectra([spectra[n] for n in chosen], overlap[np.ix_(chosen, chosen)])
+        return likelihood.fit_power_law(together.as_one(), p=likelihood.LIMIT_P, intervals=False)
 
     everyone = range(len(targets))
     if (whole := test(everyone)).detection <= threshold or whole.log10_ckl <= least:
@@ -125,11 +125,14 @@ def _fit(
     findings: Sequence[TargetFinding], overlap: NDArray[np.float64], settings: SarSettings
 ) -> Verdict:
     targets = [one.spectra for one in findings if one.spectra]
-    spectra, (test, doubt) = [one.for_fit() for one in targets], _doubt(findings, targets, overlap)
-    if doubt:
-        limit = likelihood.upper_limit(joint.combine(spectra, overlap, test))
-        least = statistics.median(one.least_log10_ckl for one in targets)
-        return Verdict.from_limit("not_detected", doubt, max(limit, least))
+    spectra = [one.for_fit() for one in targets]
+    # Where most targets have passed the test alone, together they pass it too.
+    if sum(one.row.status == "measured" for one in findings) <= len(findings) / 2:
+        test, doubt = _doubt(findings, targets, overlap)
+        if doubt:
+            limit = likelihood.upper_limit(joint.Spectra(spectra, overlap).as_one(test))
+            least = statistics.median(one.least_log10_ckl for one in targets)
+            return Verdict.from_limit("not_detected", doubt, max(limit, least))
     found = joint.fit_together(spectra, overlap, p=settings.p, p_sigma=settings.p_sigma)
     # The targets share their screen's height and drift, so that error does not average down.
     margins = np.mean([one.margins for one in targets], axis=0).tolist()
@@ -207,11 +210,12 @@ def combine_findings(
 ) -> tuple[list[SarResult], SceneResult | None]:
     """The rows with their places in the screen, and the joint estimate if there can be one."""
     rows = [one.row for one in findings]
-    placed = [n for n, one in enumerate(findings) if one.ray]
+    placed = [n for n, one in enumerate(findings) if one.pierce_point]
     if len(placed) < 2:
         return rows, None
     offsets_m = np.zeros((len(rows), 2))
-    offsets_m[placed] = scan_offsets([one.ray for one in findings if one.ray], settings.assumptions)
+    points = [one.pierce_point for one in findings if one.pierce_point]
+    offsets_m[placed] = scan_offsets(points, settings.assumptions)
     offsets_m[:, 0] += [one.aperture_shift_m for one in findings]
     offsets_m -= offsets_m[placed].mean(axis=0)
     for n in placed:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,7 +18,7 @@ from sarscint.sar.aperture.recovery import centre_line
 from sarscint.sar.image import band
 from sarscint.sar.image.band import Band, Envelope
 from sarscint.sar.image.chip import Chip, cut_chip
-from sarscint.sar.image.geometry import View, pixel_to_point, view_point
+from sarscint.sar.image.geometry import View, pixel_to_point, points_to_pixels, view_point
 from sarscint.sar.image.layer import Layer
 from sarscint.sar.image.product import Acquisition
 from sarscint.sar.point.impulse import ImpulseResponse, impulse_response
@@ -32,6 +31,7 @@ BEYOND_RADIUS = "beyond the search radius"
 
 _OUTSIDE_WEIGHT = 0.1  # A peak outside the radius must be 10 dB brighter than any inside.
 _PEAK_PIXELS = 8  # Searches this far apart can still end on one main lobe.
+_TIE_M = 0.01  # Two distances this alike are one, but for rounding.
 _UNKNOWN_HEIGHT_M = 500.0  # Most reflectors stand within this of the ellipsoid.
 _BANDWIDTH_TOLERANCE = 0.05  # Share by which a weighted band's measured edges can differ anyway.
 
@@ -173,11 +173,14 @@ class Others:
 
 def places_of(acquisition: Acquisition, targets: Sequence[Target]) -> NDArray[np.float64]:
     """Each target's predicted (line, sample); NaN for one that is not in view."""
-    places = np.full((len(targets), 2), np.nan)
-    for place, target in zip(places, targets, strict=True):
-        with suppress(Unmeasurable):
-            view = view_target(acquisition, target)
-            place[:] = view.line, view.sample
+    places = np.array(
+        [(x.line, x.sample) if isinstance(x, Pixel) else (np.nan, np.nan) for x in targets]
+    )
+    sited = {
+        n: x for n, x in enumerate(targets) if isinstance(x, Reflector) and not x.unusable_reason
+    }
+    points_m = np.reshape([geodetic_to_ecef(*x.geodetic) for x in sited.values()], (-1, 3))
+    places[list(sited)] = points_to_pixels(acquisition, points_m)
     return places
 
 
@@ -234,7 +237,7 @@ def _cut(layer: Layer, view: View, target: Target, radius_m: float, others: Othe
     peak = chip.first_line + chip.line, chip.first_sample + chip.sample
     for number in close.tolist():
         nearer_m = distance_m(own, *peak) - distance_m(others.pixels[number], *peak)
-        if nearer_m > 0 or (nearer_m == 0 and number < others.earlier):
+        if nearer_m > (-_TIE_M if number < others.earlier else _TIE_M):
             raise Unmeasurable(
                 f"the peak there is that of {others.names[number]}, which is at least as near"
             )

@@ -36,7 +36,7 @@ def _measure_layer(
     if isinstance(targets, Survey):
         targets = targets.at(header.orbit.utc(header.first_line_time_s))
     names = [target_name(one) for one in targets]
-    places = places_of(header, targets) if len(targets) > 1 else np.zeros((1, 2))
+    places = places_of(header, targets)
     for n in range(len(targets))[share]:
         others = Others([*names[:n], *names[n + 1 :]], np.delete(places, n, axis=0), n)
         yield measure_target(layer, targets[n], settings, others)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sarscint.geometry.ray import Ray
+from sarscint.geometry.ray import PiercePoint, pierce
 from sarscint.geometry.timescales import utc_text
 from sarscint.results.records import SarDetail, SarResult
 from sarscint.results.verdicts import Fields, Finding, Verdict
@@ -29,10 +29,11 @@ _NO_HEIGHT = "no height was given, so the search in range was widened; check the
 class TargetFinding(Finding[SarResult]):
     """A row, with what an estimate over several targets needs besides.
 
-    ``aperture_shift_m`` is how far along the scan the aperture's centre lies from the ``ray``.
+    ``aperture_shift_m`` is how far along the scan the aperture's centre lies from its
+    ``pierce_point``.
     """
 
-    ray: Ray | None = None
+    pierce_point: PiercePoint | None = None
     aperture_shift_m: float = 0.0
     spectra: TargetSpectra | None = None
 
@@ -84,4 +85,5 @@ def measure_target(
             verdict = Verdict("skipped", f"{verdict.reason}; are latitude and longitude swapped?")
         return TargetFinding(verdict.row(SarResult, found, warnings))
     shift_m = -point.header_centroid_hz / view.doppler_rate_hz_s * point.crossing.v_eff_m_s
-    return TargetFinding(verdict.row(SarResult, found, warnings), view.ray, shift_m, spectra)
+    pierce_point = pierce(view.ray, settings.assumptions.screen_height_km)
+    return TargetFinding(verdict.row(SarResult, found, warnings), pierce_point, shift_m, spectra)
