@@ -14,6 +14,12 @@ _ALLOWED = {
 }
 
 
+def allowed(name: str, value: float) -> float:
+    """The nearest value that this assumption may have."""
+    low, high = _ALLOWED[name]
+    return float(min(max(value, low), high))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Assumptions:
     """The phase screen's model. The defaults are those of Mannix, Belcher & Cannon (2017).

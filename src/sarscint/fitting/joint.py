@@ -122,7 +122,7 @@ class Spectra:
         pooled = np.asarray(np.bincount(pool, count), float)
 
         def average(values: Array) -> Array:
-            return np.bincount(pool, count * values) / pooled
+            return np.asarray(np.bincount(pool, count * values) / pooled)
 
         return Spectrum(
             frequency=np.empty(0),

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from sarscint.assumptions import Assumptions
+from sarscint.assumptions import Assumptions, allowed
 from sarscint.fitting.likelihood import P_RANGE, Array, Fit
 from sarscint.geometry.ray import Crossing, Ray, cross_screen
 from sarscint.geometry.screens import Screens, possible_screens
@@ -25,6 +25,7 @@ _LEAST_EVIDENCE = 9.0  # Deviance by which the data must disfavour some plausibl
 _REFUTED = 12.0  # Deviance by which they must disfavour the assumed one, to overrule it.
 _NARROWED = 0.9  # An interval this share of the prior's, or less, owes something to the data.
 _SAME_SPEED = 0.02  # Share by which the geometry's interpolation and a layer's depth blur a speed.
+_NEGLIGIBLE = 1e-5  # Of the greatest weight. Lighter screens would only widen the bins.
 _BINS = 400  # For quantiles, which are then good to a quarter of a per cent of the range.
 
 
@@ -40,7 +41,7 @@ def _quantiles(values: Array, weight: Array, shares: tuple[float, ...]) -> list[
     if repeated := tuple(axis for axis, size in enumerate(shape) if size == 1):
         weight = weight.sum(axis=repeated)
     values, weight = values.ravel(), weight.ravel()
-    counts = np.flatnonzero(weight > 1e-5 * weight.max())
+    counts = np.flatnonzero(weight > _NEGLIGIBLE * weight.max())
     values, weight = values[counts], weight[counts]
     low = values.min()
     step = max(values.max() - low, 1e-9) / _BINS
@@ -94,7 +95,7 @@ class ScanSpeed:
             return None
         own = self.crossing
         shifts = (1 - p) * (self.screens.log_speed - math.log(own.v_eff_m_s)) / math.log(10)
-        shifts -= np.log10(self.screens.path_factor / (own.geometric_factor * own.sec_theta))
+        shifts -= np.log10(self.screens.path_factor / own.path_factor)
         low, high = _quantiles(shifts, self.weight, shares)
         return [min(low, 0.0), max(high, 0.0)]
 
@@ -110,9 +111,8 @@ def widened(fit: Fit, margins: list[float], p_margin: float = 0.0) -> Fit:
     """The fit with these margins added in quadrature to its intervals of log10 CkL and of p."""
 
     def wider(value: float, ends: tuple[float, float], by: list[float]) -> tuple[float, float]:
-        return value - math.hypot(value - ends[0], by[0]), value + math.hypot(
-            ends[1] - value, by[1]
-        )
+        below, above = math.hypot(value - ends[0], by[0]), math.hypot(ends[1] - value, by[1])
+        return value - below, value + above
 
     low, high = wider(fit.p, fit.p_interval, [p_margin] * 2) if p_margin else fit.p_interval
     return replace(
@@ -131,7 +131,7 @@ def _typical(
     row = int(np.argmin(np.abs(screens.height_km - height_km)))
     miss = ((screens.log_speed[:, row] - math.log(speed)) / _SAME_SPEED) ** 2
     miss -= np.log(screens.prior[:, row])
-    drift_m_s = float(np.clip(screens.drift_m_s[np.argmin(miss.min(axis=0))], -5e3, 5e3))
+    drift_m_s = allowed("drift_m_s", screens.drift_m_s[np.argmin(miss.min(axis=0))])
     typical = replace(assumed, screen_height_km=height_km, drift_m_s=drift_m_s)
     return replace(cross_screen(ray, typical), v_eff_m_s=speed)
 

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pyIGRF14
 
-from sarscint.assumptions import Assumptions
+from sarscint.assumptions import Assumptions, allowed
 from sarscint.errors import Unmeasurable
 from sarscint.geometry.earth import Vector, ecef_to_geodetic, north_east_down
-from sarscint.physics import anisotropy, diffraction
+from sarscint.physics import anisotropy, diffraction, spectra
 
+HEIGHT_SPAN_KM, DRIFT_SPAN_M_S = 100.0, 50.0  # Either way: one site's usual nights.
 _IGRF_YEARS = (1900.0, 2030.0)
 _LEAST_SCAN_SPEED_M_S = 1e-3  # Only keeps a ray that stands still from dividing by zero.
 
@@ -48,8 +49,28 @@ class Crossing:
         """v_eff, kept above zero so that it can divide."""
         return max(self.v_eff_m_s, _LEAST_SCAN_SPEED_M_S)
 
+    @property
+    def path_factor(self) -> float:
+        """G sec θ, by which slant and elongation raise the phase spectrum."""
+        return self.geometric_factor * self.sec_theta
+
+    def t_prime(self, ckl: float, p: float, wavelength_m: float) -> float:
+        """T′ of equation 2 along this ray."""
+        return spectra.ckl_to_t_prime(
+            ckl,
+            p,
+            wavelength_m=wavelength_m,
+            geometric_factor=self.geometric_factor,
+            sec_theta=self.sec_theta,
+        )
+
+    def unit_s4(self, p: float, wavelength_m: float) -> float:
+        """One-way S4 at CkL = 1. In weak scatter it grows as the root of CkL."""
+        t_prime = self.t_prime(1.0, p, wavelength_m)
+        return diffraction.weak_scatter_s4(t_prime, p, self.fresnel_distance_m, wavelength_m)
+
     def fields(self) -> dict[str, Any]:
-        """What a row says of it. The dip latitude is atan(½ tan dip)."""
+        """What a row says of it."""
         hours_utc = (self.time - self.time.astype("datetime64[D]")) / np.timedelta64(1, "h")
         return {
             "ipp_lat_deg": self.latitude_deg,
@@ -60,8 +81,13 @@ class Crossing:
             "screen_height_km": self.height_km,
             "drift_m_s": self.drift_m_s,
             "local_time_h": float(hours_utc + self.longitude_deg / 15) % 24,
-            "magnetic_latitude_deg": math.degrees(math.atan(math.tan(self.dip_rad) / 2)),
+            "magnetic_latitude_deg": dip_latitude_deg(self.dip_rad),
         }
+
+
+def dip_latitude_deg(dip_rad: float) -> float:
+    """atan(½ tan dip): the latitude at which a dipole has this dip."""
+    return math.degrees(math.atan(math.tan(dip_rad) / 2))
 
 
 def magnetic_field_angles(
@@ -194,13 +220,13 @@ def aperture_overlap(offsets_m: Vector, lengths_m: Vector) -> Vector:
 
 def axial_ratios(assumptions: Assumptions) -> list[float]:
     """The assumed one, and others that span those reported: 10 to 50 about the usual 30."""
-    return sorted({min(max(assumptions.axial_ratio * x, 1.0), 1e3) for x in (1 / 3, 1, 5 / 3)})
+    return sorted({allowed("axial_ratio", assumptions.axial_ratio * x) for x in (1 / 3, 1, 5 / 3)})
 
 
 @functools.lru_cache(maxsize=8)
 def _variants(assumptions: Assumptions) -> list[Assumptions]:
     ratios = axial_ratios(assumptions)
-    drifts = [min(max(assumptions.drift_m_s + step, -5e3), 5e3) for step in (-50, 0, 50)]
+    drifts = [allowed("drift_m_s", assumptions.drift_m_s + x * DRIFT_SPAN_M_S) for x in (-1, 0, 1)]
     return [replace(assumptions, axial_ratio=a, drift_m_s=d) for a in ratios for d in drifts]
 
 
@@ -211,9 +237,9 @@ def plausible_crossings(ray: Ray, assumptions: Assumptions) -> list[Crossing]:
     ±50 m/s. Heights that the satellite does not clear are left out.
     """
     crossings = []
-    for step_km in (-100, 0, 100):
+    for step_km in (-HEIGHT_SPAN_KM, 0, HEIGHT_SPAN_KM):
         try:
-            point = pierce(ray, max(assumptions.screen_height_km + step_km, 80.0))
+            point = pierce(ray, allowed("screen_height_km", assumptions.screen_height_km + step_km))
         except Unmeasurable:
             if step_km <= 0:
                 raise

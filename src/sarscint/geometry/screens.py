@@ -19,7 +19,7 @@ Array = NDArray[np.float64]
 _HEIGHTS_KM = 100.0, 500.0  # From the E layer to the top of most plumes.
 _HEIGHT_STEPS = 21
 _CLEARANCE_KM = 50.0  # Under the satellite.
-_FASTEST_DRIFT_M_S = 1100.0  # Either way from the assumed. Auroral convection reaches 1 km/s.
+FASTEST_DRIFT_M_S = 1100.0  # Either way from the assumed. Auroral convection reaches 1 km/s.
 _DRIFT_STEP_M_S = 12.5  # Fine beside the error of any scan speed that can be measured.
 _SLOW_DRIFTS_M_S = 60 * np.sinh(np.linspace(-3.6, 3.6, 241))  # The same span, in steps from 2 m/s.
 _HIGH_ORBIT_KM = 5000.0  # Navigation satellites fly above it, and radars far below.
@@ -51,10 +51,8 @@ def _prior(values: Array, assumed: float, sigma: float) -> Array:
 def possible_screens(ray: Ray, assumptions: Assumptions) -> Screens:
     assumed_km = assumptions.screen_height_km
     top_km = ecef_to_geodetic(ray.satellite_m)[2] / 1e3 - _CLEARANCE_KM
-    lowest_km, steps = (
-        _HEIGHTS_KM[0],
-        np.arange(-_FASTEST_DRIFT_M_S, _FASTEST_DRIFT_M_S + 1, _DRIFT_STEP_M_S),
-    )
+    lowest_km = _HEIGHTS_KM[0]
+    steps = np.arange(-FASTEST_DRIFT_M_S, FASTEST_DRIFT_M_S + 1, _DRIFT_STEP_M_S)
     if top_km > _HIGH_ORBIT_KM:
         # The ray barely moves, so the drift is all of v_eff, and z grows with the height.
         steps = _SLOW_DRIFTS_M_S

@@ -9,7 +9,7 @@ import numpy as np
 from sarscint.fitting.likelihood import Array, Spectrum
 from sarscint.fitting.variants import VariantFits, fit_variants
 from sarscint.geometry.ray import Crossing
-from sarscint.physics import diffraction, spectra
+from sarscint.physics import diffraction
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.physics.tracking import loop_response
 from sarscint.receiver.modes import BAND_HZ, PhaseModes
@@ -28,6 +28,7 @@ _FAR_ABOVE_NOISE = 10.0  # In power. No open loop lifts its noise by more than a
 _CORNER_DEVIANCE = 15.0  # What a bend of free place can gain on a slow scan's pattern by chance.
 _HUMP_DEVIANCE = 14.0  # Five free bands gain this by chance about once in 500.
 _HUMP_SHARE = 0.5  # Of a band's power. Less is within the error of the diffraction pattern.
+_FASTER_SCANS = np.exp(-np.arange(0, 4.5, 0.3))  # On α: up to eight times the speed.
 _FAST_RATE_HZ = 5.0  # Sampled more slowly, a loop's noise is white and the screen's aliases matter.
 
 
@@ -97,7 +98,7 @@ class PhaseModel:
         factors, gains = np.array([self.factor]), np.array([self._loop_gain(x) for x in loops])
         fits = self._fit(factors, gain := self._diffraction(factors), gains)
         best = int(np.argmin(fits.deviance + penalty))
-        quiet = fits.deviance[best] + 1e6
+        quiet = math.inf
         if not self._is_far_above_noise(fits.floor[best]):
             quiet = np.min(self._fit(factors, 0 * gain, gains).deviance + penalty)
         detection = OVERDISPERSION * float(quiet - fits.deviance[best] - penalty[best])
@@ -147,7 +148,7 @@ class PhaseModel:
         bands = [1.0 * (place == n) for n in np.unique(place[place < len(edges_hz)])]
         if not bands or len(frequency) < 2 * np.sum(bands):
             return None
-        factors = self.factor * np.exp(-np.arange(0, 4.5 if is_slow else 0.1, 0.3))
+        factors = self.factor * (_FASTER_SCANS if is_slow else np.ones(1))
         gain, power = self._diffraction(factors), self.modes.pooled[1]
         plain = self._fit(factors[:1], gain[:1], loop_gain)
         humped = self._fit(factors, gain, loop_gain, *bands)
@@ -182,17 +183,10 @@ class PhaseModel:
 
     def unit_s4(self, p: float) -> float:
         """Weak-scatter S4 on the lower carrier at CkL = 1, with the α that the data show."""
-        wavelength_m, crossing = SPEED_OF_LIGHT_M_S / self.series.frequencies_hz[1], self.crossing
-        t_prime = spectra.ckl_to_t_prime(
-            1.0,
-            p,
-            wavelength_m=wavelength_m,
-            geometric_factor=crossing.geometric_factor,
-            sec_theta=crossing.sec_theta,
+        shown = replace(
+            self.crossing, fresnel_distance_m=self.factor * self.crossing.fresnel_distance_m
         )
-        return diffraction.weak_scatter_s4(
-            t_prime, p, self.factor * crossing.fresnel_distance_m, wavelength_m
-        )
+        return shown.unit_s4(p, SPEED_OF_LIGHT_M_S / self.series.frequencies_hz[1])
 
     def under(self, crossing: Crossing, factor: float) -> "PhaseModel":
         """With another crossing, and this ``factor`` on the present one's α."""

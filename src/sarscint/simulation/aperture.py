@@ -16,7 +16,6 @@ from sarscint.assumptions import Assumptions
 from sarscint.errors import UsageError, require_range
 from sarscint.geometry.ray import Crossing, cross_screen
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
-from sarscint.physics.spectra import ckl_to_t_prime
 from sarscint.physics.waves import phasor
 from sarscint.sar.image.geometry import View
 from sarscint.sar.image.product import Acquisition
@@ -128,13 +127,7 @@ def draw_screen(
     if log10_ckl is not None:
         require_range("log10_ckl", log10_ckl, 20, 37)
     crossing = cross_screen(view.ray, assumptions)
-    t_prime = ckl_to_t_prime(
-        0.0 if log10_ckl is None else 10**log10_ckl,
-        p,
-        wavelength_m=wavelength_m,
-        geometric_factor=crossing.geometric_factor,
-        sec_theta=crossing.sec_theta,
-    )
+    t_prime = crossing.t_prime(0.0 if log10_ckl is None else 10**log10_ckl, p, wavelength_m)
     fresnel_scale_m = math.sqrt(wavelength_m * crossing.fresnel_distance_m)
     duration_s = max(
         _APERTURES / (grid.line_interval_s * view.doppler_rate_hz_s),

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from sarscint.errors import UsageError
-from sarscint.physics import diffraction, spectra
+from sarscint.physics import diffraction
 from sarscint.physics.waves import phasor
 from sarscint.sar.image.screen_view import ScreenView, axes
 
@@ -86,13 +86,7 @@ def draw_area_screen(
     empty = AreaScreen(view, np.empty(shape, np.complex64), sizes[0], sizes[1], 0.0)
     kappa = 2 * np.pi * empty.wavevectors()
     effective = np.tensordot(np.linalg.inv(rods).T, kappa, 1)
-    t_prime = spectra.ckl_to_t_prime(
-        10**log10_ckl,
-        p,
-        wavelength_m=wavelength_m,
-        geometric_factor=crossing.geometric_factor,
-        sec_theta=crossing.sec_theta,
-    )
+    t_prime = crossing.t_prime(10**log10_ckl, p, wavelength_m)
     level = t_prime * math.gamma((p + 1) / 2) / (math.sqrt(math.pi) * math.gamma(p / 2))
     cell = 4 * np.pi**2 / abs(np.linalg.det(rods @ motions[:2].T) * sizes.prod())
     variance = (

@@ -12,7 +12,6 @@ from sarscint.geometry.earth import geodetic_to_ecef, look_angles
 from sarscint.geometry.ray import Crossing, Ray, cross_screen
 from sarscint.geometry.timescales import SECOND, utc_to_gps
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
-from sarscint.physics.spectra import ckl_to_t_prime
 from sarscint.receiver.broadcast import Ephemeris
 from sarscint.receiver.observations import Observations, Track
 from sarscint.receiver.orbits import Orbits
@@ -57,13 +56,7 @@ def _fields(
     step = math.ceil(_LEAST_GRID_HZ / rate_hz)
     spacing_m = max(crossing.v_eff_m_s, LEAST_SPEED_M_S) / (rate_hz * step)
     wavelengths = SPEED_OF_LIGHT_M_S / np.array(list(_CARRIERS_HZ.values()))[:, None]
-    t_prime = ckl_to_t_prime(
-        10**log10_ckl,
-        p,
-        wavelength_m=wavelengths[0, 0],
-        geometric_factor=crossing.geometric_factor,
-        sec_theta=crossing.sec_theta,
-    )
+    t_prime = crossing.t_prime(10**log10_ckl, p, wavelengths[0, 0])
     length = scipy.fft.next_fast_len(
         max(3 * count * step, min(round(2 * outer_scale_m / spacing_m), 1 << 19))
     )
