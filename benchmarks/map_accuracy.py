@@ -46,7 +46,7 @@ def draw(case, index):
     }
     with tempfile.TemporaryDirectory() as folder:
         made = sarscint.simulate(folder, seed=seed, assumptions=screen, **options)
-        (row,) = sarscint.map_turbulence(made.product, keep_detail=False)
+        (row,) = sarscint.map_turbulence(made.product, keep_detail=not span)
         truth = json.loads(made.truth_file.read_text())
     return truth | truth["assumptions"], row
 
@@ -94,12 +94,13 @@ def errors_table(run):
 
 
 def quiet_table(run):
-    heading("Quiet tile", "False claims", "Median limit")
+    heading("Quiet tile", "False claims", "Median limit", "Most evidence")
     for name in list(PASSES)[:4]:
         rows = [row for _, row in run(draw, (name, None))]
         false = sum(row.status in ("measured", "saturated") for row in rows)
         limit = np.median([row.log10_ckl_high for row in rows if row.status == "not_detected"])
-        show(name, f"{false} of {len(rows)}", f"{limit:.1f}")
+        most = max(row.detail.evidence.max() for row in rows if row.detail)
+        show(name, f"{false} of {len(rows)}", f"{limit:.1f}", f"{most:.0f}")
 
 
 def strengths_table(run):

@@ -84,6 +84,15 @@ def test_ground_banding_and_gain_are_not_turbulence(ground):
     assert row.status == "not_detected" and 31 < row.log10_ckl_high < 32.5
 
 
+@pytest.mark.parametrize("preset", ["biomass", "nisar-auroral-squinted"])
+def test_the_opposite_sign_of_phase_is_measured_alike_with_a_warning(preset):
+    made = scene(preset, "fields", 32.4 if preset == "biomass" else 33.4, lines=2048)
+    plain, mirrored = measure(made), measure(replace(made, pixels=made.pixels.conj()))
+    assert plain.warnings == () and "opposite sign" in mirrored.warnings[0]
+    assert mirrored.log10_ckl == pytest.approx(plain.log10_ckl, abs=0.03)
+    assert mirrored.screen_height_km == pytest.approx(plain.screen_height_km, abs=3)
+
+
 def test_strong_scatter_gets_a_lower_limit():
     row = measure(scene("biomass", "forest", 34.5))
     assert row.status == "saturated" and 32 < row.log10_ckl_low < 34.5

@@ -9,8 +9,8 @@ from sarscint.assumptions import Assumptions
 from sarscint.sar.area import search, verdict
 from sarscint.sar.area.estimator import DETECTION
 from sarscint.sar.area.lags import Grid, LagSpectra, block_response
-from sarscint.sar.area.stripes import Screens
-from sarscint.sar.area.tile import MapSettings
+from sarscint.sar.area.screens import Screens
+from sarscint.sar.area.tile import LEAST_BLOCKS, MapSettings
 from sarscint.sar.image.geometry import View
 from sarscint.sar.image.product import Acquisition
 from sarscint.sar.image.screen_view import Sweep
@@ -32,7 +32,8 @@ def weakest_in_tile(
     steps = cells * cell_s, samples * header.range_spacing_m
     extents = side_m / view.ground_speed_m_s, side_m * math.sin(math.radians(view.incidence_deg))
     along, across = (
-        fft.fftfreq(max(round(x / step), 8)) for x, step in zip(extents, steps, strict=True)
+        fft.fftfreq(max(round(x / step), LEAST_BLOCKS))
+        for x, step in zip(extents, steps, strict=True)
     )
     response = np.outer(block_response(along, cells), block_response(across, samples))
     grid = Grid(

@@ -1,12 +1,12 @@
 """The spectra of a flat tile's lag products, which hold the stripes at every depth at once.
 
-A ripple with r cycles across the aperture correlates pixels r cells apart (equation M2):
+A ripple with r cycles across the aperture correlates pixels r cells apart (equation A2):
 
     C(lag, ν, k) = Σ z(τ + lag / 2, r) z*(τ − lag / 2, r) exp(−2πj (ντ + kr))
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -20,6 +20,9 @@ from sarscint.sar.area.flattening import BLOCK, FlatTile
 
 _CLUTTER_BINS = 7  # Each way. The ground's own spectrum is smooth over this many.
 _CLUTTER_MARGIN = 0.25  # What the mean of so many bins of white noise often exceeds it by.
+_BRIGHTEST_NOISE = 4.0  # Over the median. Brighter bins count as this, so that stripes do not.
+_PROBED_BINS = 48  # Each way. Their median gives a lag's noise to 3 %.
+_RAISED_NOISE = 1.3  # Over the usual lag's: ten times that error.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -65,6 +68,11 @@ class LagSpectra:
         share = self.clutter[-sign * rows, -sign * columns, index] * is_known
         return np.where(lags < 0, values.conj(), values) * share, self.gain[rows, columns] * share
 
+    def conjugated(self) -> "LagSpectra":
+        """Those of the conjugate pixels, which exchanges the two signs of the lag."""
+        mirror = np.ix_(*(-np.arange(count) for count in self.gain.shape))
+        return replace(self, values=self.values[mirror].conj(), clutter=self.clutter[mirror])
+
 
 def block_response(frequency: Array, size: int) -> Array:
     """Of a mean over ``size`` samples, in cycles a block."""
@@ -103,50 +111,52 @@ def shrunk(values: NDArray[np.floating], shape: tuple[int, ...]) -> NDArray[np.f
     return values.astype(np.float32)
 
 
+def _noise(power: NDArray[np.float32]) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """The noise at each range frequency, and the share of each bin that is not the ground's own."""
+    # Pixels that are correlated in range colour the noise, alike at every lag.
+    colour = np.minimum(power, _BRIGHTEST_NOISE * np.median(power[::4, :, -1])).mean(axis=(0, 2))
+    colour = uniform_filter(colour / colour.mean(), _CLUTTER_BINS, mode="wrap")
+    power = power / colour[:, None]
+    rows, columns = (max(count // _PROBED_BINS, 1) for count in power.shape[:2])
+    noise = np.median(power[::rows, ::columns], axis=(0, 1)) / math.log(2) + 1e-30
+    # Neighbouring lags have nearly one noise, but for the first few, which the ground adds to.
+    usual = np.float32(np.median(noise))
+    noise = np.where(noise > _RAISED_NOISE * usual, noise, usual)
+    excess = uniform_filter(power / usual, (_CLUTTER_BINS, _CLUTTER_BINS, 1), mode="wrap")
+    clutter = np.maximum(excess - _CLUTTER_MARGIN, noise / usual) ** -0.5
+    return usual * colour, clutter.astype(np.float32)
+
+
+def _ground_weight(tile: FlatTile, lags: int, shape: tuple[int, ...]) -> NDArray[np.float32]:
+    """A product has one block's ground and scale, and the scale of a block some lags away."""
+    apart = max(lags // (4 * BLOCK), 1)
+    other = (np.roll(tile.scale, apart, axis=1) + np.roll(tile.scale, -apart, axis=1)) / 2
+    return shrunk((tile.ground * tile.scale * other).T, shape)
+
+
 def lag_spectra(
     tile: FlatTile, range_spacing_m: float, block: tuple[int, int], lags: int
 ) -> LagSpectra:
     """With products summed over blocks of (cells, samples)."""
     values = fft.fft2(_products(tile.pixels, block, lags), axes=(0, 1), overwrite_x=True)
-    along, across = (fft.fftfreq(count) for count in values.shape[:2])
-    along, lag = along[:, None], np.arange(1, lags + 1)
-    values *= phasor(-np.pi * along[..., None] / block[0] * lag)
-    power = values.real**2 + values.imag**2
-    # Pixels that are correlated in range colour the noise, alike at every lag.
-    colour = np.minimum(power, 4 * np.median(power[::4, :, -1])).mean(axis=(0, 2))
-    colour = uniform_filter(colour / colour.mean(), _CLUTTER_BINS, mode="wrap")
-    power /= colour[:, None]
-    few = power[:: max(len(power) // 48, 1), :: max(power.shape[1] // 48, 1)].reshape(-1, lags)
-    noise = np.median(few, axis=0) / math.log(2) + 1e-30
-    # Neighbouring lags have nearly one noise, but for the first few, which the ground adds to.
-    usual = np.float32(np.median(noise))
-    noise = np.where(noise > 1.3 * usual, noise, usual)
-    excess = uniform_filter(power / usual, (_CLUTTER_BINS, _CLUTTER_BINS, 1), mode="wrap")
-    clutter = np.maximum(excess - _CLUTTER_MARGIN, noise / usual) ** -0.5
-    values /= np.sqrt(usual * colour[:, None])
-    # A product has one block's ground and scale, and the scale of a block some lags away.
-    apart = max(lags // (4 * BLOCK), 1)
-    other = (np.roll(tile.scale, apart, axis=1) + np.roll(tile.scale, -apart, axis=1)) / 2
-    weight = shrunk((tile.ground * tile.scale * other).T, values.shape[:2])
-    counted = shrunk(((tile.ground * tile.scale**2) ** 2).T, values.shape[:2])
-    size = np.sqrt(np.mean(weight**2) / usual) * weight.size * math.prod(block)
-    response = block_response(along, block[0]) * (1 - np.abs(along) / block[0])
-    response = (
-        response
-        * block_response(across, block[1])
-        * _range_overlap(tile.range_power, across / block[1])
-    )
+    (cells, samples), shape = block, values.shape[:2]
+    along, across = fft.fftfreq(shape[0])[:, None], fft.fftfreq(shape[1])
+    values *= phasor(-np.pi * along[..., None] / cells * np.arange(1, lags + 1))
+    noise, clutter = _noise(values.real**2 + values.imag**2)
+    values /= np.sqrt(noise[:, None])
+
+    weight = _ground_weight(tile, lags, shape)
+    size = np.sqrt(np.mean(weight**2) / noise) * weight.size * cells * samples
+    in_time = block_response(along, cells) * (1 - np.abs(along) / cells)
+    in_range = block_response(across, samples) * _range_overlap(tile.range_power, across / samples)
+    counted = shrunk(((tile.ground * tile.scale**2) ** 2).T, shape)
     grid = Grid(
-        along_hz=along / (block[0] * tile.cell_s),
-        across_per_m=across[None] / (block[1] * range_spacing_m),
+        along_hz=along / (cells * tile.cell_s),
+        across_per_m=across[None] / (samples * range_spacing_m),
         cell_s=tile.cell_s,
         lags=lags,
         weight=weight,
         redundancy=float(np.mean(counted**2) / np.mean(counted) ** 2),
     )
-    return LagSpectra(
-        grid=grid,
-        values=values,
-        gain=(size * response / np.sqrt(colour)).astype(np.float32),
-        clutter=clutter.astype(np.float32),
-    )
+    gain = (size * in_time * in_range).astype(np.float32)
+    return LagSpectra(grid=grid, values=values, gain=gain, clutter=clutter)

@@ -11,7 +11,11 @@ from sarscint.sar.area.lags import shrunk
 from sarscint.sar.area.search import TOP_FRESNEL
 
 _MOST_SIDE = 256  # Pixels of the picture of the ground.
-_HEIGHTS, _BANDS = 28, 32
+_HEIGHTS, _BANDS = 28, 32  # Points of the two curves.
+_LOWEST_KM = 20.0  # Lower down, the lags are the ground's own.
+_ABOUT_PEAK_KM = np.array([-10, -4, 0, 4, 10])  # The peak is narrower than the curve's steps.
+_SMOOTHING_FRESNEL = 0.9  # Keeps the intensity's first peak, and little of the noise beyond.
+_DARKEST = 1e-3  # Of the mean power.
 
 
 def _refocused(fit: StripeFit) -> Array:
@@ -25,7 +29,9 @@ def _refocused(fit: StripeFit) -> Array:
     )
     g = np.tensordot(np.linalg.inv(to_image[:2]), frequencies, 1)
     lags = np.rint(np.tensordot(to_image[2], g, 1) / grid.cell_s).astype(int)
-    smoothing = np.exp(-((np.hypot(*g) / screens.fresnel_frequency(layer) / 0.9) ** 4))
+    smoothing = np.exp(
+        -((np.hypot(*g) / screens.fresnel_frequency(layer) / _SMOOTHING_FRESNEL) ** 4)
+    )
     spectrum = spectra.at(rows, columns, lags)[0] * smoothing / spectra.gain[0, 0]
     return np.asarray(fft.ifft2(spectrum, norm="forward").real)
 
@@ -33,8 +39,8 @@ def _refocused(fit: StripeFit) -> Array:
 def _contrast(fit: StripeFit) -> tuple[Array, Array]:
     """Against the height that each depth would mean, were the drift in step with it."""
     screens, own_km = fit.ridge.screens, fit.stripes.height_km
-    heights_km = np.linspace(20, screens.heights_km[1], _HEIGHTS)
-    heights_km = np.union1d(heights_km, own_km + np.array([-10, -4, 0, 4, 10]))
+    heights_km = np.linspace(_LOWEST_KM, screens.heights_km[1], _HEIGHTS)
+    heights_km = np.union1d(heights_km, own_km + _ABOUT_PEAK_KM)
     own = screens.layer(own_km, fit.stripes.log_ratio).share
     share = own * heights_km / own_km
     return heights_km, evidence_at_depths(fit, share / (1 - share) * (1 - own) / own).clip(0)
@@ -48,10 +54,8 @@ def _spectrum(fit: StripeFit) -> tuple[Array, Array, Array, Array]:
     model = ridge.screens.density(
         stripes, layer, g, ridge.frequencies[0], lag_s, ridge.profile.sharpness
     )
-    response, step = (
-        signal / model.clip(1e-30),
-        TOP_FRESNEL * ridge.screens.fresnel_frequency(layer) / _BANDS,
-    )
+    response = signal / model.clip(1e-30)
+    step = TOP_FRESNEL * ridge.screens.fresnel_frequency(layer) / _BANDS
     weight, band = response / (1 + signal) ** 2, (g[0] / step).clip(0, _BANDS).astype(int)
     total, data, mean, place = (
         np.bincount(band, weight * x, _BANDS + 1)[:_BANDS]
@@ -68,14 +72,14 @@ def _spectrum(fit: StripeFit) -> tuple[Array, Array, Array, Array]:
 
 
 def tile_detail(tile: FlatTile, fit: StripeFit, size_km: tuple[float, float]) -> TileDetail:
-    ground = shrunk(tile.ground.T, tuple(np.minimum(tile.ground.T.shape, _MOST_SIDE)))
+    power = shrunk(tile.ground.T, tuple(np.minimum(tile.ground.T.shape, _MOST_SIDE))) + tile.noise
+    ground_db = 10 * np.log10(power + _DARKEST * power.mean())
     heights_km, contrast = _contrast(fit)
     frequency, density, model, error = _spectrum(fit)
     return TileDetail(
         along_km=size_km[0],
         across_km=size_km[1],
-        ground_db=10 * np.log10(ground + 1e-3 * ground.mean())
-        + np.float32(20 * np.log10(tile.level)),
+        ground_db=ground_db + np.float32(20 * np.log10(tile.level)),
         stripes=_refocused(fit).astype(np.float32),
         height_km=heights_km,
         evidence=contrast,

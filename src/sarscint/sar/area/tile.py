@@ -11,10 +11,10 @@ from sarscint.geometry.earth import ecef_to_geodetic, geodetic_to_ecef
 from sarscint.geometry.timescales import utc_text
 from sarscint.results.records import ScanSpeedSource, TileResult, check_methods
 from sarscint.results.verdicts import Fields, Verdict
-from sarscint.sar.area import estimator, pictures, search, verdict
+from sarscint.sar.area import pictures, search, verdict
 from sarscint.sar.area.flattening import FlatTile, Image, flatten
 from sarscint.sar.area.lags import lag_spectra
-from sarscint.sar.area.stripes import Screens
+from sarscint.sar.area.screens import Screens
 from sarscint.sar.image.geometry import View, pixel_to_point, view_point
 from sarscint.sar.image.layer import Layer
 from sarscint.sar.image.product import Acquisition
@@ -23,10 +23,11 @@ from sarscint.sar.image.screen_view import Sweep
 Window = tuple[range, range]  # Lines and samples.
 
 _LEAST_PIXELS = 128, 64  # With fewer, the band and the noise cannot be found.
-_LEAST_BLOCKS = 8  # Each way, for a ridge to have a direction.
+LEAST_BLOCKS = 8  # Each way, for a ridge to have a direction.
+_LONGEST_LAG = 0.25  # Of the tile. Longer ones would have too few products.
 _MOST_PIXELS = 36_000_000  # 290 MB, held twice.
-_READ_PIXELS = 4_000_000
-_LEAST_VALID_SHARE = 0.3
+_READ_PIXELS = 4_000_000  # At a time, so that a reader's own copies stay small.
+_LEAST_VALID_SHARE = 0.3  # With less, the usual power and the noise would be those of the fill.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,29 +52,28 @@ def _steps_m(header: Acquisition, view: View) -> tuple[float, float]:
     return view.ground_speed_m_s * header.line_interval_s, across
 
 
+def _window_about(
+    header: Acquisition, place: tuple[float, float, float], lengths: list[int]
+) -> Window:
+    view, shape = view_point(header, geodetic_to_ecef(*place)), (header.lines, header.samples)
+    is_inside = 0 <= view.line < shape[0] and 0 <= view.sample < shape[1]
+    if not is_inside or view.look_side != header.look_side:
+        raise Unmeasurable("the place lies outside the scene")
+    centred = np.rint([view.line, view.sample] - np.divide(lengths, 2))
+    top, left = np.clip(centred, 0, np.subtract(shape, lengths)).astype(int).tolist()
+    return range(top, top + lengths[0]), range(left, left + lengths[1])
+
+
 def tile_windows(header: Acquisition, settings: MapSettings) -> list[Window]:
     """Equal tiles that cover the image, or the one about a place. Fine pixels make them smaller."""
     shape = header.lines, header.samples
     view = view_point(header, pixel_to_point(header, shape[0] / 2, shape[1] / 2))
     size = 1e3 * settings.tile_km / np.array(_steps_m(header, view))
-    if settings.at is not None:
-        view = view_point(header, geodetic_to_ecef(*settings.at))
-        if (
-            not (0 <= view.line < shape[0] and 0 <= view.sample < shape[1])
-            or view.look_side != header.look_side
-        ):
-            raise Unmeasurable("the place lies outside the scene")
     counts = np.maximum(np.rint(shape / size), 1).astype(int)
     while math.prod(np.ceil(shape / counts)) > _MOST_PIXELS:
         counts[np.argmax(shape / counts / size)] += 1
     if settings.at is not None:
-        lengths = shape // counts
-        starts = np.clip(
-            np.rint([view.line, view.sample] - lengths / 2), 0, shape - lengths
-        ).astype(int)
-        return [
-            (range(starts[0], starts[0] + lengths[0]), range(starts[1], starts[1] + lengths[1]))
-        ]
+        return [_window_about(header, settings.at, (shape // counts).tolist())]
     lines, samples = (
         [range(n * total // count, (n + 1) * total // count) for n in range(count)]
         for total, count in zip(shape, counts.tolist(), strict=True)
@@ -84,10 +84,8 @@ def tile_windows(header: Acquisition, settings: MapSettings) -> list[Window]:
 def _read(layer: Layer, window: Window) -> Image:
     """With 0 where a pixel is invalid."""
     (lines, samples), valid = window, 0
-    pixels, step = (
-        np.empty((len(lines), len(samples)), np.complex64),
-        max(_READ_PIXELS // len(samples), 1),
-    )
+    pixels = np.empty((len(lines), len(samples)), np.complex64)
+    step = max(_READ_PIXELS // len(samples), 1)
     for start in range(0, len(lines), step):
         own, part = lines[start : start + step], pixels[start : start + step]
         part[...] = layer.read(slice(own.start, own.stop), slice(samples.start, samples.stop))
@@ -110,27 +108,20 @@ def _corners(header: Acquisition, window: Window) -> str:
 def _measure(
     tile: FlatTile, screens: Screens, range_spacing_m: float, size_km: tuple[float, float]
 ) -> Verdict:
-    block, lags = search.choose_sampling(screens, tile.cell_s, range_spacing_m)
-    most = tile.pixels.shape[1] // _LEAST_BLOCKS, len(tile.pixels) // _LEAST_BLOCKS
-    block, lags = (
-        (min(block[0], most[0]), min(block[1], most[1])),
-        min(lags, tile.pixels.shape[1] // 4),
-    )
-    found = lag_spectra(tile, range_spacing_m, block, lags)
-    search.require_room(found, screens)
-    fit = estimator.fit_stripes(found, screens)
-    return verdict.judge(found, fit).adding(detail=pictures.tile_detail(tile, fit, size_km))
+    (cells, samples), lags = search.choose_sampling(screens, tile.cell_s, range_spacing_m)
+    width, length = tile.pixels.shape
+    block = min(cells, length // LEAST_BLOCKS), min(samples, width // LEAST_BLOCKS)
+    spectra = lag_spectra(tile, range_spacing_m, block, min(lags, int(_LONGEST_LAG * length)))
+    search.require_room(spectra, screens)
+    judged, fit = verdict.judge(spectra, screens)
+    return judged.adding(detail=pictures.tile_detail(tile, fit, size_km))
 
 
 def measure_tile(layer: Layer, window: Window, settings: MapSettings) -> TileResult:
     """The tile's row. One that is skipped or fails keeps what had been found by then."""
     (lines, samples), header = window, layer.acquisition
     line, sample = (one.start + (len(one) - 1) / 2 for one in window)
-    found: Fields = {
-        "product": layer.product,
-        "polarization": layer.polarization,
-        "method": "likelihood",
-    }
+    found: Fields = layer.fields() | {"method": "likelihood"}
     found |= {"line": line, "sample": sample, "lines": len(lines), "samples": len(samples)}
     try:
         view = view_point(header, pixel_to_point(header, line, sample))
@@ -141,10 +132,8 @@ def measure_tile(layer: Layer, window: Window, settings: MapSettings) -> TileRes
             "incidence_deg": view.incidence_deg,
             "footprint": _corners(header, window),
         }
-        screens = Screens(
-            Sweep.of(header, view, layer.doppler_centroid_hz(line, sample) or 0.0),
-            settings.assumptions,
-        )
+        sweep = Sweep.of(header, view, layer.doppler_centroid_hz(line, sample) or 0.0)
+        screens = Screens(sweep, settings.assumptions)
         found |= screens.assumed.crossing.fields()
         if header.mode == "spotlight":
             raise Unmeasurable(

@@ -1,54 +1,44 @@
 """From the fit of a tile's stripes to a status, with its values or its limit."""
 
 import math
-from itertools import product
 
 import numpy as np
 from scipy.optimize import brentq
 
+from sarscint.assumptions import allowed
 from sarscint.errors import Unmeasurable
-from sarscint.fitting.likelihood import LIMIT_P, Array
-from sarscint.geometry.ray import plausible_crossings
-from sarscint.physics import diffraction, spectra
+from sarscint.fitting.likelihood import LIMIT_P
+from sarscint.geometry.ray import DRIFT_SPAN_M_S, HEIGHT_SPAN_KM, Crossing, plausible_crossings
 from sarscint.results.verdicts import Fields, Verdict
 from sarscint.sar.area import estimator, search
 from sarscint.sar.area.estimator import DETECTION, StripeFit
 from sarscint.sar.area.lags import LagSpectra
-from sarscint.sar.area.stripes import Screens, Stripes, evidence
-from sarscint.sar.image.screen_view import ScreenView
+from sarscint.sar.area.ridge import evidence
+from sarscint.sar.area.screens import Screens, Stripes
 
-SURE_DETECTION = 75.0  # Mean deviance at which 19 tiles in 20 pass `DETECTION`.
-SATURATED_S4 = 0.3  # One-way. The radar's is twice it, and weak scatter ends near 0.6.
-_LEAST_PARALLAX = (
-    0.7  # Cells, of a ripple at the Fresnel frequency. With less it may be the ground's.
-)
+_SURE_DETECTION = 75.0  # A mean deviance so far over `DETECTION` that few tiles fall under it.
+_SATURATED_S4 = 0.3  # One-way. The radar's is twice it, and weak scatter ends near 0.6.
+_SATURATED_INDICES = 2.0, 3.2  # The span of p that a lower limit allows for.
+_LEAST_PARALLAX = 0.7  # Cells of lag at the Fresnel frequency. With less it may be the ground's.
 _SHALLOW_DEPTH, _SHALLOW_SHARE = (
     0.3,
     0.5,
 )  # At that depth a screen keeps under this of its evidence.
+_RESOLVED_CELLS = 2.0  # Two lags that are closer share a main lobe.
+_DOUBTED_MARGIN = 0.3  # In log10 CkL: a limit lies this far over stripes that may be real.
+_SEARCH_DECADES = -9, 5  # About the usual CkL, for the weakest seen.
 _MODEL_ERRORS = {"log10_ckl": 0.09, "p": 0.08}  # The receiver's noise, texture and the window.
 _STRONG_BIAS = 2.5  # Error in log10 CkL and in p for each unit of S4², as scatter strengthens.
-_PARALLAX_ERROR = (
-    0.6  # The same, at a parallax of one cell, where the ground hides most of a ripple.
-)
+_PARALLAX_ERROR = 0.6  # The same at one cell of parallax, where the ground hides most of a ripple.
 _SAME_SHARE = 0.01  # By which the geometry's interpolation and its change over a tile blur a value.
 _UNITS = "_m_s", "_km"
+_REVERSED = "the stripes show that the phase has the opposite sign, so the pixels were conjugated"
 
 
-def _unit_s4(view: ScreenView, p: float) -> float:
-    crossing, wavelength_m = view.crossing, view.sweep.wavelength_m
-    t_prime = spectra.ckl_to_t_prime(
-        1.0,
-        p,
-        wavelength_m=wavelength_m,
-        geometric_factor=crossing.geometric_factor,
-        sec_theta=crossing.sec_theta,
-    )
-    return diffraction.weak_scatter_s4(t_prime, p, crossing.fresnel_distance_m, wavelength_m)
-
-
-def saturation_level(screens: Screens, p: float, s4: float = SATURATED_S4) -> float:
-    return 2 * math.log10(s4 / _unit_s4(screens.assumed, p))
+def saturation_level(screens: Screens, p: float) -> float:
+    """The log10 CkL at which the assumed screen is beyond weak scatter."""
+    unit_s4 = screens.assumed.crossing.unit_s4(p, screens.sweep.wavelength_m)
+    return 2 * math.log10(_SATURATED_S4 / unit_s4)
 
 
 def weakest_seen(found: LagSpectra, screens: Screens, stripes: Stripes, deviance: float) -> float:
@@ -59,31 +49,30 @@ def weakest_seen(found: LagSpectra, screens: Screens, stripes: Stripes, deviance
     def excess(shift: float) -> float:
         return float(evidence(1 + signal * 10**shift, signal * 10**shift)) - needed
 
-    return (
-        stripes.log10_ckl + float(brentq(excess, -9, 5, xtol=0.005)) if excess(5) > 0 else math.inf
-    )
+    if excess(_SEARCH_DECADES[1]) <= 0:
+        return math.inf
+    return stripes.log10_ckl + float(brentq(excess, *_SEARCH_DECADES, xtol=0.005))
 
 
-def _not_detected(found: LagSpectra, fit: StripeFit, reason: str) -> Verdict:
+def _not_detected(fit: StripeFit, reason: str) -> Verdict:
     """The limit is the assumed screen's; its model range adds lower ones, which show less."""
     screens, assumed = fit.ridge.screens, fit.ridge.screens.assumptions
-    choices = [(0, 0), *product([-100], [-50, 50])]
-    limits = []
-    for step_km, step_m_s in choices:
+
+    def limit(step_km: float, step_m_s: float) -> float:
         height_km = float(np.clip(assumed.screen_height_km + step_km, *screens.heights_km))
         stripes, _ = search.assumed_stripes(screens, height_km, assumed.drift_m_s + step_m_s)
-        limits.append(weakest_seen(found, screens, stripes, SURE_DETECTION))
-    ceiling = saturation_level(screens, LIMIT_P)
-    if limits[0] > ceiling:
+        return weakest_seen(fit.ridge.spectra, screens, stripes, _SURE_DETECTION)
+
+    limits = [limit(0, 0), *(limit(-HEIGHT_SPAN_KM, x * DRIFT_SPAN_M_S) for x in (-1, 1))]
+    if limits[0] > (ceiling := saturation_level(screens, LIMIT_P)):
         raise Unmeasurable(
             "no screen could show in this tile: it is too small, or the track runs along the field"
         )
     if fit.evidence > DETECTION:
-        limits = [max(one, fit.stripes.log10_ckl + 0.3) for one in limits]
+        limits = [max(one, fit.stripes.log10_ckl + _DOUBTED_MARGIN) for one in limits]
+    model_range = np.minimum(limits, max(ceiling, limits[0])).tolist()
     verdict = Verdict.from_limit("not_detected", reason, limits[0])
-    return verdict.with_model_range(
-        np.minimum(limits, max(ceiling, limits[0])).tolist(), may_warn=False
-    )
+    return verdict.with_model_range(model_range, may_warn=False)
 
 
 def _parallax(fit: StripeFit) -> float:
@@ -103,17 +92,14 @@ def _doubt(fit: StripeFit) -> str | None:
         raise Unmeasurable(
             "there are stripes, but with too little parallax to part them from the ground"
         )
-    has_depth = cells * (1 - _SHALLOW_DEPTH) < 2 or shallow < _SHALLOW_SHARE * fit.evidence
+    has_depth = (
+        cells * (1 - _SHALLOW_DEPTH) < _RESOLVED_CELLS or shallow < _SHALLOW_SHARE * fit.evidence
+    )
     if fit.evidence - 2 * max(mirrored, 0) < DETECTION or not has_depth:
         return (
             "the stripes are no sharper at an ionospheric height than elsewhere, like the ground's"
         )
     return None
-
-
-def _quantiles(values: Array, weight: Array) -> list[float]:
-    order = np.argsort(values)
-    return list(map(float, np.interp([0.025, 0.5, 0.975], np.cumsum(weight[order]), values[order])))
 
 
 def _with_interval(name: str, ends: list[float], margin: float) -> Fields:
@@ -126,20 +112,25 @@ def _with_interval(name: str, ends: list[float], margin: float) -> Fields:
     }
 
 
-def judge(found: LagSpectra, fit: StripeFit) -> Verdict:
-    screens = fit.ridge.screens
-    if doubt := _doubt(fit):
-        return _not_detected(found, fit, doubt)
+def _detected(fit: StripeFit) -> Verdict:
+    screens, wavelength_m = fit.ridge.screens, fit.ridge.screens.sweep.wavelength_m
     draws, weight = estimator.possible_screens(fit)
-    ends = {name: _quantiles(values, weight) for name, values in draws.items()}
+    ends = {
+        name: np.quantile(
+            values, [0.025, 0.5, 0.975], weights=weight, method="inverted_cdf"
+        ).tolist()
+        for name, values in draws.items()
+    }
     p, log10_ckl, drift_m_s = (ends[name][1] for name in ("p", "log10_ckl", "drift_m_s"))
     view = screens.exact(
-        ends["screen_height_km"][1], ends["axial_ratio"][1], float(np.clip(drift_m_s, -5e3, 5e3))
+        ends["screen_height_km"][1], ends["axial_ratio"][1], allowed("drift_m_s", drift_m_s)
     )
-    s4 = 10 ** (log10_ckl / 2) * _unit_s4(view, p)
+    s4 = 10 ** (log10_ckl / 2) * view.crossing.unit_s4(p, wavelength_m)
     values = view.crossing.fields() | {"stripe_offset_deg": ends.pop("stripe_offset_deg")[1]}
-    if s4 > SATURATED_S4:
-        limit = min(2 * math.log10(SATURATED_S4 / 2 / _unit_s4(view, x)) for x in (2.0, 3.2))
+    if s4 > _SATURATED_S4:
+        # The weakest screen that could give even half the S4 at which weak scatter ends.
+        unit_s4 = max(view.crossing.unit_s4(x, wavelength_m) for x in _SATURATED_INDICES)
+        limit = 2 * math.log10(_SATURATED_S4 / 2 / unit_s4)
         verdict = Verdict.from_limit(
             "saturated", "the stripes are too strong for weak scatter", limit
         )
@@ -157,33 +148,31 @@ def judge(found: LagSpectra, fit: StripeFit) -> Verdict:
     return verdict.with_model_range([log10_ckl])
 
 
+def judge(spectra: LagSpectra, screens: Screens) -> tuple[Verdict, StripeFit]:
+    """The verdict with its fit. A limit is given only if neither sign of phase shows stripes."""
+    if not (doubt := _doubt(fit := estimator.fit_stripes(spectra, screens))):
+        return _detected(fit), fit
+    if not _doubt(other := estimator.fit_stripes(spectra.conjugated(), screens)):
+        return _detected(other).adding(_REVERSED), other
+    return _not_detected(fit, doubt), fit
+
+
 def under_assumptions(measured: Verdict, screens: Screens) -> Verdict:
-    """With the assumed screen, and the CkL that gives the same phase in time."""
+    """With the assumed screen, and the CkL ∝ v_eff^(1−p) / (G sec θ) that gives the same phase."""
     own, assumed = measured.values, screens.assumed.crossing
-    view = screens.exact(own["screen_height_km"], own["axial_ratio"])
-    strength = (
-        own["v_eff_m_s"] ** (own["p"] - 1)
-        * view.crossing.geometric_factor
-        * view.crossing.sec_theta
-    )
-    shifts = [
-        math.log10(
-            strength / (x.scan_speed_m_s ** (own["p"] - 1) * x.geometric_factor * x.sec_theta)
-        )
-        for x in (assumed, *plausible_crossings(screens.sweep.ray, screens.assumptions))
-    ]
+    fitted = screens.exact(own["screen_height_km"], own["axial_ratio"]).crossing
+
+    def shift(other: Crossing) -> float:
+        speeds = (own["v_eff_m_s"] / other.scan_speed_m_s) ** (own["p"] - 1)
+        return math.log10(speeds * fitted.path_factor / other.path_factor)
+
     values = {name: x for name, x in own.items() if "_low_" not in name and "_high_" not in name}
-    values |= {
-        name: own[name] + shifts[0] for name in ("log10_ckl", "log10_ckl_low", "log10_ckl_high")
-    }
-    warning = (
-        f"the stripes show a scan speed of {own['v_eff_m_s']:.0f} m/s, not the assumed "
-        f"{assumed.v_eff_m_s:.0f} m/s, which would change CkL; use --scan-speed measured"
-    )
-    verdict = Verdict(
-        "measured",
-        None,
-        values | assumed.fields(),
-        (warning,) if abs(shifts[0]) > _MODEL_ERRORS["log10_ckl"] else (),
-    )
-    return verdict.with_model_range([own["log10_ckl"] + shift for shift in shifts])
+    values |= {x: own[x] + shift(assumed) for x in ("log10_ckl", "log10_ckl_low", "log10_ckl_high")}
+    verdict = Verdict("measured", None, values | assumed.fields(), measured.warnings)
+    if abs(shift(assumed)) > _MODEL_ERRORS["log10_ckl"]:
+        verdict = verdict.adding(
+            f"the stripes show a scan speed of {own['v_eff_m_s']:.0f} m/s, not the assumed "
+            f"{assumed.v_eff_m_s:.0f} m/s, which would change CkL; use --scan-speed measured"
+        )
+    crossings = assumed, *plausible_crossings(screens.sweep.ray, screens.assumptions)
+    return verdict.with_model_range([own["log10_ckl"] + shift(x) for x in crossings])

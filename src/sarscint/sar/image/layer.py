@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +47,10 @@ class Layer:
             read=lambda lines, samples: pixels[lines, samples].astype(np.complex64),
             doppler_centroid_hz=lambda line, sample: acquisition.doppler_centroid_hz,
         )
+
+    def fields(self) -> dict[str, Any]:
+        """What every row that is measured in it says."""
+        return {"product": self.product, "polarization": self.polarization}
 
     @property
     def warnings(self) -> tuple[str, ...]:

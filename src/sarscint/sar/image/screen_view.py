@@ -95,7 +95,7 @@ class ScreenView:
     along_rods: float
 
     def motions(self) -> Vector:
-        """Equation M1: rows A, B and V of the place Aτ + BΔr + Vs where a ray meets plasma."""
+        """Equation A1: rows A, B and V of the place Aτ + BΔr + Vs where a ray meets plasma."""
         sweep, rest = self.sweep, 1 - self.share
         scan = self.share * sweep.satellite_m_s - self.crossing.drift_m_s * self.east
         return np.array([rest * sweep.ground_m_s + scan, rest * sweep.per_range, scan])

@@ -39,7 +39,7 @@ class TargetFinding(Finding[SarResult]):
 
 
 def layer_fields(layer: Layer, settings: SarSettings) -> Fields:
-    return {"product": layer.product, "polarization": layer.polarization, "method": settings.method}
+    return layer.fields() | {"method": settings.method}
 
 
 @np.errstate(invalid="raise", over="ignore", divide="ignore")

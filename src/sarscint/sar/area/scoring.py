@@ -1,0 +1,107 @@
+"""Climb from roughly the right stripes to the likeliest, by Fisher scoring."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sarscint.fitting.likelihood import LIMIT_P, Array
+from sarscint.sar.area.ridge import Ridge, evidence
+from sarscint.sar.area.screens import AXIAL_RATIOS, Stripes
+
+_MOST_STEPS = 12  # A start within the right peak needs about five.
+_SETTLED_DEVIANCE = 0.05  # A gain that moves no estimate by a quarter of its error.
+_STEP_SHARES = 1, 0.4, 0.15  # Of a step, tried in turn until one gains.
+_OVERDISPERSION = 1.1  # Neighbouring bins share ripples, through the window's leakage.
+_INDICES = 1.3, 4.5  # S4 is finite only between 1 and 5.
+_STRENGTHS = 25.0, 38.0  # log10 CkL: well beyond what any radar can measure.
+
+# In these three, a speed counts the cells by which it moves the lag at the Fresnel frequency.
+# Differences, each small beside its parameter's error, that give the slopes:
+_NUDGES = Stripes(
+    angle_rad=2e-4, speed_m_s=0.1, height_km=0.5, log_ratio=0.01, p=0.01, log10_ckl=0.01
+)
+# The longest steps that stay within one peak of the likelihood:
+_STRIDES = Stripes(angle_rad=0.02, speed_m_s=1.5, height_km=20, log_ratio=0.5, p=0.4, log10_ckl=0.4)
+# The widths of weak priors, which only keep a faint tile's fit from wandering:
+_SIGMAS = Stripes(angle_rad=0.1, speed_m_s=20, height_km=250, log_ratio=0.9, p=0.6, log10_ckl=3)
+
+
+@dataclass(frozen=True, eq=False)
+class _Slopes:
+    """The log-likelihood's ``gradient`` and curvature, and what of that does not scatter."""
+
+    gradient: Array
+    information: Array
+    steady: Array
+
+
+def _slopes(ridge: Ridge, values: Array, nudges: Array) -> _Slopes:
+    place = _, g, lag_s = ridge.locate(stripes := Stripes(*values.tolist()))
+    power, gain = ridge.observe(lag_s)
+    signal = gain * ridge.variance(stripes, *place)
+    moved = [Stripes(*x) for x in (values + np.diag(nudges)).tolist()]
+    places = [ridge.locate(x) for x in moved]
+    slopes = gain * [ridge.variance(x, *own) for x, own in zip(moved, places, strict=True)] - signal
+    slopes /= nudges[:, None] * (1 + signal)
+
+    # A change of lag changes the data too, so its slope and curvature are numerical.
+    shift_s = Stripes(*nudges).speed_m_s * g[0] / ridge.screens.sweep.doppler_rate_hz_s
+    seen = ridge.observe(lag_s - shift_s), (power, gain), ridge.observe(lag_s + shift_s)
+    earlier, same, later = (evidence(x, own / gain * signal) / 2 for x, own in seen)
+    # How much of that shift each parameter makes, in the bins that count.
+    counted = shift_s * signal / (1 + signal)
+    shifts = np.array([own[2] - lag_s for own in places]) @ counted
+    shifts /= (shift_s @ counted + 1e-300) * nudges
+
+    # The doubt in each bin does not scatter, so the score varies less than the curvature says.
+    steady = 1 - (1 - ridge.doubt / (1 + ridge.doubt) / (1 + signal)) ** 2
+    return _Slopes(
+        gradient=slopes @ (power / (1 + signal) - 1) + shifts * (later - earlier) / 2,
+        information=slopes @ slopes.T
+        + np.outer(shifts, shifts) * max(2 * same - earlier - later, 0),
+        steady=(slopes * steady) @ slopes.T,
+    )
+
+
+def _bounds(ridge: Ridge) -> Array:
+    """[least or most, parameter], with room at the top for a nudge."""
+    (lowest_km, highest_km), (least, most) = ridge.screens.heights_km, np.log(AXIAL_RATIOS)
+    free = -np.inf, np.inf
+    heights_km, log_ratios = (
+        (lowest_km, highest_km - 2 * _NUDGES.height_km),
+        (least, most - 2 * _NUDGES.log_ratio),
+    )
+    return np.transpose([free, free, heights_km, log_ratios, _INDICES, _STRENGTHS])
+
+
+def refine(ridge: Ridge, start: Stripes) -> tuple[Stripes, Array]:
+    """The likeliest stripes near the ``start``, and their covariance."""
+    screens, assumed = ridge.screens, ridge.screens.assumptions
+    cell_hz = ridge.spectra.grid.cell_s * screens.sweep.doppler_rate_hz_s
+    cell_m_s = cell_hz / screens.fresnel_frequency(screens.layer(start.height_km, start.log_ratio))
+    nudges, strides, sigmas = (
+        np.array(x._replace(speed_m_s=x.speed_m_s * cell_m_s)) for x in (_NUDGES, _STRIDES, _SIGMAS)
+    )
+    log_ratio, stiffness, bounds = math.log(assumed.axial_ratio), sigmas**-2, _bounds(ridge)
+    centre = np.array(
+        start._replace(height_km=assumed.screen_height_km, log_ratio=log_ratio, p=LIMIT_P)
+    )
+
+    def score(x: Array) -> float:
+        return float(evidence(*ridge.terms(Stripes(*x.tolist()))) - stiffness @ (x - centre) ** 2)
+
+    best = score(values := np.clip(start, *bounds))
+    for _ in range(_MOST_STEPS):
+        slopes = _slopes(ridge, values, nudges)
+        information = slopes.information + np.diag(stiffness)
+        change = np.linalg.solve(information, slopes.gradient - stiffness * (values - centre))
+        change /= max(np.max(np.abs(change) / strides), 1)
+        trials = (np.clip(values + share * change, *bounds) for share in _STEP_SHARES)
+        new, values = next(((s, x) for x in trials if (s := score(x)) > best), (best, values))
+        gained, best = new - best, new
+        if gained < _SETTLED_DEVIANCE:
+            break
+    inverse = np.linalg.inv(information)
+    covariance = _OVERDISPERSION * inverse @ (information - slopes.steady) @ inverse
+    return Stripes(*values.tolist()), covariance
