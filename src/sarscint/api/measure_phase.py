@@ -22,7 +22,7 @@ from sarscint.receiver.settings import GnssSettings
 from sarscint.receiver.signals import carrier_hz
 from sarscint.receiver.window import Window, measure_series, sky_fields
 from sarscint.results.records import GnssResult, Method, ScanSpeedSource
-from sarscint.results.verdicts import Verdict, log_faults
+from sarscint.results.verdicts import Fields, Verdict, log_faults
 
 
 def _two_series(names: str, given: Sequence[ArrayLike | None]) -> tuple[Vector, Vector]:
@@ -121,7 +121,7 @@ def measure_phase(
     )
     time_ns = start_ns + np.rint(elapsed_s * SECOND).astype(np.int64)
     tracks = {x: _track(satellite, x, time_ns, y) for x, y in zip(pair or (), phases, strict=True)}
-    found = window.fields() | {"satellite": satellite}
+    found: Fields = window.fields() | {"satellite": satellite}
     try:
         if angles is None:
             state = known_orbits.state(satellite, window.centre_ns)

@@ -73,6 +73,7 @@ def _pair(sar: RadarRow, a: _Point, gnss: GnssResult, b: _Point, height_km: floa
         gnss_log10_ckl_model_low=gnss.log10_ckl_model_low,
         gnss_log10_ckl_model_high=gnss.log10_ckl_model_high,
         difference=a.log10_ckl - b.log10_ckl,
+        provenance=sar.provenance or gnss.provenance,
     )
 
 

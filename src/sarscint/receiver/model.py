@@ -65,7 +65,7 @@ class PhaseModel:
     def _folded_hz(self) -> Array:
         """[alias, pool]: the frequencies that sampling folds onto each."""
         aliases = np.array([0, -1] if self._is_fast else [0, -1, 1, -2, 2, -3, 3])
-        return np.abs(self.modes.pooled[0] + aliases[:, None] / self.series.interval_s)
+        return np.asarray(np.abs(self.modes.pooled[0] + aliases[:, None] / self.series.interval_s))
 
     def _diffraction(self, factors: Array) -> Array:
         high_hz, low_hz = self.series.frequencies_hz

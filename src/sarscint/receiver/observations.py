@@ -13,7 +13,8 @@ from sarscint.receiver.broadcast import Ephemeris
 Span = tuple[int, int]
 
 SAME_PLACE_M = 100.0  # A header's position may be a rough one, off by tens of metres.
-_LONG_GAP_NS = 600 * SECOND
+SIMULATOR = "sarscint simulation"  # A simulated file's program, or its receiver's type.
+_LONG_GAP_NS = 600 * SECOND  # The usual window: a longer gap holds one with no data at all.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -91,6 +92,7 @@ class Observations:
     receiver: str = ""
     serial: str = ""
     has_week: bool = True
+    is_simulated: bool = False
     stands: list[Stand] = field(default_factory=list)
     position_m: NDArray[np.float64] | None = None
     tracks: dict[str, dict[str, Track]] = field(default_factory=dict)

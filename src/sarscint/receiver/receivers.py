@@ -189,6 +189,7 @@ def measure_windows(run: WindowRun, settings: GnssSettings) -> Iterator[GnssResu
                 receiver=run.name,
                 ground_m=ground_m,
                 motion=motion,
+                is_simulated=any(file.summary.is_simulated for file in run.recordings),
                 centre_ns=centre_ns,
                 orbits=run.orbits,
                 settings=settings,

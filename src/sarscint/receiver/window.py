@@ -36,6 +36,7 @@ class Window:
     orbits: Orbits
     settings: GnssSettings
     motion: str | None = None
+    is_simulated: bool = False
 
     def fields(self) -> Fields:
         return {
@@ -43,6 +44,7 @@ class Window:
             "method": self.settings.method,
             "time_utc": utc_text(gps_to_utc(self.centre_ns)),
             "window_s": self.settings.window_s,
+            "provenance": "simulated" if self.is_simulated else None,
         }
 
     def ray(self, state: tuple[Vector, Vector], time_ns: int) -> Ray:
@@ -89,7 +91,7 @@ def _measure_tracks(window: Window, observations: Observations) -> list[GnssResu
     settings, notes = window.settings, observations.warnings
     rows, usable, pairs = {}, {}, []
     for name, tracks in sorted(observations.tracks.items()):
-        found = window.fields() | {"satellite": name}
+        found: Fields = window.fields() | {"satellite": name}
         try:
             pair = phase.choose_pair(tracks, settings.signals)
             pairs.append((tracks[pair[0]], tracks[pair[1]]))
@@ -119,7 +121,7 @@ def _convert_index(
 ) -> GnssResult:
     minutes = observations.indices[satellite]
     time_ns = int(minutes.time_ns[at])
-    found = window.fields() | {"satellite": satellite, "method": "paper", "window_s": 60.0}
+    found: Fields = window.fields() | {"satellite": satellite, "method": "paper", "window_s": 60.0}
     found["time_utc"] = utc_text(gps_to_utc(time_ns))
     try:
         try:

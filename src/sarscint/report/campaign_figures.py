@@ -167,7 +167,7 @@ def draw_season(groups: Groups) -> Figure | None:
     """log10 CkL against time, with limits as triangles that point to where the value lies."""
     figure, (axes,) = _panels(1, 9.6)
     for index, (group, rows) in enumerate(groups.items()):
-        style = _style(index, len(rows)) | {"zorder": 9 - index}
+        style: dict[str, Any] = _style(index, len(rows)) | {"zorder": 9 - index}
         for status, name, marker, label in (
             ("measured", "log10_ckl", "o", group),
             ("not_detected", "log10_ckl_high", "v", f"{group}, upper limit"),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from sarscint.results.cells import rows_to_csv
 from sarscint.results.columns import document_json, table_library, units
-from sarscint.results.records import Result
+from sarscint.results.records import Provenance, Result
 from sarscint.results.showing import figure_of, html_table, saved
 
 if TYPE_CHECKING:
@@ -54,6 +54,7 @@ class Pair:
     sar_p_high: float | None = None
     gnss_p_low: float | None = None
     gnss_p_high: float | None = None
+    provenance: Provenance | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

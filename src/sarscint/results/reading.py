@@ -76,9 +76,9 @@ def _records(rows: Rows, kind: type[R]) -> list[R]:
                 raise ValueError(f"status is {row['status']!r}, not one of {get_args(Status)}")
         except ValueError as error:
             raise ValueError(f"{place}: {error}") from None
-        records.append(
-            kind(**values | ({"product": row.get("product") or ""} if "product" in types else {}))
-        )
+        if "product" in types:
+            values["product"] = row.get("product") or ""
+        records.append(kind(**values))
     return records
 
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Method = Literal["likelihood", "paper"]
+Provenance = Literal["simulated"]
 ScanSpeedSource = Literal["measured", "assumed"]
 TargetKind = Literal["surveyed", "pixel", "natural"]
 Status = Literal["measured", "not_detected", "saturated", "skipped", "failed"]
@@ -61,6 +62,7 @@ class Result:
     drift_high_m_s: float | None = None
     local_time_h: float | None = None
     magnetic_latitude_deg: float | None = None
+    provenance: Provenance | None = None
     # Of an internal error. It travels with the row, since a worker's log does not reach the user.
     _traceback: str | None = field(default=None, repr=False, compare=False)
 

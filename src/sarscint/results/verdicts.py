@@ -65,7 +65,7 @@ class Verdict:
 
     def row(self, kind: type[R], found: Fields, warnings: Iterable[str] = ()) -> R:
         """The row, whose first ``warnings`` are those from before the verdict."""
-        own = {
+        own: Fields = {
             "status": self.status,
             "reason": self.reason,
             "warnings": (*warnings, *self.warnings),

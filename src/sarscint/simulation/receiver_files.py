@@ -14,7 +14,7 @@ from sarscint.errors import UsageError
 from sarscint.geometry.timescales import GPS_EPOCH, SECOND, WEEK
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.receiver.broadcast import Ephemeris
-from sarscint.receiver.observations import Observations, Track
+from sarscint.receiver.observations import SIMULATOR, Observations, Track
 from sarscint.receiver.readers import sbf
 from sarscint.receiver.readers.navigation import RECORD_FIELDS
 from sarscint.simulation.names import claim_names
@@ -36,7 +36,7 @@ def _calendar(time_ns: int) -> tuple[str, float]:
 
 
 def _header(*lines: tuple[str, str]) -> list[str]:
-    made_by = ("sarscint simulation", "PGM / RUN BY / DATE")
+    made_by = (SIMULATOR, "PGM / RUN BY / DATE")
     return [
         f"{text:60}{label}"
         for text, label in (lines[0], made_by, *lines[1:], ("", "END OF HEADER"))
@@ -154,8 +154,9 @@ def sbf_bytes(found: Observations, epoch_s: int = 1) -> bytes:
         elapsed_s = (track.time_ns - times[0]) / SECOND
         dopplers.append(-np.polynomial.Chebyshev.fit(elapsed_s, track.cycles, 4).deriv()(elapsed_s))
     first = int(times[0])
+    setup = struct.pack("2x160s92s", found.receiver.encode(), SIMULATOR.encode())
     parts = [
-        sbf_block(sbf.RECEIVER_SETUP, first, bytes(2) + found.receiver.encode().ljust(252, b"\0")),
+        sbf_block(sbf.RECEIVER_SETUP, first, setup),
         sbf_block(
             sbf.PVT_CARTESIAN,
             first,

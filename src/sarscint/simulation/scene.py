@@ -87,7 +87,9 @@ def _array_step(preset: Preset, spacing_m: tuple[float, float]) -> NDArray[np.fl
     header = frame(preset, (1, 1), 0, 0)
     view = view_point(header, site_position(preset.overpass))
     ground_step_m = header.range_spacing_m / math.sin(math.radians(view.incidence_deg))
-    return np.array(spacing_m) / (view.ground_speed_m_s * header.line_interval_s, ground_step_m)
+    return np.asarray(
+        np.array(spacing_m) / (view.ground_speed_m_s * header.line_interval_s, ground_step_m)
+    )
 
 
 def _lay_out(

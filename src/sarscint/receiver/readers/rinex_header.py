@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from sarscint.errors import InputError
-from sarscint.receiver.observations import Observations, Stand, on_earth
+from sarscint.receiver.observations import SIMULATOR, Observations, Stand, on_earth
 
 _MOST_TYPES = 200
 _MOVING_MARKERS = ("BORNE", "CRAFT", "FLOATING_BUOY", "BALLISTIC", "ANIMAL", "HUMAN")
@@ -32,6 +32,8 @@ class Header:
                 found.receiver = found.receiver or text.strip()
             elif label == b"APPROX POSITION XYZ" and found.position_m is None and text.strip():
                 found.position_m = on_earth(_position(text))
+            elif label == b"PGM / RUN BY / DATE":
+                found.is_simulated |= text.startswith(SIMULATOR)
             elif label == b"REC # / TYPE / VERS":
                 found.serial = text[:20].strip()
             elif label == b"MARKER TYPE" and text.strip().upper().endswith(_MOVING_MARKERS):

@@ -16,7 +16,7 @@ from sarscint.geometry.earth import geodetic_to_ecef
 from sarscint.geometry.timescales import SECOND, WEEK
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.receiver.broadcast import Ephemeris
-from sarscint.receiver.observations import Observations, Track, on_earth
+from sarscint.receiver.observations import SIMULATOR, Observations, Track, on_earth
 from sarscint.receiver.readers.recording import Decoder
 from sarscint.receiver.signals import SBF_SIGNALS, carrier_hz, sbf_satellite
 
@@ -269,6 +269,7 @@ class Sbf:
                 if number == RECEIVER_SETUP:
                     summary.receiver = block[16:76].partition(b"\0")[0].decode("latin-1").strip()
                     summary.serial = block[156:176].partition(b"\0")[0].decode("latin-1").strip()
+                    summary.is_simulated = block.startswith(SIMULATOR.encode(), 176)
                 if number != GPS_NAV and summary.position_m is None:
                     summary.position_m = _position(number, block)
         return next((time_ns for _, _, time_ns, _ in _find(data, [MEAS_EPOCH])), None), _decode

@@ -165,7 +165,7 @@ class Ripples:
         """Of the phase and of the amplitude, whose slowest modes also hold the envelope's error."""
         cycles, is_own = self.modes.cycles, self.is_envelope_own
         error = np.where(cycles <= _ENVELOPE_CYCLES + is_own, _ENVELOPE_ERROR[is_own], 0)
-        return floor + np.array([np.zeros_like(cycles), error**2])
+        return np.array([np.full(len(cycles), floor), floor + error**2])
 
     def scan(self) -> FresnelScan:
         found, used, floors = self.modes, self.trusted, self._floors(self.rough.floor[-1])

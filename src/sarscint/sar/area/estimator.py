@@ -112,7 +112,7 @@ def fit_stripes(spectra: LagSpectra, screens: Screens) -> StripeFit:
 def evidence_at_depths(fit: StripeFit, depths: Array) -> Array:
     """For the fitted stripes, at any level, at these multiples of their lags."""
     gains = [_with_best_level(fit.ridge, fit.stripes, depth)[0] for depth in depths.tolist()]
-    return np.array(gains) / fit.ridge.spectra.grid.redundancy
+    return np.asarray(np.array(gains) / fit.ridge.spectra.grid.redundancy)
 
 
 def possible_screens(fit: StripeFit) -> tuple[dict[str, Array], Array]:

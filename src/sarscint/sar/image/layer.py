@@ -25,6 +25,7 @@ class Layer:
     read: WindowReader
     doppler_centroid_hz: Callable[[float, float], float | None]
     flaw: Callable[[float, float], str | None] = lambda line, sample: None
+    is_simulated: bool = False
 
     @classmethod
     def from_product(cls, product: Product, wanted: str | None) -> Self:
@@ -36,6 +37,7 @@ class Layer:
             read=partial(product.read, polarization),
             doppler_centroid_hz=partial(product.doppler_centroid_hz, polarization),
             flaw=partial(product.flaw, polarization),
+            is_simulated=product.is_simulated,
         )
 
     @classmethod
@@ -50,7 +52,11 @@ class Layer:
 
     def fields(self) -> dict[str, Any]:
         """What every row that is measured in it says."""
-        return {"product": self.product, "polarization": self.polarization}
+        return {
+            "product": self.product,
+            "polarization": self.polarization,
+            "provenance": "simulated" if self.is_simulated else None,
+        }
 
     @property
     def warnings(self) -> tuple[str, ...]:

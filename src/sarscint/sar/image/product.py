@@ -86,11 +86,13 @@ class Product(ABC):
     """An open single-look complex product. A reader fills in the three abstract methods.
 
     ``polarizations`` are the layers that hold pixels, such as ``("HH", "HV")``.
+    ``is_simulated`` is set if the files bear the mark that `simulate` gives this format.
     """
 
     format_name: str
     acquisition: Acquisition
     polarizations: tuple[str, ...]
+    is_simulated = False
 
     def __init__(self, key: Place, label: str) -> None:
         self._store, self.label = key.store, label

@@ -195,6 +195,7 @@ def _scene(
         "targets": len(rows),
         "ipp_lon_deg": float(np.degrees(np.angle(np.exp(1j * longitudes).sum()))),
         "local_time_h": rows[0].local_time_h,
+        "provenance": rows[0].provenance,
         **_screen_fields(rows),
     }
     try:

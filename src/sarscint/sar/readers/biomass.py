@@ -128,6 +128,7 @@ class BiomassProduct(Product):
 
     def _open(self, key: Place) -> None:
         stem = key.name.removesuffix(_ANNOTATION)
+        self.is_simulated = stem.endswith("_simulated")
         root = Node.from_file(key, "annotation")
         kind = root.text("acquisitionInformation/productType") or stem[7:10].upper()
         if kind in ("DGM", "STA") or root.flag("processingParameters/detectionFlag"):

@@ -27,6 +27,7 @@ _NAMES = {
 }
 _MOST_MISS_S, _MOST_MISS_M = 0.005, 5.0  # Twice ALOS-1's own lag. A wrong geometry gives far more.
 _SCANSAR = "ScanSAR images a target in bursts, with no whole aperture; use spotlight or stripmap"
+_ORBIT_ZERO = re.compile(r"ALOS[24]0{7}|ALPSRP0{9}")  # Names that no real scene can have.
 _MEMBER = re.compile(r"(?:VOL|LED|TRL|(?:IMG|BRS)-[HV]{2})-(.*?)(?:-[BF]\d|\.jpg)?")
 
 
@@ -236,6 +237,7 @@ class CeosProduct(Product):
     def _open(self, key: Place) -> None:
         stem = key.name.removeprefix("LED-")
         named = _named_layout(stem)
+        self.is_simulated = bool(_ORBIT_ZERO.match(stem))
         summary, orbit = records.read_leader(key.required("leader").file())
         _named_layout(summary.text(20, 32))
         layout = _layout(summary, named)

@@ -16,6 +16,7 @@ from sarscint.sar.image.product import Acquisition, Product
 from sarscint.storage.blob import MOST_READ_BYTES
 from sarscint.storage.store import Disk, Place
 
+SIMULATED_SOURCE = "sarscint simulation"  # The file's ``source`` attribute.
 _POLARIZATIONS = ("HH", "HV", "VH", "VV", "RH", "RV", "LH", "LV")
 _MOST_METADATA_VALUES = 10_000_000
 _ANOMALIES = 0xBF  # All but 64, which S-band products set for no documented reason.
@@ -195,6 +196,7 @@ class RslcProduct(Product):
         self._file = key.store.resources.enter_context(
             h5py.File(source, "r", rdcc_nbytes=_CHUNK_CACHE_BYTES)
         )
+        self.is_simulated = _text(self._file.attrs.get("source", "")) == SIMULATED_SOURCE
         self._layers: dict[str, tuple[_Band, str]] = {}
         for band in map(_Band, self._find_bands()):
             for name in band.layers:

@@ -132,6 +132,7 @@ class SaocomProduct(Product):
                 f"its mode is {mode}, whose bursts hold no whole aperture; use stripmap"
             )
         stem = key.name.removesuffix(".xml")[:-2]
+        self.is_simulated = stem == "slc-simulated-"
         self._rasters, geometries = {}, {}
         for name in _POLARIZATIONS:
             annotation, pixels = key.parent / f"{stem}{name}.xml", key.parent / f"{stem}{name}"

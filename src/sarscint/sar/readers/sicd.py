@@ -132,6 +132,7 @@ class SicdProduct(Product):
         low_hz, high_hz = (
             root.number(f"ImageFormation/TxFrequencyProc/{end}Proc") for end in ("Min", "Max")
         )
+        self.is_simulated = root.text("CollectionInfo/CoreName") == "simulated"
         is_stripmap = root.text("CollectionInfo/RadarMode/ModeType") == "STRIPMAP"
         self.acquisition = Acquisition(
             mission=root.text("CollectionInfo/CollectorName"),

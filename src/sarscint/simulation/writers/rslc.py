@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.sar.image.product import Acquisition
+from sarscint.sar.readers.rslc import SIMULATED_SOURCE
 
 
 def write_rslc(
@@ -54,6 +55,7 @@ def write_rslc(
         "RSLC/metadata/processingInformation/parameters/frequencyA": doppler,
     }
     with h5py.File(path, "w") as file:
+        file.attrs["source"] = np.bytes_(SIMULATED_SOURCE)
         for group, datasets in groups.items():
             for name, value in datasets.items():
                 if value is not None:
