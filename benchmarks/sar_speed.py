@@ -9,8 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from perseo_quality.core.signal_processing import locate_max_2d_interp
-from perseo_quality.point_targets_analysis.core import irf, pre_processing
+from response_accuracy import impulse_response_by_perseo
 from study import heading, run_timings, show
 from timing import COMMAND, medians_s, process, seconds_and_megabytes
 
@@ -27,20 +26,9 @@ AT = ("--at", "-7.95,-14.4,0")
 STRENGTHS = (None, 32, 32.5, 33, 33.5, 34, 34.5, 35)
 
 
-def impulse_response_by_perseo(chip):
-    """Peak, 16-fold oversampling, widths and sidelobe ratios, with its default sizes."""
-    _, row, column = locate_max_2d_interp(chip[48:81, 48:81])
-    region = pre_processing.compute_roi(chip.shape, 16)
-    fine = pre_processing.target_area_interpolation(chip, (row + 48, column + 48), 16, region)
-    directions = (np.inf, 0.0)
-    kind = pre_processing.detect_data_type(fine)
-    *_, range_px, azimuth_px = pre_processing.compute_data_resolution_pixel(fine, kind, directions)
-    return irf.compute_point_target_irf_analysis(fine, range_px, azimuth_px, directions)
-
-
 def one_more_reflector(folder):
     chip = simulate_scene(log10_ckl=None, lines=128, samples=128).pixels.T
-    assert abs(impulse_response_by_perseo(chip).azimuth_pslr + 13.3) < 0.5
+    assert abs(impulse_response_by_perseo(chip)[1].azimuth_pslr + 13.3) < 0.5
     heading("One more reflector", "sarscint", "perseo-quality")
     for name, kind, size in (
         ("RSLC of 1024 by 64", "rslc", {}),

@@ -4,7 +4,6 @@ from dataclasses import replace
 import pytest
 
 from sarscint.api.measure_chip import measure_chip
-from sarscint.report.sar_figure import draw_reflector
 from sarscint.simulation.scene import simulate_scene
 
 
@@ -19,7 +18,7 @@ def panels(figure):
 
 def test_the_likelihood_figure_shows_the_gain_from_refocusing():
     row = measured(34.0, "likelihood")
-    figure = draw_reflector(row)
+    figure = row.plot()
     shown = panels(figure)
     assert {"Folded sidelobes", "Aperture", "Spectrum"} < set(shown)
     before, after = (shown[name].images[0].get_array() for name in ("As observed", "Refocused"))
@@ -29,7 +28,7 @@ def test_the_likelihood_figure_shows_the_gain_from_refocusing():
 
 
 def test_the_paper_figure_draws_any_name_as_text():
-    figure = draw_reflector(replace(measured(34.0, "paper"), reflector=r"$\oops$"))
+    figure = replace(measured(34.0, "paper"), reflector=r"$\oops$").plot()
     figure.savefig(io.BytesIO(), dpi=30)
     assert set(panels(figure)) == {"As observed", "Folded sidelobes"}
     assert figure.get_suptitle().startswith(r"$\oops$")
@@ -37,4 +36,4 @@ def test_the_paper_figure_draws_any_name_as_text():
 
 def test_a_quiet_pass_is_titled_with_its_limit():
     row = measured(None, "likelihood")
-    assert f"< {row.log10_ckl_high:.2f}" in draw_reflector(row).get_suptitle()
+    assert f"< {row.log10_ckl_high:.2f}" in row.plot().get_suptitle()

@@ -41,6 +41,16 @@ def test_rio_branco_position_and_response(samples):
     assert any("header says 1200 Hz" in warning for warning in row.warnings)
 
 
+def test_rio_branco_in_range_is_as_perseo_quality_finds_it(samples):
+    (row,) = measure(samples, *RIO_BRANCO)
+    assert row.range_width_px == pytest.approx(1.07, abs=0.01)
+    assert row.range_pslr_db == pytest.approx(-12.58, abs=0.05)
+    assert row.range_islr_db == pytest.approx(-10.0, abs=0.2)
+    # The peak is known to lie −0.02 lines of 3.6 m and +0.01 samples of 8.9 m from its place.
+    assert (row.azimuth_offset_m, row.range_offset_m) == pytest.approx((-0.07, 0.09), abs=0.06)
+    assert row.provenance is None
+
+
 def test_rio_branco_screen_geometry(samples):
     (row,) = measure(samples, *RIO_BRANCO)
     assert (row.ipp_lat_deg, row.ipp_lon_deg) == pytest.approx((-9.98, -69.43), abs=0.01)

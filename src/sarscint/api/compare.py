@@ -85,6 +85,7 @@ def compare(
     pairing = pair_tables(passes, tables, limits, window_s)
     if out is not None:
         from sarscint.report.page import write_report
+        from sarscint.report.sections import stored_image_section
 
         check_folder(Path(out), "comparison")
         figures = [
@@ -93,7 +94,8 @@ def compare(
             if isinstance(source, str | Path)
             for figure in row_figures(table, Path(source))
         ]
+        images = [stored_image_section(Path(sar))] if isinstance(sar, str | Path) else []
         with replacing(Path(out), "comparison") as folder:
             write_tables(folder, pairing.comparison)
-            write_report(folder, pairing, figures, sites=sites)
+            write_report(folder, pairing, figures, more=images, sites=sites)
     return pairing.comparison

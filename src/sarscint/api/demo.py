@@ -1,9 +1,8 @@
 """The paper's Ascension Island experiment, simulated and then measured through real files."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -18,9 +17,10 @@ from sarscint.comparison.tables import pair_tables
 from sarscint.errors import whole_number
 from sarscint.missions.presets import PRESETS
 from sarscint.report.campaign_figures import draw_truth
-from sarscint.report.page import Drawn, Simulated, write_report
-from sarscint.report.tile_figures import draw_scene, draw_tile
+from sarscint.report.page import write_report
+from sarscint.report.sections import Picture, Section, stored_image_section
 from sarscint.results.records import Result
+from sarscint.results.wording import CKL
 from sarscint.sar.point.survey import Reflector
 from sarscint.simulation.imaging import Imaging
 from sarscint.simulation.receiver_files import simulate_gnss
@@ -36,7 +36,7 @@ _SITES = {
 }
 _FIRST_PASS = np.datetime64("2014-08-18T01:10", "ns")
 _SEASON_DAYS = 245
-_PATCHINESS = 0.25
+_PATCHINESS = 0.25  # In log10 CkL, between the two pierce points, which lie some 200 km apart.
 _NOTICE = (
     "Every number on this page comes from simulated data; none is a measurement of the real sky. "
     f"Each night has one true strength for the radar and another, scattered by {_PATCHINESS} in "
@@ -114,7 +114,7 @@ def _finding(
     return text
 
 
-def _against_truth(groups: dict[str, Sequence[Result]], nights: dict[str, _Night]) -> Simulated:
+def _against_truth(groups: dict[str, Sequence[Result]], nights: dict[str, _Night]) -> Section:
     groups = {
         name: [row for row in rows if row.status != "skipped"] for name, rows in groups.items()
     }
@@ -127,26 +127,30 @@ def _against_truth(groups: dict[str, Sequence[Result]], nights: dict[str, _Night
         indices = [one.p for one in own]
         truths[name] = list(zip(values, indices, strict=True))
         findings.append(_finding(name, rows, values, indices))
-    return Simulated(notice=_NOTICE, findings=findings, figure=draw_truth(groups, truths))
+    caption = "Measured strength and index against the simulated truth."
+    picture = Picture("truth", draw_truth(groups, truths), caption)
+    return Section("Against the truth", [picture], points=findings)
 
 
-def _one_map(out: Path, workers: int) -> list[Drawn]:
-    options: dict[str, Any] = {
-        "preset": "biomass",
-        "ground": "coast",
-        "lines": 3072,
-        "samples": 512,
-    }
-    made = simulate(out / "simulated", name="ground", log10_ckl=_MAP_LOG10_CKL, **options)
-    tiles = map_turbulence(made.product or "", tile_km=10, out=out / "map", workers=workers)
-    truth = (
-        f"a P-band scene with no reflector, under log10 CkL {_MAP_LOG10_CKL} and p 2.5 at 350 km"
+def _one_map(out: Path, workers: int) -> Section:
+    made = simulate(
+        out / "simulated",
+        name="ground",
+        preset="biomass",
+        ground="coast",
+        log10_ckl=_MAP_LOG10_CKL,
+        lines=3072,
+        samples=512,
     )
-    best = max(tiles, key=lambda row: row.status == "measured")
-    return [
-        ("tiles", draw_scene(tiles), f"The map of {truth}."),
-        ("tile", draw_tile(best), "One of its tiles."),
+    folder = out / "map"
+    tiles = map_turbulence(made.product or "", tile_km=10, out=folder, workers=workers)
+    _, best = max(row_figures(tiles, folder), key=lambda one: one[0].status == "measured")
+    caption = f"The map of a P-band scene, under {CKL} {_MAP_LOG10_CKL} and p 2.5 at 350 km."
+    pictures = [
+        Picture("tiles", folder / "summary" / "scene-1.png", caption),
+        Picture("tile", best, "One of its tiles."),
     ]
+    return Section("With no reflector", pictures)
 
 
 def demo(out: str | Path = "demo-output", *, passes: int = 10, workers: int = 1) -> Path:
@@ -175,9 +179,9 @@ def demo(out: str | Path = "demo-output", *, passes: int = 10, workers: int = 1)
     short = gnss(files, passes=out / "sar", window_s=30.0)
     pairing = pair_tables(sar, [long, short], Limits(), None)
     figures = [*row_figures(sar, out / "sar"), *row_figures(long, out / "gnss")]
-    simulated = _against_truth(groups, {one.date: one for one in nights})
-    simulated = replace(simulated, more=_one_map(out, workers))
+    truth = _against_truth(groups, {one.date: one for one in nights})
+    more = [truth, stored_image_section(out / "sar"), _one_map(out, workers)]
     with replacing(out, "demo") as folder:
         write_tables(folder, pairing.comparison)
-        write_report(folder, pairing, figures, simulated=simulated)
+        write_report(folder, pairing, figures, more=more, notice=_NOTICE)
     return out / "report.html"

@@ -42,6 +42,14 @@ def full_stamp(input_stamp: str | None) -> str:
     return hashlib.sha256(json.dumps([CODE_DIGEST, input_stamp]).encode()).hexdigest()
 
 
+def _with_detail(entry: zipfile.ZipFile, number: int, row: Any) -> Any:
+    try:
+        member = entry.getinfo(f"{number}{details.SUFFIX}")
+    except KeyError:
+        return row
+    return replace(row, detail=details.unpack(entry.read(member)))
+
+
 class Journal:
     """The entries of some named inputs, by index, in an output folder.
 
@@ -66,13 +74,17 @@ class Journal:
                 if not stamp or entry.read("stamp").decode() != stamp or entry.testzip():
                     return None
                 stored = parse_results(entry.read("rows.json").decode())
-                rows, names = list(stored), set(entry.namelist())
-                for number, row in enumerate(rows):
-                    if with_detail and (name := f"{number}{details.SUFFIX}") in names:
-                        rows[number] = replace(row, detail=details.unpack(entry.read(name)))
+                rows = list(stored)
+                if with_detail:
+                    rows = [_with_detail(entry, number, row) for number, row in enumerate(rows)]
                 return Results(rows, scenes=stored.scenes)
         except (OSError, KeyError, ValueError, zipfile.BadZipFile):
             return None
+
+    def with_detail(self, index: int, number: int, row: Any) -> Any:
+        """One of an input's rows, with its arrays if it has any."""
+        with zipfile.ZipFile(self._entries[index]) as entry:
+            return _with_detail(entry, number, row)
 
     def store(self, index: int, rows: Results[Any], files: list[Rendered], stamp: str) -> None:
         with naming_the_folder(self._folder.parent):

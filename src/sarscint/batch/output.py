@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -13,14 +13,14 @@ from sarscint.results.table import Results
 from sarscint.results.tiles import by_product, tiles_geojson
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from sarscint.report.sections import Section
 
 R = TypeVar("R", bound=Result)
 
 Rendered = dict[str, bytes]  # One row's files, by suffix.
 
 _SUBFOLDERS = {".png": "figures", ".pdf": "figures", ".nc": "apertures"}
-_THUMBNAIL = ".thumbnail"  # Goes into the report, and has no file of its own.
+_DPI = 130
 _KINDS: dict[type[Result], str] = {SarResult: "SAR", GnssResult: "GNSS", TileResult: "map"}
 
 
@@ -41,10 +41,12 @@ def file_stem(number: int, record: Result) -> str:
 
 def row_figures(results: Results[R], folder: Path) -> list[tuple[Result, Path]]:
     """The rows that have a figure in this output folder, each with its file."""
+    from sarscint.report.sections import is_file_within
+
     files = {
         path.stem.partition("_")[0]: path
         for path in sorted(folder.glob("figures/*.png"))
-        if path.resolve().is_relative_to(folder.resolve())
+        if is_file_within(path, folder)
     }
     keyed = ((f"{number:04d}", record) for number, record in enumerate(results, start=1))
     return [(record, files[key]) for key, record in keyed if key in files]
@@ -56,15 +58,11 @@ def check_output(out: str | Path | None, record_type: type[Result]) -> None:
         check_folder(Path(out), _KINDS[record_type])
 
 
-def render(record: Result, figure: "Figure") -> Rendered:
+def render(record: Result) -> Rendered:
     """A row's figure, and its aperture signal if it has one."""
     from sarscint.report.saving import figure_files
 
-    files = figure_files(figure, 130)
-    if isinstance(record, TileResult) and record.detail:
-        from sarscint.report.tile_figures import thumbnail
-
-        files[_THUMBNAIL] = thumbnail(record.detail)
+    files = figure_files(record.plot(), _DPI)
     if isinstance(record, SarResult) and record.detail and record.detail.aperture:
         with tempfile.TemporaryDirectory() as scratch:
             write_aperture(record, record.detail.aperture, path := Path(scratch) / "aperture.nc")
@@ -72,7 +70,12 @@ def render(record: Result, figure: "Figure") -> Rendered:
     return files
 
 
-def write_output(results: Results[R], out: str | Path, rendered: Iterable[Rendered]) -> None:
+def write_output(
+    results: Results[R],
+    out: str | Path,
+    rendered: Iterable[Rendered],
+    more: "Sequence[Section]" = (),
+) -> None:
     """Write the folder. ``rendered`` has the files of each row in turn."""
     from sarscint.report.page import write_report
 
@@ -87,11 +90,9 @@ def write_output(results: Results[R], out: str | Path, rendered: Iterable[Render
             for number, own in enumerate(by_product(tiles).values(), 1):
                 (folder / "grids").mkdir(exist_ok=True)
                 write_grid(own, folder / "grids" / f"{file_stem(number, own[0])}.nc")
-        thumbnails = {}
         for number, (record, files) in enumerate(zip(results, rendered, strict=True), start=1):
-            thumbnails[id(record)] = files.pop(_THUMBNAIL, None)
             for suffix, data in files.items():
                 path = folder / _SUBFOLDERS[suffix] / f"{file_stem(number, record)}{suffix}"
                 path.parent.mkdir(exist_ok=True)
                 path.write_bytes(data)
-        write_report(folder, results, row_figures(results, folder), thumbnails=thumbnails)
+        write_report(folder, results, row_figures(results, folder), more=more)

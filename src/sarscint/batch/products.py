@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from sarscint.batch.runner import Job
+from sarscint.batch.runner import Job, Stored
 from sarscint.results.records import SarResult
 from sarscint.results.table import Results
 from sarscint.sar.point.joint import combine_findings
@@ -17,7 +17,7 @@ from sarscint.sar.readers import open_product
 from sarscint.storage.sources import Source, label
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from sarscint.report.sections import Section
 
 _LEAST_TARGETS_A_PART = 4  # On average. Fewer would not repay opening the product again.
 
@@ -69,10 +69,10 @@ class TargetJob(Job[ProductPart, SarResult]):
         settings = replace(self.settings, polarization=item.polarization)
         return measure_product(item.source, self.targets, settings, slice(item.first, item.stop))
 
-    def draw(self, row: SarResult) -> "Figure":
-        from sarscint.report.sar_figure import draw_reflector
+    def illustrate(self, stored: Sequence[Stored[ProductPart, SarResult]]) -> "list[Section]":
+        from sarscint.batch.pictures import target_sections
 
-        return draw_reflector(row)
+        return target_sections(stored)
 
     def join(self, findings: Sequence[TargetFinding]) -> Results[SarResult]:
         rows, scene = combine_findings(findings, self.settings)

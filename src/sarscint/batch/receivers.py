@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from itertools import groupby
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -23,9 +22,6 @@ from sarscint.receiver.settings import GnssSettings
 from sarscint.results.records import GnssResult
 from sarscint.results.verdicts import Finding, Verdict
 from sarscint.storage.sources import label
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,8 +110,3 @@ class ReceiverJob(Job[WindowRun | Unusable, GnssResult]):
             found = {"receiver": item.name, "method": self.settings.method}
             return iter([Finding(item.verdict.row(GnssResult, found))])
         return map(Finding, measure_windows(item, self.settings))
-
-    def draw(self, row: GnssResult) -> "Figure":
-        from sarscint.report.gnss_figure import draw_window
-
-        return draw_window(row)

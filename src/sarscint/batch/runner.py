@@ -19,13 +19,22 @@ from sarscint.results.table import Results
 from sarscint.results.verdicts import Finding, log_faults
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from sarscint.report.sections import Section
 
 Item = TypeVar("Item")
 R = TypeVar("R", bound=Result)
 Progress = Callable[[int, int], None]
 
 _TASKS_A_WORKER = 4  # With fewer, one slow task leaves the others idle for long.
+
+
+@dataclass(frozen=True, eq=False)
+class Stored(Generic[Item, R]):
+    """A finished row of an item, whose arrays stay in the output folder until they are wanted."""
+
+    item: Item
+    row: R
+    with_detail: Callable[[], R]
 
 
 class Job(ABC, Generic[Item, R]):
@@ -52,8 +61,9 @@ class Job(ABC, Generic[Item, R]):
     def measure(self, item: Item) -> Iterable[Finding[R]]:
         """The item's findings. Whatever goes wrong ends in a row, and not in an exception."""
 
-    @abstractmethod
-    def draw(self, row: R) -> "Figure": ...
+    def illustrate(self, stored: Sequence[Stored[Item, R]]) -> "list[Section]":
+        """The report's sections that cannot be drawn from the rows' values alone."""
+        return []
 
     def join(self, findings: Sequence[Any]) -> Results[R]:
         """The table of one whole item."""
@@ -105,7 +115,12 @@ class Batch:
         )
         if journal and self.out is not None:
             files = (one for index in order for one in journal.rendered(index, len(tables[index])))
-            write_output(results, self.out, files)
+            stored = [
+                Stored(unique[index], row, partial(journal.with_detail, index, number, row))
+                for index in sorted(tables)
+                for number, row in enumerate(tables[index])
+            ]
+            write_output(results, self.out, files, job.illustrate(stored))
         return results
 
     def _resumed(
@@ -149,12 +164,12 @@ class _Task(Generic[Item]):
     is_whole: bool
 
 
-def _files(job: Job[Any, R], row: R) -> tuple[R, Rendered]:
+def _files(row: R) -> tuple[R, Rendered]:
     """A row's figure and arrays. A fault in drawing costs only those, and the row says so."""
     if (detail := getattr(row, "detail", None)) is None:
         return row, {}
     try:
-        return row, render(row, job.draw(row)) | {details.SUFFIX: details.pack(detail)}
+        return row, render(row) | {details.SUFFIX: details.pack(detail)}
     except Exception as error:
         warnings = (*row.warnings, f"there is no figure: {describe_fault(error)}")
         return replace(row, warnings=warnings, _traceback=traceback.format_exc()), {}
@@ -165,7 +180,7 @@ def _work(job: Job[Item, Any], is_stored: bool, keep_detail: bool, task: _Task[I
     stamp = full_stamp(job.stamp(task.item)) if is_stored and task.item is not None else ""
     findings, files = [], []
     for finding in job.measure(task.part):
-        row, own = _files(job, finding.row) if is_stored else (finding.row, {})
+        row, own = _files(finding.row) if is_stored else (finding.row, {})
         findings.append(replace(finding, row=row if keep_detail else replace(row, detail=None)))
         files.append(own)
     if task.is_whole:

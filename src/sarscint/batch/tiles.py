@@ -1,12 +1,12 @@
 """The batch job of maps: one item for each tile of each product."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from sarscint.batch.products import product_stamp
-from sarscint.batch.runner import Job
+from sarscint.batch.runner import Job, Stored
 from sarscint.results.records import TileResult
 from sarscint.results.verdicts import Finding, Verdict
 from sarscint.sar.area.tile import MapSettings, Window, measure_tile, tile_windows
@@ -15,7 +15,7 @@ from sarscint.sar.readers import open_product
 from sarscint.storage.sources import Source, label
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from sarscint.report.sections import Section
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class TileJob(Job[ProductTile, TileResult]):
             found = {"product": label(item.source), "method": "likelihood"}
             yield Finding(Verdict.from_error(error).row(TileResult, found))
 
-    def draw(self, row: TileResult) -> "Figure":
-        from sarscint.report.tile_figures import draw_tile
+    def illustrate(self, stored: Sequence[Stored[ProductTile, TileResult]]) -> "list[Section]":
+        from sarscint.batch.pictures import tile_sections
 
-        return draw_tile(row)
+        return tile_sections(stored)

@@ -65,5 +65,4 @@ def compare(
         display.show_pairs(statistics_rows(comparison.statistics))
         if comparison.statistics.message:
             typer.echo(comparison.statistics.message)
-    if out is not None:
-        display.note(f"Report: {out / 'report.html'}")
+    display.name_report(out)

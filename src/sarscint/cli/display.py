@@ -1,5 +1,6 @@
 """Results for a person or a script: the answer on stdout, everything else on stderr."""
 
+import shutil
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -9,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from sarscint.results.wording import estimate, model_range
+
 if TYPE_CHECKING:
     from sarscint.results.records import Result
     from sarscint.results.table import Results
 
-_WIDTH, _LEAST_NAME = 80, 12  # Columns of a terminal, and of a name that has been cut.
+_WIDTH, _LEAST_NAME = 80, 12  # Columns of the narrowest terminal, and of a name that is cut.
 
 
 def printable(text: str) -> str:
@@ -24,6 +27,11 @@ def printable(text: str) -> str:
 def note(text: str) -> None:
     """One line on stderr."""
     typer.echo(printable(text), err=True)
+
+
+def name_report(out: Path | None) -> None:
+    if out is not None:
+        note(f"The report is {out / 'report.html'}")
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -51,40 +59,36 @@ def number(value: float | None, form: str = ".2f") -> str:
     return "-" if value is None else format(value, form)
 
 
-def _estimate(value: float | None, low: float | None, high: float | None) -> str:
-    if value is None:
-        return f"> {low:.2f}" if low is not None else "-" if high is None else f"< {high:.2f}"
-    if low is None or high is None or low == high:
-        return f"{value:.2f}"
-    return f"{value:.2f} [{low:.2f}, {high:.2f}]"
+def _width() -> int:
+    return max(shutil.get_terminal_size().columns, _WIDTH) if sys.stdout.isatty() else _WIDTH
 
 
 def _print_table(rows: list[dict[str, str]], optional: Sequence[str]) -> None:
     """To fit, reasons go under their rows, then the ``optional`` columns go, then names are cut."""
     columns = {name: [name, *(printable(row[name]) for row in rows)] for name in rows[0]}
+    width = _width()
 
     def excess() -> int:
-        return sum(max(map(len, cells)) + 2 for cells in columns.values()) - 2 - _WIDTH
+        return sum(max(map(len, cells)) + 2 for cells in columns.values()) - 2 - width
 
     reasons = columns.pop("reason") if "reason" in columns and excess() > 0 else []
-    for name in reversed(optional):
-        if excess() > 0 and set(columns[name][1:]) == {"-"}:
-            del columns[name]
-    for name in (x for x in reversed(optional) if x in columns):
-        if excess() > 0:
+    order = list(columns)
+    spare = {name: columns.pop(name) for name in optional}
+    for name, cells in spare.items():
+        columns[name] = cells
+        if excess() > 0 or set(cells[1:]) == {"-"}:
             del columns[name]
     first = next(iter(columns.values()))
     if excess() > 0:
         half = max(max(map(len, first)) - excess() - 1, _LEAST_NAME) // 2
         short = [x if len(x) <= 2 * half + 1 else f"{x[:half]}~{x[-half:]}" for x in first]
         first[:] = short if len(set(short)) == len(set(first)) else first
-    widths = [max(map(len, cells)) for cells in columns.values()]
-    for number, line in enumerate(zip(*columns.values(), strict=True)):
+    shown = [columns[name] for name in order if name in columns]
+    widths = [max(map(len, cells)) for cells in shown]
+    for number, line in enumerate(zip(*shown, strict=True)):
         typer.echo("  ".join(map(str.ljust, line, widths)).rstrip())
         if number and reasons and reasons[number]:
-            typer.echo(
-                textwrap.fill(reasons[number], _WIDTH, initial_indent="  ", subsequent_indent="  ")
-            )
+            typer.echo(textwrap.indent(textwrap.fill(reasons[number], width - 2), "  "))
 
 
 @contextmanager
@@ -133,8 +137,9 @@ def show_results(
         {
             **{heading: cell(record) or "-" for heading, cell in names.items()},
             "status": record.status,
-            "p": _estimate(record.p, record.p_low, record.p_high),
-            "log10 CkL": _estimate(record.log10_ckl, record.log10_ckl_low, record.log10_ckl_high),
+            "p": estimate(record, "p") or "-",
+            "log10 CkL": estimate(record, "log10_ckl") or "-",
+            "model range": model_range(record) or "-",
             **{heading: cell(record) for heading, cell in extras.items()},
             "reason": record.reason or "" if record.status != "failed" else "",
         }
@@ -145,21 +150,19 @@ def show_results(
     elif rows:
         if not any(row["reason"] for row in rows):
             rows = [{key: row[key] for key in row if key != "reason"} for row in rows]
-        _print_table(rows, list(extras))
+        _print_table(rows, ["model range", *extras])
     warned: dict[str, list[str]] = {}
     for record in everything:
         label = " ".join(filter(None, (cell(record) for cell in names.values())))
         for warning in record.warnings:
-            low, high = record.log10_ckl_model_low, record.log10_ckl_model_high
             shows_range = warning.endswith("see the model range")
-            own = f"{label} (model range {low:.2f} to {high:.2f})" if shows_range else label
+            own = f"{label} (model range {model_range(record)})" if shows_range else label
             warned.setdefault(warning, []).append(own)
     for warning, (first, *others) in warned.items():
         note(f"warning: {first}{f' and {len(others)} more' if others else ''}: {warning}")
     for reason in dict.fromkeys(one.reason for one in everything if one.status == "failed"):
         note(f"error: {reason}")
     note(results.summary() + (f"; written to {out}" if out else ""))
-    if out:
-        note(f"The report is {out / 'report.html'}")
+    name_report(out)
     if results.any_failed:
         raise typer.Exit(1)

@@ -7,8 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sarscint.report.campaign_figures import CKL, COLOURS, column, error_bars
+from sarscint.report.campaign_figures import COLOURS, column, error_bars
+from sarscint.report.captions import set_title
 from sarscint.results.records import SarResult, SceneResult
+from sarscint.results.wording import CKL
 
 _MOST_NAMES = 16
 
@@ -71,5 +73,5 @@ def draw_array(rows: Sequence[SarResult], scene: SceneResult | None) -> Figure:
     chart.margins(0.15)
     for axes in panels.values():
         axes.spines[["top", "right"]].set_visible(False)
-    figure.suptitle(f"{Path(rows[0].product).name}, {rows[0].time_utc}", parse_math=False)
+    set_title(figure, f"{Path(rows[0].product).name}, {rows[0].time_utc}")
     return figure

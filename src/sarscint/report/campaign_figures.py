@@ -1,28 +1,26 @@
 """Figures of many rows. Each function returns None where it has nothing to show."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
-from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from sarscint.errors import Unmeasurable
-from sarscint.geometry.ray import magnetic_field_angles
-from sarscint.report.coasts import coastlines
 from sarscint.results.comparison import Comparison, Pairing
 from sarscint.results.records import Result
+from sarscint.results.wording import CKL
 
 Groups = Mapping[str, Sequence[Result]]
 
-_KM_A_DEGREE = 111.2
-CKL = "log₁₀ CkL"
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
+_MARKERS = "osDP"  # Triangles are kept for limits.
+_DENSE = 200  # Rows beyond which full-sized markers and bars hide each other.
 
 
 def column(rows: Sequence[Any], name: str) -> NDArray[np.float64]:
@@ -34,9 +32,11 @@ def error_bars(rows: Sequence[Any], name: str, kind: str = "") -> NDArray[np.flo
     return np.asarray(np.nan_to_num([value - low, high - value]).clip(0))
 
 
-def _style(index: int, count: int) -> dict[str, Any]:
-    dense = count > 200
-    return {"color": COLOURS[index % 4], "ms": 2 if dense else 5, "alpha": 0.4 if dense else 0.9}
+def marker_style(index: int, count: int) -> dict[str, Any]:
+    """For the points of one group, of which there are this many."""
+    size, alpha = (2, 0.4) if count > _DENSE else (5, 0.9)
+    shape = {"marker": _MARKERS[index % 4], "ls": "none"}
+    return {"color": COLOURS[index % 4], "ms": size, "alpha": alpha, **shape}
 
 
 def _panels(count: int, width: float = 4.8) -> tuple[Figure, list[Axes]]:
@@ -53,69 +53,6 @@ def _diagonal(axes: Axes) -> None:
     axes.plot(span, span, ":", color="grey", label="x = y")
     axes.set(xlim=span, ylim=span, aspect="equal")
     axes.legend(fontsize=8)
-
-
-def _map_furniture(figure: Figure, axes: Axes, km_a_degree: float, time: np.datetime64) -> None:
-    """Coasts, a scale, and lines of dip latitude at 350 km with the magnetic equator in bold."""
-    figure.draw_without_rendering()
-    longitudes, latitudes = (
-        np.linspace(*axes.get_xlim(), 8),
-        np.linspace(*axes.get_ylim(), 8).clip(-89, 89),
-    )
-    axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
-    axes.set_adjustable("box")
-    for shore in coastlines(*axes.get_xlim(), *axes.get_ylim()):
-        axes.fill(*shore, facecolor="#eee8d5", edgecolor="#8a8472", lw=0.6, zorder=0)
-    with suppress(Unmeasurable):
-        dip = [[magnetic_field_angles(y, x, 350, time)[1] for x in longitudes] for y in latitudes]
-        degrees = np.degrees(np.arctan(np.tan(dip) / 2))
-        lines = axes.contour(longitudes, latitudes, degrees, 5, colors="grey", linestyles=":")
-        lines.set_linewidth([2.0 if level == 0 else 0.7 for level in lines.levels])
-        axes.clabel(lines, fmt=lambda x: f"{x:g}°" if x else "magnetic equator", fontsize=8)
-    length_km = float(f"{np.ptp(longitudes) * km_a_degree / 5:.1g}")
-    axes.add_artist(
-        AnchoredSizeBar(
-            axes.transData,
-            length_km / km_a_degree,
-            f"{length_km:g} km",
-            "lower left",
-            frameon=False,
-        )
-    )
-
-
-def draw_map(groups: Groups, sites: Mapping[str, tuple[float, float]]) -> Figure | None:
-    """Pierce points and ground sites, with longitude unwrapped about the first point."""
-    places = {
-        f"{name} pierce points": np.array(
-            [column(rows, "ipp_lat_deg"), column(rows, "ipp_lon_deg")]
-        )
-        for name, rows in groups.items()
-    }
-    known = [point for points in places.values() for point in points.T if np.isfinite(point).all()]
-    if not known:
-        return None
-    west = known[0][1] - 180
-    figure, (axes,) = _panels(1, 7.5)
-    for index, (name, (lat, lon)) in enumerate(places.items()):
-        axes.plot(
-            (lon - west) % 360 + west,
-            lat,
-            "osD^"[index % 4],
-            label=name,
-            mfc="none",
-            **_style(index, len(lat)),
-        )
-    for index, (name, (lat, lon)) in enumerate(sites.items()):
-        label = name[:30].lstrip("_").replace("$", r"\$") if index < 8 else None
-        axes.plot((lon - west) % 360 + west, lat, "^v<>"[index % 4], c="k", mfc="none", label=label)
-    axes.set(xlabel="longitude (°E)", ylabel="latitude (°N)")
-    cos = max(np.cos(np.radians(known[0][0])), 0.1)
-    axes.set_aspect(1 / cos, adjustable="datalim")
-    time = next(row.time_utc for rows in groups.values() for row in rows if row.time_utc)
-    _map_furniture(figure, axes, _KM_A_DEGREE * cos, np.datetime64(time.removesuffix("Z")))
-    figure.legend(loc="outside right upper", fontsize=8)
-    return figure
 
 
 def draw_histograms(groups: Groups) -> Figure | None:
@@ -141,25 +78,44 @@ def draw_histograms(groups: Groups) -> Figure | None:
     return figure
 
 
+def _times(rows: Sequence[Result]) -> Any:
+    return [datetime.fromisoformat(str(row.time_utc)) for row in rows]
+
+
+def _label_dates(axes: Axes) -> None:
+    locator = AutoDateLocator()  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    axes.set(xlabel="time (UTC)")
+
+
 def draw_local_time(groups: Groups) -> Figure | None:
-    """Measured rows, with midnight in the middle."""
-    figure, (axes,) = _panels(1, 9.6)
+    """Strength against local time, and local time against date, with midnight in the middle."""
+    groups = {
+        name: [x for x in rows if x.time_utc and None not in (x.local_time_h, x.log10_ckl)]
+        for name, rows in groups.items()
+    }
+    if not (everything := [row for rows in groups.values() for row in rows]):
+        return None
+    figure, (by_hour, by_date) = _panels(2)
+    strengths = column(everything, "log10_ckl")
+    scale = Normalize(strengths.min() - 0.1, strengths.max() + 0.1)
     for index, (group, rows) in enumerate(groups.items()):
         hours, values = (column(rows, "local_time_h") + 12) % 24 - 12, column(rows, "log10_ckl")
-        if np.isfinite(hours + values).any():
-            axes.plot(
-                hours,
-                values,
-                "osD^"[index % 4],
-                label=group,
-                mfc="none",
-                **_style(index, len(rows)),
-            )
-    if not axes.lines:
-        return None
-    axes.set_xticks(range(-12, 13, 3), [f"{x % 24:02}:00" for x in range(-12, 13, 3)])
-    axes.set(xlabel="mean solar time", ylabel=CKL)
-    figure.legend(loc="outside right upper", fontsize=8)
+        style = marker_style(index, len(rows))
+        by_hour.plot(hours, values, label=group, mfc="none", **style)
+        size, marker = style["ms"] ** 2, style["marker"]
+        dots = by_date.scatter(_times(rows), hours, size, values, marker=marker, norm=scale)
+    for axis in (by_hour.xaxis, by_date.yaxis):
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 6]))
+        axis.set_major_formatter(
+            lambda h, _: "{:02}:{:02}".format(*divmod(round(60 * h) % 1440, 60))
+        )
+        axis.set_label_text("mean solar time")
+    _label_dates(by_date)
+    by_hour.set(ylabel=CKL)
+    figure.colorbar(dots, label=CKL)
+    figure.legend(loc="outside lower center", ncols=4, fontsize=9, frameon=False)
     return figure
 
 
@@ -167,26 +123,24 @@ def draw_season(groups: Groups) -> Figure | None:
     """log10 CkL against time, with limits as triangles that point to where the value lies."""
     figure, (axes,) = _panels(1, 9.6)
     for index, (group, rows) in enumerate(groups.items()):
-        style: dict[str, Any] = _style(index, len(rows)) | {"zorder": 9 - index}
-        for status, name, marker, label in (
-            ("measured", "log10_ckl", "o", group),
-            ("not_detected", "log10_ckl_high", "v", f"{group}, upper limit"),
-            ("saturated", "log10_ckl_low", "^", f"{group}, lower limit"),
+        for status, name, marker, words in (
+            ("measured", "log10_ckl", _MARKERS[index % 4], "value"),
+            ("not_detected", "log10_ckl_high", "v", "upper limit"),
+            ("saturated", "log10_ckl_low", "^", "lower limit"),
         ):
             shown = [r for r in rows if r.status == status and r.time_utc and getattr(r, name)]
             if shown:
-                times: Any = [datetime.fromisoformat(str(row.time_utc)) for row in shown]
-                bars = (
-                    error_bars(shown, name) if status == "measured" and len(shown) <= 200 else None
-                )
-                axes.errorbar(times, column(shown, name), bars, fmt=marker, label=label, **style)
+                style = marker_style(index, len(rows))
+                style |= {"marker": marker, "zorder": 9 - index, "mfc": "none", "lw": 0.8}
+                has_bars = status == "measured" and len(shown) <= _DENSE
+                bars = error_bars(shown, name) if has_bars else None
+                label = ", ".join(filter(None, [group, words]))
+                axes.errorbar(_times(shown), column(shown, name), bars, label=label, **style)
     if not axes.containers:
         return None
-    locator = AutoDateLocator()  # type: ignore[no-untyped-call]
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    axes.set(xlabel="time (UTC)", ylabel=CKL)
-    figure.legend(loc="outside right upper", fontsize=8)
+    _label_dates(axes)
+    axes.set(ylabel=CKL)
+    figure.legend(loc="outside right center", fontsize=8, frameon=False)
     return figure
 
 
@@ -201,7 +155,7 @@ def draw_ckl(comparison: Comparison) -> Figure | None:
     model = error_bars(pairs, "gnss_log10_ckl", "_model")
     axes.errorbar(x, y, xerr=model, fmt="none", color="#dddddd", lw=3, zorder=1)
     bars = error_bars(pairs, "sar_log10_ckl"), error_bars(pairs, "gnss_log10_ckl")
-    axes.errorbar(x, y, *bars, fmt="o", lw=0.8, **_style(0, len(x)))
+    axes.errorbar(x, y, *bars, lw=0.8, **marker_style(0, len(x)))
     ends = np.array([x.min(), x.max()])
     for label, slope, intercept, line, colour in (
         ("least squares", s.slope, s.intercept, "-", "k"),
@@ -228,9 +182,8 @@ def draw_indices(pairing: Pairing) -> Figure | None:
             column(pairs, "gnss_p"),
             column(pairs, "sar_p"),
             *bars,
-            fmt="o",
             lw=0.8,
-            **_style(0, len(pairs)),
+            **marker_style(0, len(pairs)),
         )
         axes.set(xlabel="GNSS p" + (f", {length:g} s window" if length else ""), ylabel="SAR p")
     ends = [end for axes in panels for end in (*axes.get_xlim(), *axes.get_ylim())]
@@ -249,7 +202,7 @@ def draw_separation(comparison: Comparison) -> Figure | None:
     labels = {"separation_km": "separation (km)", "separation_east_km": "SAR east of GNSS (km)"}
     for axes, (name, label) in zip(panels, labels.items(), strict=True):
         axes.axhline(0, color="grey", ls=":")
-        axes.plot(column(pairs, name), column(pairs, "difference"), "o", **_style(0, len(pairs)))
+        axes.plot(column(pairs, name), column(pairs, "difference"), **marker_style(0, len(pairs)))
         axes.set(xlabel=label, ylabel=f"{CKL}, SAR minus GNSS")
     return figure
 
@@ -263,16 +216,9 @@ def draw_truth(
         zip(panels, ("log10_ckl", "p"), (CKL, "p"), strict=True)
     ):
         for index, (group, rows) in enumerate(groups.items()):
-            x, style = np.array([one[at] for one in truths[group]], float), _style(index, len(rows))
-            axes.errorbar(
-                x,
-                column(rows, name),
-                error_bars(rows, name),
-                fmt="osD^"[index % 4],
-                lw=0.8,
-                label=group,
-                **style,
-            )
+            true = np.array([one[at] for one in truths[group]], float)
+            style: dict[str, Any] = marker_style(index, len(rows)) | {"lw": 0.8, "label": group}
+            axes.errorbar(true, column(rows, name), error_bars(rows, name), **style)
         axes.set(xlabel=f"true {label}", ylabel=f"measured {label}")
         _diagonal(axes)
     return figure

@@ -2,14 +2,11 @@
 
 from matplotlib.figure import Figure
 
-from sarscint.results.records import GnssResult
+from sarscint.report.captions import caption_row
+from sarscint.results.records import GnssDetail, GnssResult
 
 
-def draw_window(record: GnssResult) -> Figure:
-    """The figure of a record that has a ``detail``."""
-    detail = record.detail
-    if detail is None:
-        raise ValueError("this record has no arrays to draw")
+def draw_window(record: GnssResult, detail: GnssDetail) -> Figure:
     figure = Figure(figsize=(11, 4.4), layout="constrained")
     series, spectrum = figure.subplots(1, 2)
     series.plot(detail.time_s, detail.phase_rad, linewidth=0.5)
@@ -23,9 +20,5 @@ def draw_window(record: GnssResult) -> Figure:
     spectrum.set(xlabel="Frequency (Hz)", ylabel="Two-sided spectrum (rad²/Hz)")
     spectrum.set_ylim(bottom=detail.model_psd.min() / 300)
     spectrum.legend(loc="upper right")
-    verdict = f"{record.status.replace('_', ' ')}: {record.reason}"
-    if record.p is not None and record.log10_ckl is not None:
-        verdict = f"p = {record.p:.2f}, log10 CkL = {record.log10_ckl:.2f} ({record.method} method)"
-    title = f"{record.receiver} {record.satellite} {record.signals} at {record.time_utc}\n{verdict}"
-    figure.suptitle(title, parse_math=False, fontsize="medium")
+    caption_row(figure, record, record.receiver, record.satellite, record.signals)
     return figure

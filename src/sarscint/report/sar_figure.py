@@ -1,6 +1,5 @@
 """One reflector's figure: what was seen, and how well the model fits it."""
 
-import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -10,30 +9,12 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import NDArray
 
-from sarscint.errors import UsageError
+from sarscint.report.captions import caption_row
 from sarscint.results.records import ApertureSignal, ApertureSpectrum, SarDetail, SarResult
 
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#8c8c8c"
 _CHIP_RANGE_DB = 55.0
 _CHIP_HALF_SIZE = (128, 24)
-
-
-def _verdict(record: SarResult) -> str:
-    if record.p is None or record.log10_ckl is None:
-        words = record.status.replace("_", " ")
-        if record.log10_ckl_high is not None:
-            return f"{words}: log₁₀ CkL < {record.log10_ckl_high:.2f} (95 %)"
-        if record.log10_ckl_low is not None:
-            return f"{words}: log₁₀ CkL > {record.log10_ckl_low:.2f} (95 %)"
-        return f"{words}: {record.reason}"
-
-    def interval(low: float | None, high: float | None) -> str:
-        return "" if low is None or high is None or low == high else f" [{low:.2f}, {high:.2f}]"
-
-    return (
-        f"log₁₀ CkL = {record.log10_ckl:.2f}{interval(record.log10_ckl_low, record.log10_ckl_high)}"
-        f",   p = {record.p:.2f}{interval(record.p_low, record.p_high)}"
-    )
 
 
 def _draw_chip(
@@ -90,7 +71,7 @@ def mean_response_db(
     return np.asarray(np.interp(cell - 1, out, 10 * np.log10(np.maximum(energy * shares, 1e-30))))
 
 
-def _draw_sidelobes(axes: Axes, record: SarResult, detail: SarDetail) -> None:
+def draw_sidelobes(axes: Axes, record: SarResult, detail: SarDetail) -> None:
     lobes = detail.sidelobes
     by_paper = record.method == "paper"
     axes.semilogx(lobes.cell, lobes.power_db, color=_GREY if by_paper else _BLUE, label="observed")
@@ -154,11 +135,8 @@ def _draw_spectrum(axes: Axes, spectrum: ApertureSpectrum) -> None:
     axes.legend(frameon=False, fontsize="x-small", loc="lower left", ncols=2)
 
 
-def draw_reflector(record: SarResult) -> Figure:
+def draw_reflector(record: SarResult, detail: SarDetail) -> Figure:
     """The chip and its sidelobes; with a recovered phase, also the refocused chip and spectrum."""
-    detail = record.detail
-    if detail is None:
-        raise UsageError("this row holds no pixels to draw; measure the product again")
     count = 1 if detail.aperture is None or detail.refocused_chip is None else 2
     figure = Figure(figsize=(12, 1.2 + 3.3 * count), layout="constrained")
     rows = figure.subfigures(count, squeeze=False)[:, 0]
@@ -166,24 +144,17 @@ def draw_reflector(record: SarResult) -> Figure:
     image = _draw_chip(left, detail.chip, record, detail, "As observed")
     if detail.aperture is None or detail.refocused_chip is None:
         rows[0].colorbar(image, ax=left, label="dB relative to the peak")
-        _draw_sidelobes(right, record, detail)
+        draw_sidelobes(right, record, detail)
     else:
         _draw_chip(right, detail.refocused_chip, record, detail, "Refocused")
         rows[0].colorbar(
             image, ax=[left, right], label="dB relative to the observed peak", pad=0.01
         )
         panels = rows[1].subplots(1, 2 if detail.spectrum is None else 3)
-        _draw_sidelobes(panels[0], record, detail)
+        draw_sidelobes(panels[0], record, detail)
         _draw_aperture(panels[1], record, detail.aperture)
         if detail.spectrum is not None:
             _draw_spectrum(panels[2], detail.spectrum)
     place = f"{record.reflector} in {Path(record.product).name}"
-    facts = place, record.polarization, record.time_utc, f"{record.method} method"
-    source = ", ".join(filter(None, facts))
-    # Names come from users' files, so dollar signs in them must not be read as mathematics.
-    title = "\n".join(textwrap.fill(line, 120) for line in (source, _verdict(record)))
-    figure.suptitle(title, parse_math=False)
-    if record.warnings:
-        text = "\n".join(textwrap.fill(f"Warning: {line}", 170) for line in record.warnings)
-        figure.supxlabel(text, x=0.01, ha="left", fontsize="small", parse_math=False)
+    caption_row(figure, record, place, record.polarization)
     return figure

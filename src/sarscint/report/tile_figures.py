@@ -1,7 +1,8 @@
 """Figures of a map: whether a tile's stripes are the ionosphere's, and a scene's tiles together."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +13,14 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from sarscint.report.campaign_figures import CKL
+from sarscint.report.captions import caption_row
 from sarscint.results.records import TileDetail, TileResult
 from sarscint.results.tiles import outline
+from sarscint.results.wording import CKL, value_or_limit
 from sarscint.sar.area.lags import shrunk
 
 _THUMBNAIL = 48  # Pixels each way.
 _MARKERS = {"measured": "o", "not_detected": "v", "saturated": "^"}
-
-
-def _verdict(row: TileResult) -> str:
-    if row.status == "measured":
-        return (
-            f"{CKL} {row.log10_ckl:.2f} ({row.log10_ckl_low:.2f} to {row.log10_ckl_high:.2f}), "
-            f"p {row.p:.2f}, height {row.screen_height_km:.0f} km"
-        )
-    side = "below" if row.log10_ckl_high else "above"
-    return f"{CKL} is {side} {row.log10_ckl_high or row.log10_ckl_low:.2f}: {row.reason}"
 
 
 def _picture(axes: Axes, detail: TileDetail, values: np.ndarray, label: str, **style: Any) -> None:
@@ -43,18 +35,11 @@ def _picture(axes: Axes, detail: TileDetail, values: np.ndarray, label: str, **s
     axes.figure.colorbar(image, ax=axes, label=label)
 
 
-def draw_tile(row: TileResult) -> Figure:
-    figure, detail = Figure((10, 7.5), layout="constrained"), row.detail
-    if detail is None:
-        return figure
+def draw_tile(row: TileResult, detail: TileDetail) -> Figure:
+    figure = Figure((10, 7.5), layout="constrained")
     ground, stripes, contrast, spectrum = figure.subplots(2, 2).ravel()
-    figure.suptitle(
-        f"{Path(row.product).name[-70:]}, tile at {row.line:.0f}, {row.sample:.0f}".replace(
-            "$", r"\$"
-        )
-        + f"\n{_verdict(row)}",
-        fontsize=10,
-    )
+    place = f"{Path(row.product).name}, tile at {row.line:.0f}, {row.sample:.0f}"
+    caption_row(figure, row, place, row.polarization)
     low, high = np.quantile(detail.ground_db, [0.01, 0.99])
     _picture(ground, detail, detail.ground_db, "Power, dB", cmap="gray", vmin=low, vmax=high)
     ground.set_title("The ground", fontsize=10)
@@ -69,9 +54,8 @@ def draw_tile(row: TileResult) -> Figure:
         vmax=reach,
     )
     is_found = row.status != "not_detected"
-    stripes.set_title(
-        "Refocused at " + ("the screen" if is_found else "the likeliest height"), fontsize=10
-    )
+    focus = f"the screen, {row.screen_height_km:.0f} km up" if is_found else "the likeliest height"
+    stripes.set_title(f"Refocused at {focus}", fontsize=10)
     contrast.plot(detail.height_km, detail.evidence)
     contrast.axhline(detail.threshold, color="grey", linestyle="--", label="Threshold")
     contrast.set(
@@ -99,14 +83,15 @@ def draw_tile(row: TileResult) -> Figure:
     return figure
 
 
-def thumbnail(detail: TileDetail) -> bytes:
-    """The ground, in few enough bytes that a scene's can all be held for its browse image."""
-    return shrunk(detail.ground_db, (_THUMBNAIL, _THUMBNAIL)).astype("<f4").tobytes()
+def draw_browse(tiles: Iterable[TileResult]) -> Figure | None:
+    """The scene in its own lines and samples, with each tile's edge and strength.
 
-
-def draw_browse(tiles: Sequence[TileResult], thumbnails: Sequence[bytes | None]) -> Figure | None:
-    """The scene in its own lines and samples, with each tile's edge and strength."""
-    shown = [(row, np.frombuffer(x, "<f4")) for row, x in zip(tiles, thumbnails, strict=True) if x]
+    The rows' arrays are let go one by one, since a scene's need not fit in memory.
+    """
+    shape = _THUMBNAIL, _THUMBNAIL
+    shown = [
+        (replace(x, detail=None), shrunk(x.detail.ground_db, shape)) for x in tiles if x.detail
+    ]
     if not shown:
         return None
     figure = Figure((6.5, 6), layout="constrained")
@@ -117,14 +102,12 @@ def draw_browse(tiles: Sequence[TileResult], thumbnails: Sequence[bytes | None])
         )
         edges = np.linspace(-0.5, 0.5, _THUMBNAIL + 1)
         x, y = sample + samples * edges, line + lines * edges
-        mesh = axes.pcolormesh(
-            x, y, values.reshape(_THUMBNAIL, -1), cmap="gray", vmin=low, vmax=high, rasterized=True
-        )
+        mesh = axes.pcolormesh(x, y, values, cmap="gray", vmin=low, vmax=high, rasterized=True)
         axes.plot(x[[0, -1, -1, 0, 0]], y[[0, 0, -1, -1, 0]], color="gold", linewidth=0.6)
         sign = {"not_detected": "<", "saturated": ">"}.get(row.status, "")
-        value = row.log10_ckl or row.log10_ckl_high or row.log10_ckl_low
+        label = f"{sign}{value:.1f}" if (value := value_or_limit(row)) else row.status
         box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
-        axes.text(sample, line, f"{sign}{value:.1f}", ha="center", va="center", size=7, bbox=box)
+        axes.text(sample, line, label, ha="center", va="center", size=7, bbox=box)
     axes.set(xlabel="Sample", ylabel="Line", title=f"The scene, with each tile's {CKL}")
     figure.colorbar(mesh, ax=axes, label="Power, dB")
     return figure
@@ -134,7 +117,7 @@ def draw_scene(tiles: Sequence[TileResult]) -> Figure:
     """The tiles on the ground, and their strengths at the pierce points."""
     figure = Figure((9, 4.6), layout="constrained")
     on_ground, in_sky = figure.subplots(1, 2)
-    values = {id(x): x.log10_ckl or x.log10_ckl_high or x.log10_ckl_low for x in tiles}
+    values = {id(x): value_or_limit(x) for x in tiles}
     known = [x for x in values.values() if x] or [33.0]
     colours = ScalarMappable(Normalize(min(known) - 0.2, max(known) + 0.2), colormaps["viridis"])
     west = (tiles[0].target_lon_deg or 0.0) - 180
@@ -166,8 +149,9 @@ def draw_scene(tiles: Sequence[TileResult]) -> Figure:
     for axes, title in ((on_ground, "Tiles on the ground"), (in_sky, "Pierce points")):
         axes.set(xlabel="Longitude, °", ylabel="Latitude, °", title=title)
         axes.set_aspect(1 / math.cos(math.radians(tiles[0].target_lat_deg or 0)), "datalim")
-        axes.locator_params(axis="x", nbins=5)
+        axes.locator_params(axis="x", nbins=4)
+        axes.margins(0.1)
     if in_sky.collections:
-        in_sky.legend()
+        figure.legend(loc="outside lower center", ncols=3, frameon=False)
     figure.colorbar(colours, ax=in_sky, label=f"{CKL}, or its limit")
     return figure

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from sarscint.results.cells import rows_to_csv
 from sarscint.results.columns import document_json, table_library, units
 from sarscint.results.records import Provenance, Result
-from sarscint.results.showing import figure_of, html_table, saved
+from sarscint.results.showing import figure_of, html_record, html_table, saved
 
 if TYPE_CHECKING:
     import pandas
@@ -115,7 +115,8 @@ class Comparison:
 
     def _repr_html_(self) -> str:
         pairs = html_table("Pairs", [asdict(pair) for pair in self.pairs])
-        return html_table("Statistics", [asdict(self.statistics)]) + pairs
+        facts = asdict(self.statistics) | {"warnings": self.warnings}
+        return html_record("SAR against GNSS", facts) + (pairs if self.pairs else "")
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """One row a pair."""

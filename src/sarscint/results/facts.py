@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from sarscint.results.cells import rows_to_csv
 from sarscint.results.columns import document_json, plain, table_library, units
-from sarscint.results.showing import html_table, saved
+from sarscint.results.showing import html_record, saved
 
 if TYPE_CHECKING:
     import pandas
@@ -32,8 +32,7 @@ class _Facts:
         return saved(rows_to_csv(self.to_dict(), [self.to_dict().values()]), path)
 
     def _repr_html_(self) -> str:
-        known = ((name, x) for name, x in self.to_dict().items() if x not in (None, []))
-        return html_table(type(self).__name__, [{"field": name, "value": x} for name, x in known])
+        return html_record(type(self).__name__, self.to_dict())
 
     def to_dataframe(self) -> "pandas.DataFrame":
         return table_library("pandas").DataFrame([self.to_dict()])

@@ -1,7 +1,7 @@
 """One row of results. Units are in the names, and a value that is not known is None."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, get_args
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sarscint.errors import UsageError
-from sarscint.results.showing import figure_of
+from sarscint.results.showing import figure_of, html_record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,6 +69,10 @@ class Result:
     def plot(self) -> "Figure":
         """What was seen and how well it fits, or just the value if the row has no ``detail``."""
         return figure_of(self)
+
+    def _repr_html_(self) -> str:
+        known = {one.name: getattr(self, one.name) for one in fields(self) if one.repr}
+        return html_record(type(self).__name__, known)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

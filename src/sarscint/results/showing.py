@@ -1,40 +1,60 @@
 """Results in a notebook, and as files."""
 
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sarscint.errors import UsageError
+from sarscint.results.wording import SIMULATED
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ROWS = 40
-_FIRST = "status", "log10_ckl", "log10_ckl_low", "log10_ckl_high", "p", "p_low", "p_high"
+_FIRST = (
+    *("status", "log10_ckl", "log10_ckl_low", "log10_ckl_high"),
+    *("log10_ckl_model_low", "log10_ckl_model_high", "p", "p_low", "p_high"),
+)
 
 
 def _cell(value: Any) -> str:
+    if isinstance(value, dict):
+        value = [f"{name}: {count}" for name, count in value.items()]
     if isinstance(value, list | tuple):
         value = "; ".join(map(str, value))
-    return (
-        ""
-        if value is None
-        else html.escape(f"{value:.5g}" if isinstance(value, float) else str(value))
-    )
+    if isinstance(value, float):
+        value = f"{value:.5g}" if abs(value) < 1e5 else f"{value:.0f}"
+    return "" if value is None else html.escape(str(value))
+
+
+def _filled_columns(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """With the status and the values first."""
+    names = [x for x in (rows[0] if rows else ()) if any(_cell(row[x]) for row in rows)]
+    return sorted(names, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST))
+
+
+def _table(caption: str, rows: Sequence[Mapping[str, Any]], lines: Iterable[str]) -> str:
+    if any(row.get("provenance") == "simulated" for row in rows):
+        caption = f"{SIMULATED}: {caption}"
+    body = "".join(f"<tr>{line}</tr>" for line in lines)
+    return f"<table><caption>{html.escape(caption)}</caption>{body}</table>"
 
 
 def html_table(caption: str, rows: Sequence[Mapping[str, Any]]) -> str:
-    """Without empty columns, and with the status and the values first."""
+    """A line for each of the first rows, without the empty columns."""
     shown = rows[:_MOST_ROWS]
-    names = [x for x in (shown[0] if shown else ()) if any(_cell(row[x]) for row in shown)]
-    names.sort(key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST))
-    head = "".join(f"<th>{html.escape(name)}</th>" for name in names)
-    body = "".join(
-        f"<tr>{''.join(f'<td>{_cell(row[x])}</td>' for x in names)}</tr>" for row in shown
-    )
+    names = _filled_columns(shown)
+    head = "".join(f"<th>{name}</th>" for name in names)
+    lines = ("".join(f"<td>{_cell(row[name])}</td>" for name in names) for row in shown)
     more = f" (the first {len(shown)} of {len(rows)} rows)" if len(rows) > len(shown) else ""
-    return f"<table><caption>{html.escape(caption)}{more}</caption><tr>{head}</tr>{body}</table>"
+    return _table(caption + more, rows, [head, *lines])
+
+
+def html_record(caption: str, row: Mapping[str, Any]) -> str:
+    """A line for each field that is known."""
+    lines = (f"<th>{name}</th><td>{_cell(row[name])}</td>" for name in _filled_columns([row]))
+    return _table(caption, [row], lines)
 
 
 def saved(text: str, path: str | Path | None) -> str:

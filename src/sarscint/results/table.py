@@ -104,7 +104,8 @@ class Results(Sequence[R]):
         return figure_of(self)
 
     def _repr_html_(self) -> str:
-        return html_table(self.summary(), records_to_rows(self))
+        joint = html_table("Joint estimates", records_to_rows(self._scenes)) if self._scenes else ""
+        return html_table(self.summary(), records_to_rows(self)) + joint
 
     def __repr__(self) -> str:
         return f"<Results: {self.summary()}>"
@@ -141,7 +142,7 @@ class Results(Sequence[R]):
         rows = (row.values() for row in records_to_rows(self))
         return saved(rows_to_csv(column_types(self.record_type), rows), path)
 
-    def to_geojson(self) -> str:
+    def to_geojson(self, path: str | Path | None = None) -> str:
         """The pierce points as a GeoJSON feature collection, with the rows as properties."""
         features = [
             {
@@ -152,9 +153,8 @@ class Results(Sequence[R]):
             for row in records_to_rows(self)
             if None not in (place := [row["ipp_lon_deg"], row["ipp_lat_deg"]])
         ]
-        return (
-            json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False) + "\n"
-        )
+        collection = {"type": "FeatureCollection", "features": features}
+        return saved(json.dumps(collection, allow_nan=False) + "\n", path)
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """One row a record, with NaN for missing numbers and the units in ``attrs["units"]``."""

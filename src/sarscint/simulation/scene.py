@@ -86,10 +86,7 @@ def _array_step(preset: Preset, spacing_m: tuple[float, float]) -> NDArray[np.fl
         require_range("the spacing", value, 0, 1e5)
     header = frame(preset, (1, 1), 0, 0)
     view = view_point(header, site_position(preset.overpass))
-    ground_step_m = header.range_spacing_m / math.sin(math.radians(view.incidence_deg))
-    return np.asarray(
-        np.array(spacing_m) / (view.ground_speed_m_s * header.line_interval_s, ground_step_m)
-    )
+    return np.array(np.divide(spacing_m, view.pixel_size_m(header)))
 
 
 def _lay_out(

@@ -14,6 +14,10 @@ def is_url(source: Source) -> TypeGuard[str]:
     return isinstance(source, str) and bool(re.match(r"[A-Za-z][\w+]+(://|::\w+://)", source))
 
 
+def is_on_disk(source: Source) -> bool:
+    return isinstance(source, str | os.PathLike) and not is_url(source)
+
+
 def label(source: Source) -> str:
     """The source as given, for results and messages. A URL loses its user, password and query."""
     if not isinstance(source, str | os.PathLike):

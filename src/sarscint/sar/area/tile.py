@@ -15,7 +15,7 @@ from sarscint.sar.area import pictures, search, verdict
 from sarscint.sar.area.flattening import FlatTile, Image, flatten
 from sarscint.sar.area.lags import lag_spectra
 from sarscint.sar.area.screens import Screens
-from sarscint.sar.image.geometry import View, pixel_to_point, view_point
+from sarscint.sar.image.geometry import pixel_to_point, view_point
 from sarscint.sar.image.layer import Layer
 from sarscint.sar.image.product import Acquisition
 from sarscint.sar.image.screen_view import Sweep
@@ -46,12 +46,6 @@ class MapSettings:
         keep_as_floats(self)
 
 
-def _steps_m(header: Acquisition, view: View) -> tuple[float, float]:
-    """A line's and a sample's size on the ground."""
-    across = header.range_spacing_m / math.sin(math.radians(view.incidence_deg))
-    return view.ground_speed_m_s * header.line_interval_s, across
-
-
 def _window_about(
     header: Acquisition, place: tuple[float, float, float], lengths: list[int]
 ) -> Window:
@@ -68,7 +62,7 @@ def tile_windows(header: Acquisition, settings: MapSettings) -> list[Window]:
     """Equal tiles that cover the image, or the one about a place. Fine pixels make them smaller."""
     shape = header.lines, header.samples
     view = view_point(header, pixel_to_point(header, shape[0] / 2, shape[1] / 2))
-    size = 1e3 * settings.tile_km / np.array(_steps_m(header, view))
+    size = 1e3 * settings.tile_km / np.array(view.pixel_size_m(header))
     counts = np.maximum(np.rint(shape / size), 1).astype(int)
     while math.prod(np.ceil(shape / counts)) > _MOST_PIXELS:
         counts[np.argmax(shape / counts / size)] += 1
@@ -141,7 +135,7 @@ def measure_tile(layer: Layer, window: Window, settings: MapSettings) -> TileRes
             )
         if len(lines) < _LEAST_PIXELS[0] or len(samples) < _LEAST_PIXELS[1]:
             raise Unmeasurable(f"the tile is too small, at {len(lines)} by {len(samples)} pixels")
-        along_m, across_m = _steps_m(header, view)
+        along_m, across_m = view.pixel_size_m(header)
         size_km = len(lines) * along_m / 1e3, len(samples) * across_m / 1e3
         tile = flatten(_read(layer, window), header.line_interval_s)
         outcome = _measure(tile, screens, header.range_spacing_m, size_km)

@@ -39,6 +39,11 @@ class View:
         """L_SA: the satellite's path while it sweeps the Doppler band."""
         return self.speed_m_s * bandwidth_hz / self.doppler_rate_hz_s
 
+    def pixel_size_m(self, acquisition: Acquisition) -> tuple[float, float]:
+        """On flat ground, along and across the track."""
+        across_m = acquisition.range_spacing_m / math.sin(math.radians(self.incidence_deg))
+        return self.ground_speed_m_s * acquisition.line_interval_s, across_m
+
 
 def _closest_approach(orbit: Orbit, points_m: Vector) -> Vector:
     """Zero-Doppler times of (n, 3) Earth-fixed points; NaN for one that the orbit does not pass."""
@@ -128,10 +133,8 @@ def pixel_to_point(
     acquisition: Acquisition, line: float, sample: float, height_m: float = 0.0
 ) -> Vector:
     """The Earth-fixed point at a pixel and a height above the ellipsoid."""
-    point, pixel = (
-        _at_zero_doppler(acquisition, line, sample, height_m),
-        np.array([line, sample], float),
-    )
+    point = _at_zero_doppler(acquisition, line, sample, height_m)
+    pixel = np.array([line, sample], float)
     for _ in range(3 * any(acquisition.line_doppler_hz)):
         view = view_point(acquisition, point)
         pixel += line - view.line, sample - view.sample

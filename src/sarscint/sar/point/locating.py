@@ -88,7 +88,7 @@ class PointTarget:
 
     def _place_warnings(self) -> list[str]:
         """Of the middle of the response, which is what is measured if it is smeared."""
-        chip, pixel_m = self.chip, _pixel_m(self.acquisition, self.view)
+        chip, pixel_m = self.chip, np.array(self.view.pixel_size_m(self.acquisition))
         line, sample = chip.first_line + centre_line(chip), chip.first_sample + chip.sample
         away_m = math.hypot(*(pixel_m * [line - self.view.line, sample - self.view.sample]))
         if away_m <= self.search_radius_m + 2 * pixel_m.max():
@@ -113,7 +113,7 @@ class PointTarget:
         """What its row says whatever the verdict."""
         header, view, impulse = self.acquisition, self.view, self.impulse
         line, sample = self.chip.first_line + impulse.line, self.chip.first_sample + impulse.sample
-        line_spacing_m = view.ground_speed_m_s * header.line_interval_s
+        line_spacing_m, _ = view.pixel_size_m(header)
         return self.crossing.fields() | {
             "line": line,
             "sample": sample,
@@ -193,19 +193,13 @@ def is_swapped(acquisition: Acquisition, target: Target) -> bool:
     return bool(np.all((place >= 0) & (place < [acquisition.lines, acquisition.samples])))
 
 
-def _pixel_m(acquisition: Acquisition, view: View) -> NDArray[np.float64]:
-    """A pixel's size on the ground, along and across the track."""
-    across_m = acquisition.range_spacing_m / math.sin(math.radians(view.incidence_deg))
-    return np.array([view.ground_speed_m_s * acquisition.line_interval_s, across_m])
-
-
 def _cut(layer: Layer, view: View, target: Target, radius_m: float, others: Others) -> Chip:
     """The brightest peak that is no nearer to another target.
 
     An error in height moves a target in range, so there the search reaches further on the ground,
     for a peak that is much brighter than any within the radius.
     """
-    header, pixel_m = layer.acquisition, _pixel_m(layer.acquisition, view)
+    header, pixel_m = layer.acquisition, np.array(view.pixel_size_m(layer.acquisition))
     has_height = isinstance(target, Pixel) or target.height_m is not None
     slant_m = radius_m + (
         0 if has_height else _UNKNOWN_HEIGHT_M * math.cos(math.radians(view.incidence_deg))

@@ -1,0 +1,38 @@
+"""The words on a figure. Names come from users' files, so none is read as mathematics."""
+
+import textwrap
+
+from matplotlib.figure import Figure
+
+from sarscint.results.records import Result
+from sarscint.results.wording import SIMULATED, finding, model_range, value_or_limit
+
+_TITLE_LETTERS_AN_INCH, _NOTE_LETTERS_AN_INCH = 11, 14
+
+
+def set_title(figure: Figure, *lines: str) -> None:
+    width = round(figure.get_figwidth() * _TITLE_LETTERS_AN_INCH)
+    text = "\n".join(textwrap.fill(line, width) for line in lines)
+    figure.suptitle(text, parse_math=False, fontsize="medium")
+
+
+def mark_simulated(figure: Figure) -> None:
+    """Say so first in the title, since a figure is often seen apart from its page."""
+    title = figure.get_suptitle()
+    set_title(figure, *(f"{SIMULATED}: {title}" if title else SIMULATED).splitlines())
+
+
+def caption_row(figure: Figure, row: Result, *source: str | None) -> None:
+    """Above, where the row is from and what it found; below, its reason and warnings."""
+    facts = ", ".join(filter(None, [*source, row.time_utc, f"{row.method} method"]))
+    low, _, high = model_range(row).partition(" to ")
+    set_title(
+        figure, facts, finding(row) + (f"; model range {low} to {high}" if low != high else "")
+    )
+    notes = [f"Warning: {text}" for text in row.warnings]
+    if row.reason and value_or_limit(row):
+        notes.insert(0, f"Reason: {row.reason}")
+    if notes:
+        width = round(figure.get_figwidth() * _NOTE_LETTERS_AN_INCH)
+        text = "\n".join(textwrap.fill(note, width) for note in notes)
+        figure.supxlabel(text, x=0.01, ha="left", fontsize="small", parse_math=False)

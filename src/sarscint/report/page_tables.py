@@ -1,0 +1,145 @@
+"""The report's tables of rows and of settings, in plain words."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from sarscint.results.wording import CKL, estimate, model_range
+
+_MOST_ROWS = 2000  # Beyond this the page grows too heavy to open; the CSV holds them all.
+_MOST_LISTED = 8  # Files or sites in one setting.
+
+_UNITS = {"_m_s": "m/s", "_deg": "°", "_km": "km", "_db": "dB", "_h": "h", "_m": "m", "_s": "s"}
+_WORDS = {
+    "log10_ckl": CKL,
+    "sar_log10_ckl": f"SAR {CKL}",
+    "gnss_log10_ckl": f"GNSS {CKL}",
+    "gnss_model_range": "GNSS model range",
+    "sar_p": "SAR p",
+    "gnss_p": "GNSS p",
+    "s4": "S4",
+    "time_utc": "time (UTC)",
+    "scr": "peak over clutter",
+    "pslr": "azimuth PSLR",
+    "islr": "azimuth ISLR",
+    "range_pslr": "range PSLR",
+    "range_islr": "range ISLR",
+    "max_p": "highest SAR p kept",
+    "min_incidence": "incidence must be above",
+    "max_gap": "longest time from pass to window",
+    "max_separation": "farthest pair kept",
+    "separation_height": "height at which separations are taken",
+    "min_elevation": "lowest elevation",
+    "p_sigma": "width of the prior on p",
+    "find": "natural targets sought",
+    "t_sidedness": "the receiver's T is",
+}
+_VALUES = "status log10_ckl model_range p s4 time_utc"
+_NOTES = "local_time_h magnetic_latitude_deg reason warnings"
+_COLUMNS = {
+    "Pairs": "sar_log10_ckl gnss_log10_ckl gnss_model_range difference sar_p gnss_p time_utc "
+    "reflector satellite incidence_deg separation_km",
+    "Scenes": f"{_VALUES} targets independent_apertures {_NOTES} product",
+    "SAR": f"{_VALUES} reflector polarization incidence_deg {_NOTES} product",
+    "Point responses": "time_utc reflector polarization scr_db azimuth_width_m pslr_db islr_db "
+    "azimuth_offset_m range_width_m range_pslr_db range_islr_db range_offset_m product",
+    "Tiles": f"{_VALUES} line sample screen_height_km {_NOTES} product",
+    "GNSS": f"{_VALUES} receiver satellite window_s elevation_deg {_NOTES}",
+}
+_CELLS: dict[str, Callable[[Any], str]] = {
+    **{
+        side + name: partial(estimate, name=side + name)
+        for side in ("", "sar_", "gnss_")
+        for name in ("log10_ckl", "p")
+    },
+    "model_range": model_range,
+    "gnss_model_range": partial(model_range, name="gnss_log10_ckl"),
+    "status": lambda row: row.status.replace("_", " "),
+    "time_utc": lambda row: (row.time_utc or "")[:19].replace("T", " "),
+    "window_s": lambda row: f"{row.window_s:g}" if row.window_s else "",
+    "warnings": lambda row: "; ".join(row.warnings),
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+    total: int
+
+
+def _words_and_unit(name: str) -> tuple[str, str]:
+    suffix = next((end for end in _UNITS if name.endswith(end)), "")
+    stem = name.removesuffix(suffix)
+    return _WORDS.get(stem, stem.replace("_", " ")), _UNITS.get(suffix, "")
+
+
+def cell(row: Any, name: str) -> str:
+    if name in _CELLS:
+        return _CELLS[name](row)
+    value = getattr(row, name)
+    return "" if value is None else f"{value:.2f}" if isinstance(value, float) else str(value)
+
+
+def row_table(title: str, rows: Sequence[Any]) -> Table:
+    """Without its empty columns."""
+    shown = rows[:_MOST_ROWS]
+    names = [name for name in _COLUMNS[title].split() if any(cell(row, name) for row in shown)]
+    headings = [f"{x} ({unit})" if unit else x for x, unit in map(_words_and_unit, names)]
+    return Table(title, headings, [[cell(row, name) for name in names] for row in shown], len(rows))
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.6f}".rstrip("0").rstrip(".")
+    if isinstance(value, dict):
+        parts = ((*_words_and_unit(name), x) for name, x in value.items() if name != "name")
+        known = ", ".join(f"{words} {_amount(x, unit)}" for words, unit, x in parts if _is_set(x))
+        return f"{value['name']} ({known})" if value.get("name") else known
+    if isinstance(value, list):
+        more = len(value) - _MOST_LISTED
+        items = [*map(_setting, value[:_MOST_LISTED]), *([f"and {more} more"] if more > 0 else [])]
+        return ("\n" if isinstance(value[0], str | dict) else ", ").join(items)
+    return str(value)
+
+
+def _is_set(value: Any) -> bool:
+    return value not in (None, [], {}, "")
+
+
+def _amount(value: Any, unit: str) -> str:
+    return _setting(value) + (f" {unit}" if unit not in ("", "°") else unit)
+
+
+def _own_rows(settings: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for name, value in settings.items():
+        if isinstance(value, dict) and name == "assumptions":
+            yield from ((f"assumed {words}", text) for words, text in _own_rows(value))
+        elif _is_set(value) and name not in ("sar", "gnss"):
+            words, unit = _words_and_unit(name)
+            yield words, _amount(value, unit)
+
+
+def settings_tables(settings: dict[str, Any]) -> list[tuple[str, list[tuple[str, str]]]]:
+    """Titles, each with its labels and values. A comparison holds the settings of its tables."""
+    parts = [("Comparison" if "sar" in settings else "", settings), ("SAR", settings.get("sar"))]
+    gnss = settings.get("gnss") or []
+    parts += [(f"GNSS {n}" if len(gnss) > 1 else "GNSS", own) for n, own in enumerate(gnss, 1)]
+    tables = ((title, list(_own_rows(own))) for title, own in parts if isinstance(own, dict))
+    return [(title, rows) for title, rows in tables if rows]
+
+
+def named_sites(settings: Any) -> Iterator[tuple[str, tuple[float, float]]]:
+    """Every place that the settings give by latitude and longitude."""
+    if isinstance(settings, dict):
+        lat, lon = settings.get("latitude_deg"), settings.get("longitude_deg")
+        if isinstance(lat, float | int) and isinstance(lon, float | int):
+            yield str(settings.get("name") or "reflector"), (lat, lon)
+        settings = list(settings.values())
+    if isinstance(settings, list):
+        for inner in settings:
+            yield from named_sites(inner)

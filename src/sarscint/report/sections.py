@@ -1,0 +1,118 @@
+"""Which figures a report has, under which headings."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from sarscint.report import campaign_figures as draw
+from sarscint.report.array_figure import draw_array
+from sarscint.report.coasts import has_coasts
+from sarscint.report.map_figure import draw_map
+from sarscint.report.page_words import statistics_rows
+from sarscint.results.comparison import Pairing
+from sarscint.results.records import SarResult
+from sarscint.results.table import Results
+
+MOST_SCENES = 12  # Beyond this the page grows too heavy; the tables hold them all.
+
+_IMAGES = {
+    "scene": "The ground about the targets on the quietest pass, as in the paper's figure 2.",
+    "quiet-and-disturbed": (
+        "The quietest pass beside the most disturbed, as in the paper's figures 3 to 5. "
+        "Turbulence smears a point along the track, and so raises its sidelobes."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    """``summary/NAME.png``, from a figure or another folder's PNG; with neither, it is left out."""
+
+    name: str
+    source: Figure | Path | None
+    caption: str
+
+
+@dataclass(frozen=True)
+class Section:
+    """Under its title come the ``points`` as a list, the ``facts`` as a table, and the pictures."""
+
+    title: str
+    pictures: Iterable[Picture]
+    points: Sequence[str] = ()
+    facts: Sequence[tuple[str, str]] = ()
+
+
+def image_section(*sources: Figure | Path | None) -> Section:
+    """From the figure of the scene, and that of two passes."""
+    named = zip(_IMAGES.items(), sources, strict=True)
+    return Section("The scene", [Picture(name, one, words) for (name, words), one in named])
+
+
+def stored_image_section(folder: Path) -> Section:
+    """That of a measurement's output folder."""
+    paths = (folder / "summary" / f"{name}.png" for name in _IMAGES)
+    return image_section(*(path if is_file_within(path, folder) else None for path in paths))
+
+
+def is_file_within(path: Path, folder: Path) -> bool:
+    """A link in someone else's folder must not draw our own files into a report."""
+    return path.is_file() and path.resolve().is_relative_to(folder.resolve())
+
+
+def comparison_section(pairing: Pairing) -> Section:
+    comparison = pairing.comparison
+    pictures = [
+        Picture(
+            "ckl-against-ckl",
+            draw.draw_ckl(comparison),
+            "Strength by SAR against GNSS. Where known, thin bars are 95 % intervals and grey bars "
+            "the GNSS model range.",
+        ),
+        Picture("p-against-p", draw.draw_indices(pairing), "Spectral index by SAR against GNSS."),
+        Picture(
+            "separation",
+            draw.draw_separation(comparison),
+            "Disagreement against the distance between the two pierce points.",
+        ),
+    ]
+    return Section("SAR against GNSS", pictures, facts=statistics_rows(comparison.statistics))
+
+
+def _array_pictures(results: Results[Any]) -> Iterator[Picture]:
+    layers: dict[tuple[str, str | None], list[SarResult]] = {}
+    for row in results:
+        if getattr(row, "screen_along_m", None) is not None:
+            layers.setdefault((row.product, row.polarization), []).append(row)
+    scenes = {(scene.product, scene.polarization): scene for scene in results.scenes}
+    caption = (
+        "The targets of one scene. Vertical bars and the band are 95 % intervals; where the grey "
+        "bars overlap, the targets saw the same stretch of screen."
+    )
+    for number, (layer, rows) in enumerate(list(layers.items())[:MOST_SCENES], 1):
+        yield Picture(f"array-{number}", draw_array(rows, scenes.get(layer)), caption)
+
+
+def array_section(results: Results[Any]) -> Section:
+    """A figure for each of the first products that have several targets."""
+    return Section("Targets side by side", _array_pictures(results))
+
+
+def campaign_section(groups: draw.Groups, sites: Mapping[str, tuple[float, float]]) -> Section:
+    where = (
+        "Where the rays crossed the ionosphere, with lines of dip latitude at 350 km. The box on "
+        "the left is the map on the right."
+    )
+    if not has_coasts():
+        where += " For coastlines, install sarscint[coasts]."
+    when = "Strength against local time at the pierce point, and local time through the season."
+    pictures = [
+        Picture("season", draw.draw_season(groups), "Strength through time."),
+        Picture("local-time", draw.draw_local_time(groups), when),
+        Picture("histograms", draw.draw_histograms(groups), "Spectral index and strength."),
+        Picture("map", draw_map(groups, sites), where),
+    ]
+    return Section("When and where", pictures)

@@ -1,0 +1,48 @@
+"""A row's values in words, alike in the terminal, the notebook, the page and the figures."""
+
+from collections.abc import Iterable
+from typing import Any
+
+CKL = "log₁₀ CkL"
+SIMULATED = "Simulated data"
+
+
+def is_simulated(rows: Iterable[Any]) -> bool:
+    """Whether any of these rows or pairs comes from simulated data."""
+    return any(row.provenance == "simulated" for row in rows)
+
+
+def estimate(row: Any, name: str) -> str:
+    """The field with its interval, such as ``2.50 [2.31, 2.77]``, or its limit, or nothing."""
+    value, low, high = (getattr(row, name + end) for end in ("", "_low", "_high"))
+    if value is None:
+        return f"> {low:.2f}" if low is not None else "" if high is None else f"< {high:.2f}"
+    if low is None or high is None or low == high:
+        return f"{value:.2f}"
+    return f"{value:.2f} [{low:.2f}, {high:.2f}]"
+
+
+def model_range(row: Any, name: str = "log10_ckl") -> str:
+    low, high = (getattr(row, f"{name}_model_{end}") for end in ("low", "high"))
+    return "" if low is None or high is None else f"{low:.2f} to {high:.2f}"
+
+
+def finding(row: Any) -> str:
+    """The values; else the status, with its limit or else its reason."""
+    strength = estimate(row, "log10_ckl")
+    if row.log10_ckl is not None:
+        index = estimate(row, "p")
+        return f"{CKL} = {strength}" + (f", p = {index}" if index else "")
+    words = row.status.replace("_", " "), f"{CKL} {strength}" if strength else row.reason
+    return ": ".join(filter(None, words))
+
+
+def value_or_limit(row: Any) -> float | None:
+    """log10 CkL, or the limit in its place."""
+    strength: float | None = row.log10_ckl or row.log10_ckl_high or row.log10_ckl_low
+    return strength
+
+
+def from_quiet_to_disturbed(row: Any) -> tuple[bool, float]:
+    """A key to sort rows by."""
+    return row.status == "saturated", row.log10_ckl or 0.0
