@@ -41,6 +41,12 @@ def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
+def require_type(name: str, value: Any, kinds: Any, wanted: str) -> None:
+    """Raise `UsageError` unless the value is one of these kinds, which are ``wanted`` in words."""
+    if not isinstance(value, kinds):
+        raise UsageError(f"{name} is of type {type(value).__name__}; give {wanted}")
+
+
 def require_range(name: str, value: float, low: float, high: float) -> None:
     """Raise `UsageError` unless the value is a number from low to high, which NaN never is."""
     if not is_number(value) or not low <= float(value) <= high:
@@ -89,6 +95,15 @@ def _came_from_a_format_library(error: Exception) -> bool:
     packages = [frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in frames]
     known = [name for name in packages if name in _FORMAT_LIBRARIES or name == __package__]
     return known[-1] in _FORMAT_LIBRARIES
+
+
+@contextmanager
+def needed_by_all() -> Iterator[None]:
+    """A file that every input needs cannot cost just one row, so its error is the call's."""
+    try:
+        yield
+    except InputError as error:
+        raise UsageError(str(error)) from error
 
 
 @contextmanager

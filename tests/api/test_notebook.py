@@ -52,3 +52,32 @@ def test_an_ideal_point_has_the_figures_of_a_sinc_in_range(tmp_path):
     assert row.range_width_m == pytest.approx(0.886 * 299792458 / (2 * 40e6), rel=0.02)
     assert (row.range_pslr_db, row.range_islr_db) == pytest.approx((-13.26, -10.1), abs=0.2)
     assert np.hypot(row.azimuth_offset_m, row.range_offset_m) < 0.1
+
+
+WRONG_CALLS = {
+    "measure": ({"products": "a.h5", "pixel": (1, 1)}, "out config method pol progress scheduler"),
+    "gnss": ({"observations": "a.rnx"}, "orbits passes signals t_sidedness keep_detail time"),
+    "compare": ({"sar": [], "gnss": []}, "sar gnss max_p window_s sites out"),
+    "map_turbulence": ({"products": "a.h5"}, "products tile_km at scan_speed assumptions"),
+    "plan": ({"size_m": 2}, "shape preset ascending look_side product"),
+    "simulate": ({"out": "unused"}, "out format name weighting ground over seed"),
+    "read_results": ({}, "path"),
+    "Results": ({"records": []}, "records settings scenes"),
+}
+
+
+@pytest.mark.parametrize(
+    ("function", "name"), [(x, name) for x, (_, own) in WRONG_CALLS.items() for name in own.split()]
+)
+@pytest.mark.parametrize("value", [object(), [object()], np.ones((2, 2))])
+def test_a_wrong_type_is_a_usage_error(function, name, value, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(sarscint.UsageError):
+        getattr(sarscint, function)(**WRONG_CALLS[function][0] | {name: value})
+
+
+def test_the_rows_of_one_scene_are_drawn_by_place_and_shown_with_their_joint_estimate(tmp_path):
+    made = sarscint.simulate(tmp_path, reflectors=2, spacing_m=(0, 200), lines=256)
+    found = sarscint.measure(made.product, reflectors=made.survey)
+    assert "Pierce points" in [axes.get_title() for axes in found.plot().axes]
+    assert "Joint estimates" in found._repr_html_()

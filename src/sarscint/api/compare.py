@@ -1,15 +1,17 @@
 """The comparison of a SAR campaign with GNSS."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from sarscint.api.arguments import with_checked_types
 from sarscint.batch.folder import check_folder, replacing, write_tables
 from sarscint.batch.output import row_figures
 from sarscint.comparison.pairing import Limits
 from sarscint.comparison.tables import pair_tables
-from sarscint.errors import UsageError
+from sarscint.errors import UsageError, require_pair, require_range
 from sarscint.results.comparison import Comparison
 from sarscint.results.reading import parse_results, read_table
 from sarscint.results.records import GnssResult, Result, SarResult
@@ -43,6 +45,7 @@ def _table(source: Any, kind: type[Result], needed: Sequence[str]) -> Results[An
         raise UsageError(f"the DataFrame: {error}") from error
 
 
+@with_checked_types
 def compare(
     sar: Source,
     gnss: "Source | Sequence[Source]",
@@ -78,6 +81,10 @@ def compare(
         max_gap_s=max_gap_s,
         max_separation_km=max_separation_km,
     )
+    if window_s is not None:
+        require_range("window_s", window_s, 0, math.inf)
+    for name, place in (sites or {}).items():
+        require_pair(f"the site {name}", place, {"latitude": (-90, 90), "longitude": (-180, 360)})
     is_several = isinstance(gnss, list | tuple) and not any(isinstance(x, Result) for x in gnss)
     sources: list[Any] = [*gnss] if is_several else [gnss]  # type: ignore[misc]
     passes = _table(sar, SarResult, (*_NEEDED, "incidence_deg"))

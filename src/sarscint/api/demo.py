@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sarscint.api.arguments import with_checked_types
 from sarscint.api.gnss import gnss
 from sarscint.api.map import map_turbulence
 from sarscint.api.measure import measure
@@ -153,6 +154,7 @@ def _one_map(out: Path, workers: int) -> Section:
     return Section("With no reflector", pictures)
 
 
+@with_checked_types
 def demo(out: str | Path = "demo-output", *, passes: int = 10, workers: int = 1) -> Path:
     """Simulate a season, measure it by both methods, and return the path of its report.
 

@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
+from sarscint.api.arguments import with_checked_types
 from sarscint.api.config import choose_assumptions
 from sarscint.assumptions import Assumptions
-from sarscint.batch.inputs import Paths, files_inside, path_list
+from sarscint.batch.inputs import Paths, path_list
 from sarscint.batch.output import check_output
-from sarscint.batch.receivers import ReceiverJob, Unusable, index_files, window_runs
+from sarscint.batch.receivers import ReceiverJob, Unusable, index_files, load_orbits, window_runs
 from sarscint.batch.runner import Batch
 from sarscint.batch.workers import Workers
-from sarscint.errors import InputError, UsageError
+from sarscint.errors import InputError, UsageError, needed_by_all
 from sarscint.geometry.earth import ecef_to_geodetic, geodetic_to_ecef
 from sarscint.geometry.places import parse_position
 from sarscint.geometry.timescales import SECOND, parse_utc, utc_to_gps
 from sarscint.receiver.orbits import Orbits
-from sarscint.receiver.readers import read_orbits
 from sarscint.receiver.readers.recording import Recording
 from sarscint.receiver.receivers import WindowRun, group_by_receiver, in_its_week
-from sarscint.receiver.settings import GnssSettings, Sidedness
+from sarscint.receiver.settings import GnssSettings, Sidedness, signal_pair
 from sarscint.results.reading import read_table
 from sarscint.results.records import GnssResult, Method, ScanSpeedSource
 from sarscint.results.table import Results
@@ -33,23 +33,7 @@ from sarscint.storage.sources import label
 _SAME_PASS_NS = 5 * SECOND  # Reflectors seen within this share a window.
 
 
-def load_orbits(paths: list[str]) -> Orbits:
-    """A file that was named must hold orbits; of a folder's, one must."""
-    orbits = Orbits()
-    for path in paths:
-        found, errors = [], []
-        for file in files_inside(path) or [path]:
-            try:
-                found.append(read_orbits(file))
-            except InputError as error:
-                errors.append(error)
-        if not found:
-            raise errors[0]
-        for more in found:
-            orbits.update(more)
-    return orbits
-
-
+@needed_by_all()
 def _pass_times(passes: str | Path | Results[Any]) -> list[int]:
     """One time for each pass."""
     rows = passes if isinstance(passes, Results) else read_table(passes, None, ["time_utc"])
@@ -101,21 +85,7 @@ def _items(
     return [*items, *runs], sites
 
 
-def signal_pair(signals: str | None) -> tuple[str, str] | None:
-    if signals is None:
-        return None
-    names = [
-        name.strip().removeprefix("L") for name in signals.upper().replace("+", ",").split(",")
-    ]
-    if (
-        len(names) != 2
-        or not all(name[:1].isdigit() for name in names)
-        or names[0][0] == names[1][0]
-    ):
-        raise UsageError(f"the signals are {signals!r}; name two bands' codes, such as L1C,L2W")
-    return names[0], names[1]
-
-
+@with_checked_types
 def gnss(
     observations: Paths,
     *,
@@ -174,11 +144,8 @@ def gnss(
     )
     site = None if position is None else parse_position(position)
     centres = None if time is None else [utc_to_gps(parse_utc(time))]
-    try:
-        centres = centres if passes is None else _pass_times(passes)
-        known_orbits = load_orbits(orbit_paths)
-    except InputError as error:
-        raise UsageError(str(error)) from error
+    centres = centres if passes is None else _pass_times(passes)
+    known_orbits = load_orbits(orbit_paths)
     pool = Workers(workers, scheduler)
     check_output(out, GnssResult)
     items, sites = _items(index_files(paths, pool), known_orbits, site, centres, settings.window_s)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
+from sarscint.api.arguments import with_checked_types
 from sarscint.api.config import choose_assumptions
 from sarscint.assumptions import Assumptions
 from sarscint.batch.inputs import layer_list, product_list
@@ -19,6 +20,7 @@ from sarscint.sar.area.tile import MapSettings
 from sarscint.storage.sources import Source
 
 
+@with_checked_types
 def map_turbulence(
     products: Source | Iterable[Source],
     *,

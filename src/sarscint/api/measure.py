@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, cast
 
+from sarscint.api.arguments import with_checked_types
 from sarscint.api.config import choose_assumptions
 from sarscint.assumptions import Assumptions
 from sarscint.batch.inputs import layer_list, product_list
@@ -13,7 +14,7 @@ from sarscint.batch.output import check_output
 from sarscint.batch.products import ProductPart, TargetJob
 from sarscint.batch.runner import Batch
 from sarscint.batch.workers import Workers
-from sarscint.errors import InputError, UsageError
+from sarscint.errors import UsageError, needed_by_all
 from sarscint.geometry.places import finite_numbers, parse_position
 from sarscint.results.records import Method, SarResult, ScanSpeedSource
 from sarscint.results.table import Results
@@ -52,11 +53,8 @@ def _targets(
         line, sample = finite_numbers(pixel, "pixel", "(line, sample)", (2,))
         return [Pixel(line=line, sample=sample)], {"pixel": [line, sample]}
     if isinstance(reflectors, str | os.PathLike) or hasattr(reflectors, "itertuples"):
-        try:
+        with needed_by_all():
             survey = read_survey(cast(Any, reflectors))
-        except InputError as error:
-            # Without the survey no product can be measured, so this is not one failed row.
-            raise UsageError(str(error)) from error
         sites = [asdict(entries[-1].reflector) for entries in survey.entries.values()]
         return survey, {"reflectors": survey_name(reflectors), "sites": sites}
     targets = list(reflectors) if isinstance(reflectors, Iterable) else []
@@ -65,6 +63,7 @@ def _targets(
     return targets, {"reflectors": [asdict(target) for target in targets]}
 
 
+@with_checked_types
 def measure(
     products: Source | Iterable[Source],
     *,

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sarscint.api.arguments import with_checked_types
 from sarscint.api.config import choose_assumptions
 from sarscint.assumptions import Assumptions
 from sarscint.errors import UsageError
@@ -15,6 +16,7 @@ from sarscint.sar.point.settings import Pixel, SarSettings
 from sarscint.sar.point.target import measure_target
 
 
+@with_checked_types
 def measure_chip(
     pixels: ArrayLike,
     acquisition: Acquisition,

@@ -7,18 +7,19 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sarscint.api.arguments import with_checked_types
 from sarscint.api.config import choose_assumptions
-from sarscint.api.gnss import load_orbits, signal_pair
 from sarscint.assumptions import Assumptions
 from sarscint.batch.inputs import Paths, path_list
-from sarscint.errors import InputError, UsageError, require_range
+from sarscint.batch.receivers import load_orbits
+from sarscint.errors import UsageError, require_range
 from sarscint.geometry.earth import Vector, geodetic_to_ecef
 from sarscint.geometry.places import parse_position
 from sarscint.geometry.timescales import SECOND, parse_utc, utc_to_gps
 from sarscint.receiver.observations import Track
 from sarscint.receiver.orbits import state_from_angles
 from sarscint.receiver.phase import choose_pair, phase_series
-from sarscint.receiver.settings import GnssSettings
+from sarscint.receiver.settings import GnssSettings, signal_pair
 from sarscint.receiver.signals import carrier_hz
 from sarscint.receiver.window import Window, measure_series, sky_fields
 from sarscint.results.records import GnssResult, Method, ScanSpeedSource
@@ -55,6 +56,7 @@ def _track(satellite: str, signal: str, time_ns: np.ndarray, cycles: Vector) -> 
     return whole.take(np.flatnonzero(np.isfinite(cycles)))
 
 
+@with_checked_types
 def measure_phase(
     first_cycles: ArrayLike,
     second_cycles: ArrayLike,
@@ -92,7 +94,7 @@ def measure_phase(
     require_range("rate_hz", rate_hz, 1e-3, 1e4)
     if not re.fullmatch(r"[GRECJIS]\d\d", str(satellite)):
         raise UsageError(f"the satellite is {satellite!r}; name it as RINEX does, such as G05")
-    elapsed_s, pair = np.arange(len(phases[0])) / rate_hz, signal_pair(str(signals))
+    elapsed_s, pair = np.arange(len(phases[0])) / rate_hz, signal_pair(signals)
     settings = GnssSettings(
         method=method,
         scan_speed=scan_speed,
@@ -108,10 +110,7 @@ def measure_phase(
         angles = _two_series("azimuth_deg and elevation_deg", [azimuth_deg, elevation_deg])
         if not (np.isfinite(angles).all() and np.all(np.abs(angles[1]) <= 90)):
             raise UsageError("the angles must be finite, and the elevations from -90° to 90°")
-    try:
-        known_orbits = load_orbits(paths)
-    except InputError as error:
-        raise UsageError(str(error)) from error
+    known_orbits = load_orbits(paths)
     window = Window(
         receiver="",
         ground_m=geodetic_to_ecef(*parse_position(position)),

@@ -1,5 +1,6 @@
 """What a reflector of a given size at a given site could measure, and the reverse."""
 
+import os
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import asdict, replace
@@ -9,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from sarscint.api.arguments import with_checked_types
 from sarscint.api.config import choose_assumptions
 from sarscint.assumptions import Assumptions
 from sarscint.batch.folder import check_folder, replacing, write_tables
-from sarscint.errors import InputError, Unmeasurable, UsageError, require_range
+from sarscint.errors import InputError, Unmeasurable, UsageError, require_range, require_type
 from sarscint.fitting.likelihood import P_RANGE
 from sarscint.geometry.earth import geodetic_to_ecef
 from sarscint.geometry.places import parse_position
@@ -66,6 +68,7 @@ def _check(size_m: float | None, sensitivity: float | None, shape: str, clutter_
     require_range("the clutter in dB", clutter_db, -60, 20)
 
 
+@with_checked_types
 def plan(
     *,
     size_m: float | None = None,
@@ -106,6 +109,8 @@ def plan(
     require_range("log10_ckl", log10_ckl, *STRENGTHS)
     require_range("p", p, *P_RANGE)
     assumptions = choose_assumptions(assumptions, config)
+    if product is not None and not hasattr(product, "read"):
+        require_type("product", product, (str, os.PathLike), "a path, a URL or an open file")
     site = None if at is None else parse_position(at)
     overpass: dict[str, Any] = {"look_side": look_side, "ascending": ascending}
     overpass |= {"incidence_deg": incidence_deg, "time": None if time is None else parse_utc(time)}

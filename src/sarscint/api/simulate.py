@@ -8,6 +8,7 @@ from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
 
+from sarscint.api.arguments import with_checked_types
 from sarscint.api.config import choose_assumptions
 from sarscint.assumptions import Assumptions
 from sarscint.errors import InputError, Unmeasurable, UsageError, whole_number
@@ -155,6 +156,7 @@ def _allow(options: dict[str, Any], allowed: set[str], when: str) -> None:
         raise UnusedOption(option, when)
 
 
+@with_checked_types
 def simulate(
     out: str | Path,
     *,

@@ -76,7 +76,9 @@ def _products_inside(name: str, depth: int = 0) -> list[str]:
 
 def layer_list(given: str | Sequence[str] | None) -> Sequence[str | None]:
     """The polarisations wanted, each once; None stands for the default."""
-    names: list[Any] = [*given] if isinstance(given, list | tuple) else [given or ""]
+    names: list[Any] = (
+        [*given] if isinstance(given, list | tuple) else ["" if given is None else given]
+    )
     if not all(isinstance(name, str) for name in names):
         raise UsageError(f"pol is {given!r}; give a name such as HH, or several")
     return list(dict.fromkeys(" ".join(names).replace(",", " ").upper().split())) or [None]

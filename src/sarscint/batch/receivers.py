@@ -11,10 +11,10 @@ import numpy as np
 from sarscint.batch.inputs import files_inside
 from sarscint.batch.runner import Job
 from sarscint.batch.workers import Workers
-from sarscint.errors import InputError
+from sarscint.errors import InputError, needed_by_all
 from sarscint.geometry.earth import Vector
 from sarscint.receiver.orbits import Orbits
-from sarscint.receiver.readers import Found, read_members, require_data
+from sarscint.receiver.readers import Found, read_members, read_orbits, require_data
 from sarscint.receiver.readers.origins import Origin
 from sarscint.receiver.readers.recording import Recording
 from sarscint.receiver.receivers import Receiver, WindowRun, measure_windows
@@ -61,6 +61,24 @@ def index_files(names: Sequence[str], workers: Workers) -> list[Recording | Orbi
         for name in (label(x) for x, own in inside.items() if not any(map(found.get, own)))
     ]
     return [*empty, *(one for own in found.values() for one in own)]
+
+
+@needed_by_all()
+def load_orbits(paths: Sequence[str]) -> Orbits:
+    """A file that was named must hold orbits; of a folder's, one must."""
+    orbits = Orbits()
+    for path in paths:
+        found, errors = [], []
+        for file in files_inside(path) or [path]:
+            try:
+                found.append(read_orbits(file))
+            except InputError as error:
+                errors.append(error)
+        if not found:
+            raise errors[0]
+        for more in found:
+            orbits.update(more)
+    return orbits
 
 
 def window_runs(

@@ -27,7 +27,8 @@ class Limits:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if value is not None and not (is_number(value) and 0 <= value < math.inf):
+            is_unset = value is None and getattr(Limits, name) is None
+            if not (is_unset or (is_number(value) and 0 <= value < math.inf)):
                 raise UsageError(f"{name} is {value!r}; give a finite number, 0 or more")
 
 

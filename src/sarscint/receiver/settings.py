@@ -10,6 +10,22 @@ from sarscint.results.records import Method, ScanSpeedSource, check_methods
 Sidedness = Literal["one-sided", "two-sided"]
 
 
+def signal_pair(signals: str | None) -> tuple[str, str] | None:
+    """The two codes in text such as ``L1C,L2W``."""
+    if signals is None:
+        return None
+    names = [
+        name.strip().removeprefix("L") for name in signals.upper().replace("+", ",").split(",")
+    ]
+    if (
+        len(names) != 2
+        or not all(name[:1].isdigit() for name in names)
+        or names[0][0] == names[1][0]
+    ):
+        raise UsageError(f"the signals are {signals!r}; name two bands' codes, such as L1C,L2W")
+    return names[0], names[1]
+
+
 @dataclass(frozen=True, kw_only=True)
 class GnssSettings:
     """The choices behind a GNSS measurement; `sarscint.gnss` describes them."""

@@ -2,13 +2,14 @@
 
 import contextlib
 import json
+import os
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
-from sarscint.errors import InputError
+from sarscint.errors import InputError, require_type
 from sarscint.geometry.timescales import utc_text
 from sarscint.results.cells import cell_to_text
 from sarscint.results.columns import FORMAT_VERSION, column_types
@@ -154,6 +155,7 @@ def parse_results(
 
 
 def _file(path: str | Path) -> Path:
+    require_type("the place of the results", path, (str, os.PathLike), "a path")
     return Path(path) / "results.json" if Path(path).is_dir() else Path(path)
 
 

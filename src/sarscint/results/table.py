@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sarscint._version import __version__
-from sarscint.errors import UsageError
+from sarscint.errors import UsageError, require_type
 from sarscint.results.cells import rows_to_csv
 from sarscint.results.columns import (
     column_types,
@@ -28,6 +28,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 R = TypeVar("R", bound=Result, covariant=True)
+
+
+def _rows(name: str, given: Iterable[R]) -> tuple[R, ...]:
+    require_type(name, given, Iterable, "a list of rows")
+    rows = tuple(given)
+    for row in rows:
+        require_type(f"one of the {name}", row, Result, "rows, such as those of measure")
+    return rows
 
 
 class Results(Sequence[R]):
@@ -53,7 +61,8 @@ class Results(Sequence[R]):
         record_type: type[Result] = Result,
         scenes: Iterable[SceneResult] = (),
     ) -> None:
-        self._records, self._scenes = tuple(records), tuple(scenes)
+        require_type("settings", settings, Mapping | None, "a dictionary")
+        self._records, self._scenes = _rows("records", records), _rows("scenes", scenes)
         self.settings: dict[str, Any] = plain(dict(settings or {}))
         self.record_type = type(self._records[0]) if self._records else record_type
 

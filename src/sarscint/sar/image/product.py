@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from numbers import Real
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sarscint.errors import ImpossibleGeometry, InputError, is_number, reading
+from sarscint.errors import ImpossibleGeometry, InputError, is_number, reading, require_type
 from sarscint.geometry.orbit import Orbit
 from sarscint.storage.store import Place
 
@@ -67,6 +68,8 @@ class Acquisition:
         for name, (low, high) in _PLAUSIBLE.items():
             if not is_number(value := getattr(self, name)) or not low <= value <= high:
                 raise ImpossibleGeometry(f"{name} is {value}, not from {low:g} to {high:g}")
+        for name in ("azimuth_bandwidth_hz", "range_bandwidth_hz", "doppler_centroid_hz"):
+            require_type(name, getattr(self, name), Real | None, "a number, or None")
         if not isinstance(self.orbit, Orbit) or not is_number(self.first_line_time_s):
             raise ImpossibleGeometry("give an Orbit, and first_line_time_s from its epoch")
         for name in ("lines", "samples"):

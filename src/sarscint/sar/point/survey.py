@@ -40,7 +40,7 @@ class Reflector:
         for name, value, low, high in [
             ("latitude", self.latitude_deg, -90, 90),
             ("longitude", self.longitude_deg, -180, 360),
-            ("height", self.height_m or 0, -1000, 10_000),
+            ("height", 0 if self.height_m is None else self.height_m, -1000, 10_000),
         ]:
             if not is_number(value) or not low <= value <= high:
                 raise UsageError(f"the {name} is {value}; give a value from {low} to {high}")
