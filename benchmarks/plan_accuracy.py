@@ -27,7 +27,7 @@ def compare(run, preset, scr_db):
     metre = sarscint.plan(preset=preset, size_m=1)
     options = {"preset": preset, "size_m": 10 ** ((scr_db - metre.scr_db) / 40), "p": P}
     limits = sarscint.plan(**options)
-    middle = round(limits.log10_ckl_weakest + limits.log10_ckl_saturation) / 2
+    middle = round((limits.log10_ckl_weakest + limits.log10_ckl_saturation) / 2, 1)
     planned = sarscint.plan(**options, log10_ckl=middle)
 
     def share(log10_ckl, statuses):

@@ -46,10 +46,8 @@ def test_the_size_for_a_sensitivity_gives_that_sensitivity():
 
 def test_a_product_plans_like_the_preset_that_made_it(tmp_path):
     made = sarscint.simulate(tmp_path, preset="saocom", log10_ckl=None, lines=32)
-    preset, product = (
-        sarscint.plan(preset="saocom", size_m=3),
-        sarscint.plan(product=made.product, size_m=3),
-    )
+    preset = sarscint.plan(preset="saocom", size_m=3)
+    product = sarscint.plan(product=made.product, size_m=3)
     assert product.log10_ckl_weakest == pytest.approx(preset.log10_ckl_weakest, abs=0.01)
     assert product.to_xarray()["size_m"].attrs["units"] == "m"
     with pytest.raises(sarscint.InputError, match="scene.h5"):

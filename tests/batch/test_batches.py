@@ -77,10 +77,8 @@ def test_a_killed_run_resumes_to_the_results_of_a_clean_one(products, tmp_path):
 
 
 def test_changed_inputs_settings_and_damaged_entries_are_measured_again(products, tmp_path):
-    two, options = (
-        [products / "p0.h5", products / "p1"],
-        {"out": tmp_path / "out", "method": "paper"},
-    )
+    two = [products / "p0.h5", products / "p1"]
+    options = {"out": tmp_path / "out", "method": "paper"}
     before, _ = counted(two, **options)
     assert counted(two, **options)[1] == 0
     next(options["out"].glob(".sarscint-finished/*.zip")).write_bytes(b"PK")

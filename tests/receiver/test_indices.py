@@ -42,13 +42,11 @@ def test_ismr_uses_the_same_geometry_with_or_without_orbits(tmp_path):
         cells = ["nan"] * 62
         cells[:3] = middle // WEEK, middle % WEEK // SECOND + 30, int(satellite.satellite[1:])
         cells[4:6] = (round(x) for x in pymap3d.ecef2aer(*satellite.position(middle), *site)[:2])
-        cells[7], cells[8], cells[24], cells[30], cells[59] = (
-            0.5,
-            0.3,
-            999,
-            direct.p,
-            10 ** (direct.t_db / 10),
-        )
+        cells[7] = 0.5
+        cells[8] = 0.3
+        cells[24] = 999
+        cells[30] = direct.p
+        cells[59] = 10 ** (direct.t_db / 10)
         lines.append(",".join(map(str, cells)))
     (tmp_path / "a.ismr").write_text("\n".join(lines))
     (tmp_path / "nav").write_text(navigation_text(found.ephemerides))

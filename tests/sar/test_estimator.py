@@ -151,10 +151,8 @@ def test_fixing_p_narrows_a_weak_pass():
 
 def test_the_model_range_holds_the_answer_under_another_height():
     scene = simulate_scene(preset="nisar", log10_ckl=34)
-    row, low = (
-        measure(scene, scan_speed="assumed"),
-        replace(scene.truth.assumptions, screen_height_km=280),
-    )
+    row = measure(scene, scan_speed="assumed")
+    low = replace(scene.truth.assumptions, screen_height_km=280)
     lower = measure(scene, assumptions=low, scan_speed="assumed")
     assert abs(lower.log10_ckl - row.log10_ckl) > 0.03
     assert row.log10_ckl_model_low < lower.log10_ckl < row.log10_ckl_model_high

@@ -127,11 +127,9 @@ def test_a_marginal_detection_is_overruled_only_by_several_as_bright():
             log10_ckl_high=32,
         )
 
-    marginal, bright, faint = (
-        row("measured", 40, 31),
-        row("not_detected", 39),
-        row("not_detected", 30),
-    )
+    marginal = row("measured", 40, 31)
+    bright = row("not_detected", 39)
+    faint = row("not_detected", 30)
     assert "2 neighbouring targets" in _contradiction(marginal, [bright, bright])
     for neighbours in ([bright], [faint] * 5, [bright, bright, marginal]):
         assert _contradiction(marginal, neighbours) is None

@@ -141,10 +141,8 @@ def real_saocom(samples, tmp_path):
 def test_the_real_saocom_annotation_gives_its_own_corners_and_doppler_rate(real_saocom):
     manifest = next(real_saocom.glob("*.xemt"))
     with closing(open_product(manifest)) as product:
-        header, pixel = (
-            product.acquisition,
-            product.read("HH", slice(20000, 20001), slice(300, 301)),
-        )
+        header = product.acquisition
+        pixel = product.read("HH", slice(20000, 20001), slice(300, 301))
     assert (pixel.item(), header.warnings, header.look_side) == (3 - 4j, (), "right")
     assert header.doppler_centroid_hz == pytest.approx(35.059 - 0.416 + 0.005, abs=0.01)
     near = view_point(header, pixel_to_point(header, 0, 0))

@@ -38,10 +38,8 @@ def test_the_image_is_the_sum_over_pulses_and_scatterers(name):
     )
     doppler_hz = SpectralGrid.exact(header, (header.lines, 1), centroid_hz).doppler_hz
     rate, time_s = view.doppler_rate_hz_s, np.arange(header.lines) * interval_s
-    ground, echoes = (
-        np.zeros((128, header.lines), np.complex64),
-        np.zeros((2, header.lines), complex),
-    )
+    ground = np.zeros((128, header.lines), np.complex64)
+    echoes = np.zeros((2, header.lines), complex)
     motions, sample = screen.motions(), 40
     for line, size in {7000: 1, 7003: -2j, 8111: 1.5, 9500: 1j}.items():
         ground[sample, line], elapsed_s = size, time_s - time_s[line]
@@ -70,10 +68,8 @@ def test_the_image_is_the_sum_over_pulses_and_scatterers(name):
     ours = see_through(drawn, plain.copy(), doppler_hz)[sample, band]
     # What the screen adds, besides its mean phase, so that the chirp's own ripple cancels.
     mean = np.vdot(plain[sample, band], ours) / np.vdot(ours, ours)
-    added, expected = (
-        ours - mean * plain[sample, band],
-        scale * (with_screen - mean * without)[band],
-    )
+    added = ours - mean * plain[sample, band]
+    expected = scale * (with_screen - mean * without)[band]
     assert np.linalg.norm(added - expected) < 0.05 * np.linalg.norm(expected)
 
 

@@ -13,7 +13,7 @@ from sarscint.errors import InputError, UsageError
 from sarscint.text.decoding import read_text
 from sarscint.text.values import parse_number
 
-_MOST_BYTES = 1_000_000
+_MOST_BYTES = 1_000_000  # Six settings need a few hundred, so a larger file is something else.
 _EXAMPLE = "write lines such as screen_height_km = 350.0"
 
 

@@ -28,15 +28,15 @@ from sarscint.simulation.receiver_files import simulate_gnss
 from sarscint.simulation.scene import simulate_scene
 from sarscint.simulation.scene_files import write_scene
 
-ALL_PASSES = 76
-_MAP_LOG10_CKL = 32.6
+ALL_PASSES = 76  # The paper's.
+_MAP_LOG10_CKL = 32.6  # In the middle of what a P-band tile can measure.
 _SITES = {
     "West reflector": (-7.95, -14.40),
     "East reflector": (-7.94, -14.30),
     "GNSS receiver": (-7.92, -14.33),
 }
 _FIRST_PASS = np.datetime64("2014-08-18T01:10", "ns")
-_SEASON_DAYS = 245
+_SEASON_DAYS = 245  # The paper's, from August to April.
 _PATCHINESS = 0.25  # In log10 CkL, between the two pierce points, which lie some 200 km apart.
 _NOTICE = (
     "Every number on this page comes from simulated data; none is a measurement of the real sky. "

@@ -146,10 +146,8 @@ def fit_together(
     spectra: Sequence[Spectrum], overlap: Array, *, p: float | None, p_sigma: float | None
 ) -> JointFit:
     """Fit one p and CkL. ``p`` and ``p_sigma`` are as in `fit_power_law`."""
-    stack, quick = (
-        Spectra(spectra, overlap),
-        partial(fit_power_law, p=p, p_sigma=p_sigma, intervals=False),
-    )
+    stack = Spectra(spectra, overlap)
+    quick = partial(fit_power_law, p=p, p_sigma=p_sigma, intervals=False)
     fit = quick(stack.as_one(quick(stack.as_one())))
     whole, dispersion = stack.as_one(fit), stack.dispersion(fit)
     whole = replace(whole, count=whole.count / dispersion)

@@ -241,11 +241,9 @@ def fit_roughly(spectrum: Spectrum, indices: Array) -> Fit:
     """The best fit among a few values of p, with no intervals and no test."""
     shapes, levels, deviance = _fit_each_p(spectrum, spectrum.response(indices))
     best = int(np.argmin(deviance))
-    parts, p, log10_ckl = (
-        levels[best, :, None] * shapes[best],
-        indices[best],
-        math.log10(levels[best, 0]),
-    )
+    parts = levels[best, :, None] * shapes[best]
+    p = indices[best]
+    log10_ckl = math.log10(levels[best, 0])
     return Fit(
         p=p,
         p_interval=(p, p),

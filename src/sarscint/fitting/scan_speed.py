@@ -17,7 +17,7 @@ from sarscint.fitting.likelihood import P_RANGE, Array, Fit
 from sarscint.geometry.ray import Crossing, Ray, cross_screen
 from sarscint.geometry.screens import Screens, possible_screens
 
-_INTERVAL = 0.025, 0.975
+_INTERVAL = 0.025, 0.975  # The quantiles of a 95 % interval.
 _MODEL_RANGE = 0.05, 0.95  # Of the weight. The last few per cent are only the prior's far corners.
 _AGREEING = 0.1, 0.9  # An assumed height within these shares of the weight is kept.
 _WIDEST_RATIO = 1.8  # Of the ends of the interval of v_eff, or of α. Beyond it CkL gains little.

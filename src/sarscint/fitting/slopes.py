@@ -9,7 +9,7 @@ from sarscint.fitting.likelihood import Fit, Spectrum
 _BEND_DEVIANCE = 18.0  # The best of all the places passes it under 0.2 % of the time by chance.
 _LEAST_BEND = 0.6  # In p. Diffraction and the outer scale are not modelled better than this.
 _LEAST_BINS = 4.0  # Of turbulence on each side of the bend, to give each a slope.
-_PLACES = 7
+_PLACES = 7  # Tried for the bend, which the data place no better.
 _STEPS = 5  # Of Fisher scoring, from the single slope.
 
 

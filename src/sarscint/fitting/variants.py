@@ -6,7 +6,7 @@ import numpy as np
 
 from sarscint.fitting.likelihood import LIMIT_P, P_RANGE, Array
 
-_MOST_STEPS = 14
+_MOST_STEPS = 14  # Of the scoring method, whose best step so far is kept.
 _STEP_LIMITS = 0.5, 1.5  # In p and in a level's logarithm. Longer steps overshoot.
 _SETTLED_DEVIANCE = 0.05  # Small beside any difference that decides between variants.
 _LOST_DEVIANCE = 60.0  # A variant that trails by this need not be exact.

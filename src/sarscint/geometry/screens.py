@@ -17,7 +17,7 @@ from sarscint.geometry.ray import Ray, axial_ratios, pierce
 Array = NDArray[np.float64]
 
 _HEIGHTS_KM = 100.0, 500.0  # From the E layer to the top of most plumes.
-_HEIGHT_STEPS = 21
+_HEIGHT_STEPS = 21  # Some 20 km apart, which is finer than the data can tell.
 _CLEARANCE_KM = 50.0  # Under the satellite.
 FASTEST_DRIFT_M_S = 1100.0  # Either way from the assumed. Auroral convection reaches 1 km/s.
 _DRIFT_STEP_M_S = 12.5  # Fine beside the error of any scan speed that can be measured.

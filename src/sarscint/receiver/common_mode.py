@@ -16,7 +16,7 @@ _SHARED_CORRELATION = 0.3  # Fixed antennas give under 0.1, and a moving one 0.7
 _SIGMAS = 4.0  # By which a correlation must stand clear of zero.
 _STEPS_S = 1, 4  # A moving antenna's own multipath can drown a turn in the faster one.
 _TREND_STEPS = 31  # Slower changes are the background's, which near rays do share.
-_LEAST_STEPS = 15
+_LEAST_STEPS = 15  # Fewer can correlate closely by chance.
 _FAR_ROUGHER = 10.0  # In variance. The antenna is then a tenth of this satellite's phase at most.
 
 

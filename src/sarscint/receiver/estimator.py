@@ -36,7 +36,7 @@ _PATTERN_PEAK = 2.5  # How far the diffraction pattern's peaks stand over its me
 _HUMP_BANDS = 5  # Each is two thirds of an octave, as one reflection's period drifts.
 _SLOW_FACTOR = 2.0  # On α. The scan is then clearly slower than was assumed.
 _BRIEF_S = 25.0  # A shorter burst holds too few ripples for a spectrum, and is cut out.
-_MOST_CUTS = 3
+_MOST_CUTS = 3  # Bursts cut from one window. Each costs a whole fit.
 _FLATTENS = (
     "the spectrum is flat at its slow end, as with a drift far from the assumed one, which the "
     "data are too weak to measure; CkL may be far off, so give --drift if it is known"

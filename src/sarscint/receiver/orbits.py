@@ -11,8 +11,10 @@ from sarscint.geometry.earth import Vector, ecef_to_geodetic, north_east_down
 from sarscint.geometry.timescales import SECOND, gps_to_utc
 from sarscint.receiver.broadcast import Ephemeris, GlonassEphemeris
 
-_VALID_NS = 4 * 3600 * SECOND
-_TABLE_POINTS = 10
+_VALID_NS = 4 * 3600 * SECOND  # Twice a record's own span, where it is still good to a kilometre.
+_TABLE_POINTS = 10  # The usual order for tables at 15 minutes.
+_TABLE_STEP_NS = 900 * SECOND  # The longest usual step. Farther out is extrapolation.
+_VOTERS, _SAME_ORBIT_M = 5, 5e3  # Records of one satellite agree far closer than this.
 _ORBIT_RADIUS_M = {"G": 26.56e6, "E": 29.6e6, "R": 25.51e6, "C": 27.9e6}
 
 
@@ -74,7 +76,7 @@ class Orbits:
     def _from_table(self, satellite: str, time_ns: int) -> tuple[Vector, Vector] | None:
         table = self.tables.get(satellite, {})
         times = sorted(table, key=lambda time: abs(time - time_ns))[:_TABLE_POINTS]
-        if len(times) < _TABLE_POINTS or abs(times[0] - time_ns) > 900 * SECOND:
+        if len(times) < _TABLE_POINTS or abs(times[0] - time_ns) > _TABLE_STEP_NS:
             return None
         if (scale_s := abs(times[-1] - time_ns) / SECOND) > _VALID_NS / SECOND:
             return None
@@ -93,12 +95,12 @@ class Orbits:
             and abs(one.toe_ns - time_ns) <= _VALID_NS
             and one.is_plausible()
         }
-        near = sorted(records.values(), key=lambda one: abs(one.toe_ns - time_ns))[:5]
+        near = sorted(records.values(), key=lambda one: abs(one.toe_ns - time_ns))[:_VOTERS]
         if not near:
             return None
         # Merged files hold records of the wrong satellite, which their neighbours outvote.
         places = np.array([one.position(time_ns) for one in near])
-        votes = (np.linalg.norm(places[:, None] - places, axis=2) < 5e3).sum(axis=1)
+        votes = (np.linalg.norm(places[:, None] - places, axis=2) < _SAME_ORBIT_M).sum(axis=1)
         best = int(np.argmax(votes))
         after, before = (near[best].position(time_ns + step * SECOND) for step in (1, -1))
         return places[best], (after - before) / 2

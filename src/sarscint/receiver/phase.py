@@ -22,6 +22,7 @@ _SLOPE_SAMPLES, _SCATTER_SAMPLES = 11, 101  # Of running medians that a few slip
 _SHORT_GAP_SAMPLES = 3  # Across more, the local slope no longer predicts the phase.
 _LONG_GAP_SHARE = 0.02  # Of the window. Closing a longer gap would kink the background.
 _MOST_MISSING = 0.1  # Share of samples; more would be mostly our own interpolation at the top.
+_FEW_MISSING = 0.01  # Share of samples that moves no estimate, and needs no warning.
 _LEAST_SAMPLES = 24  # Fewer give too few bins for a slope and a floor.
 _MOST_JOINTS = 80  # Each is a step of free size in the fit. A phase with more is broken anyway.
 _CUT_MARGIN_S = 1.0  # About a burst, which is placed no better.
@@ -177,6 +178,34 @@ def require_rate(interval_s: float) -> None:
         )
 
 
+def _longest_run(
+    time_ns: NDArray[np.int64], interval_s: float, window_s: float
+) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
+    """The samples of the longest stretch without a long gap, and their places on an even grid."""
+    long_gap_s = max(_LONG_GAP_SHARE * window_s, (_SHORT_GAP_SAMPLES + 0.5) * interval_s)
+    breaks = np.flatnonzero(np.diff(time_ns) / SECOND > long_gap_s) + 1
+    run = max(np.split(np.arange(len(time_ns)), breaks), key=len)
+    run = run[np.append(True, np.diff(time_ns[run]) / SECOND > interval_s / 2)]
+    steps = np.rint(np.diff(time_ns[run]) / SECOND / interval_s)
+    return run, np.append(0, np.cumsum(steps)).astype(np.int64)
+
+
+def _coverage_warnings(index: NDArray[np.int64], interval_s: float, window_s: float) -> list[str]:
+    """Raises `Unmeasurable` if samples at these places hold too little of the window."""
+    duration_s, missing = (index[-1] + 1) * interval_s, 1 - len(index) / (index[-1] + 1)
+    if duration_s < window_s / 2 or len(index) < _LEAST_SAMPLES:
+        raise Unmeasurable(
+            f"too short: the longest unbroken stretch is {duration_s:.0f} s of {window_s:g} s"
+        )
+    gaps = f"{missing:.0%} of the samples are missing"
+    if missing > _MOST_MISSING:
+        raise Unmeasurable(gaps)
+    warnings = []
+    if duration_s < _AS_WHOLE * window_s:
+        warnings.append(f"only {duration_s:.0f} s of the window are unbroken, and were used")
+    return [*warnings, gaps] if missing > _FEW_MISSING else warnings
+
+
 def phase_series(
     tracks: Mapping[str, Track], pair: tuple[str, str], window_s: float
 ) -> PhaseSeries:
@@ -187,26 +216,9 @@ def phase_series(
         raise Unmeasurable("too short: the two carriers share almost no epochs in this window")
     interval_s = sample_interval_s(time_ns)
     require_rate(interval_s)
-    breaks = (
-        np.flatnonzero(
-            np.diff(time_ns) / SECOND
-            > max(_LONG_GAP_SHARE * window_s, (_SHORT_GAP_SAMPLES + 0.5) * interval_s)
-        )
-        + 1
-    )
-    run = max(np.split(np.arange(len(time_ns)), breaks), key=len)
-    run = run[np.append(True, np.diff(time_ns[run]) / SECOND > interval_s / 2)]
-    index = np.append(0, np.cumsum(np.rint(np.diff(time_ns[run]) / SECOND / interval_s))).astype(
-        np.int64
-    )
+    run, index = _longest_run(time_ns, interval_s, window_s)
     high, low = high.take(in_high[run]), low.take(in_low[run])
-    duration_s, missing = (index[-1] + 1) * interval_s, 1 - len(run) / (index[-1] + 1)
-    if duration_s < window_s / 2 or len(run) < _LEAST_SAMPLES:
-        raise Unmeasurable(
-            f"too short: the longest unbroken stretch is {duration_s:.0f} s of {window_s:g} s"
-        )
-    if missing > _MOST_MISSING:
-        raise Unmeasurable(f"{missing:.0%} of the samples are missing")
+    warnings = _coverage_warnings(index, interval_s, window_s)
     frequencies_hz = high.frequency_hz, low.frequency_hz
     raw = geometry_free(high.cycles - high.cycles[0], low.cycles - low.cycles[0], frequencies_hz)
     phase, is_slip = repair_slips(raw, index, flagged := high.slip | low.slip)
@@ -218,11 +230,7 @@ def phase_series(
     # The likeliest come first, in case there are too many.
     joints = [np.flatnonzero(x) for x in (is_gap, is_slip, flagged[1:] != flagged[:-1])]
     every = np.arange(index[-1] + 1)
-    warnings = []
-    if duration_s < _AS_WHOLE * window_s:
-        warnings.append(f"only {duration_s:.0f} s of the window are unbroken, and were used")
-    if missing > 0.01:
-        warnings.append(f"{missing:.0%} of the samples are missing")
+    elapsed_ns = np.interp(every, index, high.time_ns - high.time_ns[0]).astype(np.int64)
     if slips:
         warnings.append("cycle slips were repaired; the slips field counts them")
     return PhaseSeries(
@@ -230,8 +238,7 @@ def phase_series(
         frequencies_hz=frequencies_hz,
         interval_s=interval_s,
         origin_ns=int(high.time_ns[0]),
-        time_ns=high.time_ns[0]
-        + np.interp(every, index, high.time_ns - high.time_ns[0]).astype(np.int64),
+        time_ns=high.time_ns[0] + elapsed_ns,
         phase_rad=np.interp(every, index, phase),
         joints=np.unique(index[1:][np.concatenate(joints)[:_MOST_JOINTS]]),
         intensity=high.intensity,

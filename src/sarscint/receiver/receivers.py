@@ -19,7 +19,7 @@ from sarscint.results.records import GnssResult
 from sarscint.results.verdicts import Verdict
 
 _SAME_PHASE_CYCLES = 0.002  # Two formats' rounding of one measurement.
-_COMPARED_NS = 10 * SECOND
+_COMPARED_NS = 10 * SECOND  # Enough for two receivers to differ, and quick to read.
 _NEAR_NS = 86400 * SECOND  # A time this close to a file's says which week it is from.
 
 

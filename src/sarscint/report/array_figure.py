@@ -12,7 +12,7 @@ from sarscint.report.captions import set_title
 from sarscint.results.records import SarResult, SceneResult
 from sarscint.results.wording import CKL
 
-_MOST_NAMES = 16
+_MOST_NAMES = 16  # More would hide each other.
 
 
 def _draw_values(

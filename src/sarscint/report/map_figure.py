@@ -20,7 +20,7 @@ _FIELD_NODES = 9  # Each way. The field is smooth, and each node costs a sum of 
 _LEAST_HALF_DEG = 0.5  # Of the close-up.
 _REGION_HALF_DEG = 35.0  # Shows the magnetic equator from anywhere in the equatorial belt.
 _NEAR_SITE_DEG = 15.0  # As far as a low ray reaches. A survey's other sites may lie anywhere.
-_MOST_NAMES = 8
+_MOST_NAMES = 8  # Sites in the legend.
 
 Box = tuple[float, float, float, float]  # West, east, south and north, in degrees.
 

@@ -13,8 +13,8 @@ from sarscint.report.captions import caption_row
 from sarscint.results.records import ApertureSignal, ApertureSpectrum, SarDetail, SarResult
 
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#8c8c8c"
-_CHIP_RANGE_DB = 55.0
-_CHIP_HALF_SIZE = (128, 24)
+_CHIP_RANGE_DB = 55.0  # Reaches a large reflector's clutter.
+_CHIP_HALF_SIZE = (128, 24)  # Lines and samples shown on each side of the peak.
 
 
 def _draw_chip(

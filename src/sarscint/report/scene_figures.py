@@ -18,7 +18,7 @@ from sarscint.sar.image.overview import Overview
 _RANGE_DB = (-8.0, 22.0)  # About the median, which shows the ground and a reflector's sidelobes.
 _POWER = "dB over the median"
 _MOST_INCHES = np.array([7.5, 5.0])  # Of the picture itself, along and across the track.
-_MOST_NAMES = 12
+_MOST_NAMES = 12  # More would hide the ground.
 
 
 def _to_km(view: Overview, lines: np.ndarray, samples: np.ndarray) -> np.ndarray:

@@ -73,8 +73,6 @@ def write_grid(tiles: Sequence[TileResult], path: Path) -> None:
         status = file.createVariable("status", "b", tuple(axes))
         status[:] = statuses.index("failed")
         status.data[places] = [statuses.index(row.status) for row in tiles]
-        status.flag_values, status.flag_meanings = (
-            np.arange(len(statuses), dtype=np.int8),
-            " ".join(statuses),
-        )
+        status.flag_values = np.arange(len(statuses), dtype=np.int8)
+        status.flag_meanings = " ".join(statuses)
         status.coordinates = "ipp_lon_deg ipp_lat_deg"

@@ -11,7 +11,7 @@ from sarscint.results.wording import SIMULATED
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_ROWS = 40
+_MOST_ROWS = 40  # About a screenful; a DataFrame has the rest.
 _FIRST = (
     *("status", "log10_ckl", "log10_ckl_low", "log10_ckl_high"),
     *("log10_ckl_model_low", "log10_ckl_model_high", "p", "p_low", "p_high"),

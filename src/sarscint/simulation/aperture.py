@@ -24,7 +24,7 @@ from sarscint.simulation.screen import LEAST_SPEED_M_S, propagate, random_screen
 _APERTURES = 4  # In a screen, so that its period does not show in one.
 _FRESNEL_SCALES = 16  # The same for diffraction, when the scan is slow.
 _LARGEST_STEP_RAD = 0.35  # RMS, one way: the two-way field of a rougher grid would alias.
-_MOST_SAMPLES = 2**20
+_MOST_SAMPLES = 2**20  # Along the aperture. A screen that needs more is far past saturation.
 _BLOCK_SAMPLES = 2**16  # Range frequencies go through in blocks that stay in the cache.
 
 

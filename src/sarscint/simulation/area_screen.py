@@ -16,8 +16,8 @@ Image = NDArray[np.complex64]
 
 _STEPS_A_FRESNEL_SCALE = 16  # Holds what strong scatter spreads, well past the estimator's band.
 _MOST_SLIP_SHARE = 1 / 12  # Of the Fresnel scale: how far the screen may move between sub-bands.
-_MOST_SUB_BANDS = 48
-_DEPTHS = 0.05, 0.95
+_MOST_SUB_BANDS = 48  # Each costs a pass over the whole scene.
+_DEPTHS = 0.05, 0.95  # Shares of the way to the radar. At either end the scales vanish.
 _RANGE_PADDING = 2  # Times the image's width, so that the screen does not repeat within it.
 
 
@@ -34,10 +34,8 @@ class AreaScreen:
     def frequencies(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """In cycles a second as a column, and cycles a metre of slant range as a row."""
         rows, columns = self.field.shape
-        along, across = (
-            fft.fftfreq(rows, self.duration_s / rows),
-            fft.fftfreq(columns, self.width_m / columns),
-        )
+        along = fft.fftfreq(rows, self.duration_s / rows)
+        across = fft.fftfreq(columns, self.width_m / columns)
         return along[:, None], across[None]
 
     def wavevectors(self) -> NDArray[np.float64]:

@@ -11,6 +11,7 @@ from sarscint.errors import UsageError
 Ground = Literal["forest", "fields", "coast", "town", "ridges"]
 
 _COARSE = 4  # Pixels to a cell of the brightness, each way.
+# Water's power, the share of a town's pixels that are walls, and the longest wall.
 _WATER_DB, _TOWN_SHARE, _WALL_PIXELS = -25.0, 2e-3, 12
 
 

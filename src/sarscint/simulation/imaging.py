@@ -18,7 +18,7 @@ from sarscint.simulation.aperture import SpectralGrid
 Weighting = Literal["none", "light", "hamming", "hann"]
 
 _PEDESTALS = {"none": 1.0, "light": 0.75, "hamming": 0.54, "hann": 0.5}
-_TEXTURE_PIXELS = 4.0
+_TEXTURE_PIXELS = 4.0  # The width of a patch of clutter, as a standard deviation.
 _ALLOWED = {
     "doppler_centroid_hz": (-5e3, 5e3),
     "antenna_edge_db": (0.0, 30.0),

@@ -1,6 +1,7 @@
 """A dual-frequency GPS receiver under a known screen, with diffraction, noise and slips."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import scipy.fft
 
 from sarscint.assumptions import Assumptions
 from sarscint.errors import require_range, whole_number
-from sarscint.geometry.earth import geodetic_to_ecef, look_angles
+from sarscint.geometry.earth import Vector, geodetic_to_ecef, look_angles
 from sarscint.geometry.ray import Crossing, Ray, cross_screen
 from sarscint.geometry.timescales import SECOND, utc_to_gps
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
@@ -18,8 +19,11 @@ from sarscint.receiver.orbits import Orbits
 from sarscint.simulation.screen import LEAST_SPEED_M_S, propagate, random_screen
 from sarscint.simulation.traits import Traits
 
-_CARRIERS_HZ = {"1C": 1575.42e6, "2L": 1227.6e6}
-_LEAST_GRID_HZ = 25
+_CARRIERS_HZ = np.array([1575.42e6, 1227.6e6])
+_LOWEST_DEG = 5.0  # Receivers do not track below it.
+_SLIP_CYCLES = -2, -1, -0.5, 0.5, 1, 3
+_MOST_OUTER_STEPS = 1 << 19  # Of screen made only to hold the outer scale, for a slow scan.
+_LEAST_GRID_HZ = 25  # Diffraction needs a finer screen than a slow receiver samples.
 
 
 def _constellation(toe_ns: int) -> list[Ephemeris]:
@@ -39,41 +43,45 @@ def _constellation(toe_ns: int) -> list[Ephemeris]:
     ]
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Recipe:
+    """What every ray of one record shares."""
+
+    log10_ckl: float | None
+    p: float
+    second_slope: tuple[float, float] | None
+    outer_scale_m: float
+    rate_hz: int
+    count: int
+    traits: Traits
+
+
 def _fields(
-    rng: np.random.Generator,
-    crossing: Crossing,
-    count: int,
-    rate_hz: int,
-    log10_ckl: float | None,
-    p: float,
-    outer_scale_m: float,
-    traits: Traits,
-    second_slope: tuple[float, float] | None,
+    rng: np.random.Generator, crossing: Crossing, recipe: _Recipe
 ) -> tuple[np.ndarray, np.ndarray]:
     """The unwrapped phase (rad) and intensity on each carrier, of shape (2, count)."""
-    if log10_ckl is None:
+    count, rate_hz, traits = recipe.count, recipe.rate_hz, recipe.traits
+    if recipe.log10_ckl is None:
         return np.zeros((2, count)), np.ones((2, count))
     step = math.ceil(_LEAST_GRID_HZ / rate_hz)
     spacing_m = max(crossing.v_eff_m_s, LEAST_SPEED_M_S) / (rate_hz * step)
-    wavelengths = SPEED_OF_LIGHT_M_S / np.array(list(_CARRIERS_HZ.values()))[:, None]
-    t_prime = crossing.t_prime(10**log10_ckl, p, wavelengths[0, 0])
+    wavelengths = SPEED_OF_LIGHT_M_S / _CARRIERS_HZ[:, None]
     length = scipy.fft.next_fast_len(
-        max(3 * count * step, min(round(2 * outer_scale_m / spacing_m), 1 << 19))
+        max(3 * count * step, min(round(2 * recipe.outer_scale_m / spacing_m), _MOST_OUTER_STEPS))
     )
     screen = random_screen(
         rng,
         length,
         spacing_m,
-        t_prime=t_prime,
-        p=p,
-        outer_scale_m=outer_scale_m,
-        second_slope=second_slope,
+        t_prime=crossing.t_prime(10**recipe.log10_ckl, recipe.p, wavelengths[0, 0]),
+        p=recipe.p,
+        outer_scale_m=recipe.outer_scale_m,
+        second_slope=recipe.second_slope,
     )
     if traits.bubble is not None:
         envelope = traits.bubble_envelope(np.arange(count * step) / (rate_hz * step))
-        inside = screen[: count * step] - np.average(
-            screen[: count * step], weights=envelope + 1e-9
-        )
+        seen = screen[: count * step]
+        inside = seen - np.average(seen, weights=envelope + 1e-9)
         screen = np.pad(inside * envelope, (0, length - count * step))
     field = propagate(
         screen * wavelengths / wavelengths[0],
@@ -82,6 +90,49 @@ def _fields(
         wavelength_m=wavelengths,
     )[:, : count * step].astype(complex)
     return np.unwrap(np.angle(field))[:, ::step], np.abs(field[:, ::step]) ** 2
+
+
+def _highest(count: int, ground_m: Vector, time_ns: int) -> list[Ephemeris]:
+    toe_ns = time_ns // (16 * SECOND) * 16 * SECOND  # The step in which GPS broadcasts it.
+    elevations = {x: look_angles(ground_m, x.position(time_ns))[1] for x in _constellation(toe_ns)}
+    ranked = sorted(elevations, key=lambda one: -elevations[one])
+    return [one for one in ranked[:count] if elevations[one] > _LOWEST_DEG]
+
+
+def _range_cycles(
+    one: Ephemeris, ground_m: Vector, centre_ns: int, elapsed_ns: np.ndarray
+) -> Vector:
+    """The distance to the satellite on each carrier, through a polynomial, for speed."""
+    nodes = np.linspace(elapsed_ns[0], elapsed_ns[-1], 9)
+    ranges = [np.linalg.norm(one.position(centre_ns + round(node)) - ground_m) for node in nodes]
+    range_m = np.polynomial.Chebyshev.fit(nodes, ranges, 6)(elapsed_ns)
+    return np.outer(_CARRIERS_HZ / SPEED_OF_LIGHT_M_S, range_m)
+
+
+def _with_slips(rng: np.random.Generator, cycles: Vector, gaps: np.ndarray, count: int) -> Vector:
+    """The first slips lie in the gaps."""
+    cycles = cycles.copy()
+    for start in np.append(gaps, rng.integers(1, cycles.shape[1], count))[:count]:
+        cycles[rng.choice(2), start:] += rng.choice(_SLIP_CYCLES)
+    return cycles
+
+
+def _tracks(
+    recipe: _Recipe, time_ns: np.ndarray, cycles: Vector, intensities: Vector, gaps: np.ndarray
+) -> dict[str, Track]:
+    traits, is_kept = recipe.traits, np.ones(recipe.count, dtype=bool)
+    for start in gaps:
+        is_kept[start : start + round((traits.gaps or (0, 0))[1] * recipe.rate_hz)] = False
+    return {
+        signal: Track(
+            frequency_hz=float(_CARRIERS_HZ[number]),
+            time_ns=time_ns,
+            cycles=cycles[number],
+            slip=np.full(recipe.count, traits.held_flag and number == 0),
+            intensity=intensities[number],
+        ).take(np.flatnonzero(is_kept))
+        for number, signal in enumerate(("1C", "2L" if traits.aided_l2_hz is None else "2W"))
+    }
 
 
 def simulate_receiver(
@@ -109,7 +160,7 @@ def simulate_receiver(
     other keywords are the fields of `Traits`.
     """
     for name, value, low, high in [
-        ("log10_ckl", log10_ckl or 33, 25, 38),
+        ("log10_ckl", 33 if log10_ckl is None else log10_ckl, 25, 38),
         ("p", p, 1.1, 4.9),
         ("duration_s", duration_s, 5, 7200),
         ("rate_hz", rate_hz, 1, 100),
@@ -125,62 +176,30 @@ def simulate_receiver(
     count = round(duration_s * rate_hz)
     ticks = np.rint(np.arange(count) * (SECOND / tick_ns) / rate_hz).astype(np.int64)
     elapsed_ns = ticks * tick_ns - round(duration_s / 2) * SECOND
-    elevations = {
-        one: look_angles(ground_m, one.position(centre_ns))[1]
-        for one in _constellation(centre_ns // (16 * SECOND) * 16 * SECOND)
-    }
-    visible = [
-        one
-        for one in sorted(elevations, key=lambda one: -elevations[one])[:satellites]
-        if elevations[one] > 5
-    ]
-    found = Observations(
-        format_name="simulated", receiver="SIMU", position_m=ground_m, ephemerides=visible
+    recipe = _Recipe(
+        log10_ckl=log10_ckl,
+        p=p,
+        second_slope=second_slope,
+        outer_scale_m=assumptions.outer_scale_km * 1e3,
+        rate_hz=rate_hz,
+        count=count,
+        traits=traits,
     )
-    ratio = _CARRIERS_HZ["1C"] / _CARRIERS_HZ["2L"]
+    visible, tracks = _highest(satellites, ground_m, centre_ns), {}
+    ratio = _CARRIERS_HZ[0] / _CARRIERS_HZ[1]
     noise_cycles = noise_rad * (ratio**2 - 1) / (math.tau * math.hypot(1, ratio))
-    time_s, hertz = (elapsed_ns - elapsed_ns[0]) / SECOND, np.array(list(_CARRIERS_HZ.values()))
+    time_s = (elapsed_ns - elapsed_ns[0]) / SECOND
     heading = traits.heading_cycles(np.random.default_rng([seed, 1]), time_s)
     for one, rng in zip(visible, np.random.default_rng(seed).spawn(len(visible)), strict=True):
-        position, velocity = Orbits(visible).state(one.satellite, centre_ns)
-        ray = Ray(
-            ground_m=ground_m, satellite_m=position, satellite_velocity_m_s=velocity, time=time
-        )
-        phases, intensities = _fields(
-            rng,
-            cross_screen(ray, assumptions),
-            count,
-            rate_hz,
-            log10_ckl,
-            p,
-            assumptions.outer_scale_km * 1e3,
-            traits,
-            second_slope,
-        )
-        nodes = np.linspace(elapsed_ns[0], elapsed_ns[-1], 9)
-        ranges = [
-            np.linalg.norm(one.position(centre_ns + round(node)) - ground_m) for node in nodes
-        ]
-        range_m = np.polynomial.Chebyshev.fit(nodes, ranges, 6)(elapsed_ns)
+        place, velocity = Orbits(visible).state(one.satellite, centre_ns)
+        ray = Ray(ground_m=ground_m, satellite_m=place, satellite_velocity_m_s=velocity, time=time)
+        phases, intensities = _fields(rng, cross_screen(ray, assumptions), recipe)
         cycles = rng.normal(0, noise_cycles, phases.shape) - phases / math.tau + heading
         (site_rng,) = rng.spawn(1)
-        cycles = traits.tracked(
-            site_rng, cycles + traits.multipath_cycles(site_rng, time_s, hertz), rate_hz, hertz
-        )
-        cycles += np.outer(hertz / SPEED_OF_LIGHT_M_S, range_m)
-        starts, is_kept = traits.gap_starts(site_rng, count), np.ones(count, dtype=bool)
-        for start in starts:
-            is_kept[start : start + round((traits.gaps or (0, 0))[1] * rate_hz)] = False
-        for start in np.append(starts, rng.integers(1, count, slips))[:slips]:
-            carrier = list(_CARRIERS_HZ).index(rng.choice(list(_CARRIERS_HZ)))
-            cycles[carrier, start:] += rng.choice([-2, -1, -0.5, 0.5, 1, 3])
-        for number, signal in enumerate(("1C", "2L" if traits.aided_l2_hz is None else "2W")):
-            track = Track(
-                frequency_hz=float(hertz[number]),
-                time_ns=centre_ns + elapsed_ns,
-                cycles=cycles[number],
-                slip=np.full(count, traits.held_flag and number == 0),
-                intensity=intensities[number],
-            )
-            found.add(one.satellite, signal, track.take(np.flatnonzero(is_kept)))
-    return found
+        cycles += traits.multipath_cycles(site_rng, time_s, _CARRIERS_HZ)
+        cycles = traits.tracked(site_rng, cycles, rate_hz, _CARRIERS_HZ)
+        cycles += _range_cycles(one, ground_m, centre_ns, elapsed_ns)
+        gaps = traits.gap_starts(site_rng, count)
+        cycles = _with_slips(rng, cycles, gaps, slips)
+        tracks[one.satellite] = _tracks(recipe, centre_ns + elapsed_ns, cycles, intensities, gaps)
+    return Observations(receiver="SIMU", position_m=ground_m, ephemerides=visible, tracks=tracks)

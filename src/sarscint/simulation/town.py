@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 Kind = Literal["point", "double", "cluster", "wall"]
 
 _KINDS: tuple[Kind, ...] = ("point", "double", "cluster", "wall")
-_FAINTEST_DB = -15.0
+_FAINTEST_DB = -15.0  # Of a structure, under the brightest.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -16,7 +16,7 @@ Array = NDArray[np.float64]
 _ALIASES = np.arange(-20, 21)  # Holds the noise of a 30 Hz loop that is sampled at 10 Hz.
 _TURN_S = 2.0  # Half the time that a vehicle takes over a corner.
 _BUBBLE_EDGE_S = 15.0  # A bubble's wall, some 1.5 km thick.
-_REFLECTIONS = 3
+_REFLECTIONS = 3  # Enough that multipath is not one pure tone.
 
 
 @dataclass(frozen=True, kw_only=True)

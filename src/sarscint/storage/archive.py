@@ -11,11 +11,11 @@ from sarscint.storage.blob import CUT_OFF, Blob, SubBlob
 from sarscint.storage.store import MISSING, NoFile, Place, Store
 
 SIGNATURE = b"PK\x03\x04"
-MOST_MEMBERS = 10_000
+MOST_MEMBERS = 10_000  # Far more than any delivery has.
 MOST_DEPTH = 20  # Of folders in folders.
-MOST_MEMBER_BYTES = 200_000_000_000
-_STEP_BYTES = 1 << 20
-_CHECKPOINT_BYTES = 1 << 24
+MOST_MEMBER_BYTES = 200_000_000_000  # Several times the largest product.
+_STEP_BYTES = 1 << 20  # Unpacked at once.
+_CHECKPOINT_BYTES = 1 << 24  # A read that goes back unpacks at most this much again.
 
 
 class _Inflated(Blob):

@@ -13,8 +13,8 @@ from sarscint.errors import InputError
 
 Span = tuple[int, int]  # Offset and length, in bytes.
 
-MOST_READ_BYTES = 256_000_000
-_CHEAP_GAP_BYTES = 8192
+MOST_READ_BYTES = 256_000_000  # In one piece, so that a damaged length cannot fill the memory.
+_CHEAP_GAP_BYTES = 8192  # Quicker to read through than to seek over.
 CUT_OFF = "the file is cut off; fetch it again"
 
 

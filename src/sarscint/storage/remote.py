@@ -16,11 +16,11 @@ from sarscint.storage.blob import Blob, Span
 
 T = TypeVar("T")
 
-BLOCK_BYTES = 1 << 16
-PARALLEL_REQUESTS = 16
-_CACHED_BLOCKS = 256
-_WAITS_S = (0.2, 0.6, 1.8, 4.0)
-_FEW_REQUESTS = 80
+BLOCK_BYTES = 1 << 16  # Holds a header's many small reads, and costs little more than one.
+PARALLEL_REQUESTS = 16  # Hides the latency, without crowding a shared archive.
+_CACHED_BLOCKS = 256  # 16 MB.
+_WAITS_S = (0.2, 0.6, 1.8, 4.0)  # Before each new try.
+_FEW_REQUESTS = 80  # Beyond this, the narrowest gaps are fetched too.
 _SPARE_SHARE = 0.008  # Of the file, what may be fetched and thrown away to save requests.
 
 

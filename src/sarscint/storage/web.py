@@ -27,7 +27,7 @@ from sarscint.storage.store import NoFile, Place, Refused, Store
 
 T = TypeVar("T")
 
-MOST_WHOLE_BYTES = 64_000_000
+MOST_WHOLE_BYTES = 64_000_000  # Taken from a server that sends no ranges.
 _RANGES_A_REQUEST = 200  # Apache's default limit.
 _TIMEOUT = aiohttp.ClientTimeout(sock_connect=15, sock_read=60)
 _KEPT_AS_TYPED = "%/:=&?~+!$,;'@()*[]"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sarscint.errors import InputError
 
-MOST_TEXT_BYTES = 500_000_000
+MOST_TEXT_BYTES = 500_000_000  # Text is decoded whole, in memory.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",

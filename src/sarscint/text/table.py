@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 _SEPARATORS = ",;\t| "
-_MOST_TITLE_ROWS = 100
+_MOST_TITLE_ROWS = 100  # Searched for the heading.
 
 
 @dataclass(frozen=True)

@@ -19,10 +19,10 @@ from sarscint.text.decoding import marked_encoding
 
 Pieces = Iterator[bytes]
 
-PIECE_BYTES = 1 << 21
+PIECE_BYTES = 1 << 21  # Parsed at once: large enough for NumPy, and small beside memory.
 MOST_EXPANSION = 500  # Real files reach about 20.
 _PACKED_BYTES = 1 << 20  # Read at a time, since each read of a URL is a request.
-_FREE_BYTES = 50_000_000
+_FREE_BYTES = 50_000_000  # So much is unpacked from any file, however well it was packed.
 _CUT_OFF = "the file is cut off or damaged, and was read up to there"
 
 

@@ -17,7 +17,7 @@ from sarscint.storage.blob import Blob
 
 Columns = dict[str, NDArray[np.float64]]
 
-_MOST_ROWS = 10_000_000
+_MOST_ROWS = 10_000_000  # Half a year of minutes from forty satellites.
 _GPS_EPOCH_UNIX_S = int(GPS_EPOCH.astype("datetime64[s]").astype(int))
 _ISMR_ROW = re.compile(rb"^ *\d{3,4} *([,;\t]) *\d+ *\1 *\d+ *\1", re.MULTILINE)
 _ISMR_HEADING = re.compile(

@@ -17,7 +17,7 @@ from sarscint.receiver.readers.origins import Origin
 
 Decoder = Callable[[bytes], Observations]
 
-_LONGEST_UNSEEN_NS = 3600 * SECOND
+_LONGEST_UNSEEN_NS = 3600 * SECOND  # A stretch that seems longer may hide a gap or a wrong time.
 
 
 class Format(Protocol):

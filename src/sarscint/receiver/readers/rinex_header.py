@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from sarscint.errors import InputError
 from sarscint.receiver.observations import SIMULATOR, Observations, Stand, on_earth
 
-_MOST_TYPES = 200
+_MOST_TYPES = 200  # Several times what any system has.
 _MOVING_MARKERS = ("BORNE", "CRAFT", "FLOATING_BUOY", "BALLISTIC", "ANIMAL", "HUMAN")
 
 

@@ -24,8 +24,8 @@ MEAS_EPOCH, IQ_CORR, GPS_NAV = 4027, 4046, 5891
 PVT_CARTESIAN, _PVT_GEODETIC, RECEIVER_SETUP, _MEAS3 = 4006, 4007, 5902, 4109
 MAIN = struct.Struct("<BBBBIiHbBHBB")
 EXTRA = struct.Struct("<BBBBbBHHH")
-WRAP_CYCLES = 65.536
-MOST_BLOCK_BYTES = 32_768
+WRAP_CYCLES = 65.536  # IQCorr holds thousandths of a cycle in 16 bits.
+MOST_BLOCK_BYTES = 32_768  # A longer one is a false start.
 _MOST_MISS_CYCLES = 10.0  # Of a fast sample from its prediction: well inside half a wrap.
 _MOST_DOPPLER_RATE_HZ_S = 2.0  # A satellite gives up to 1, and an oscillator the rest.
 _ANCHOR_S = 2.0  # This near to a full measurement, the wrap is certain.
@@ -105,10 +105,8 @@ def _read_epoch(block: bytes, time_ns: int, measured: _Measured) -> None:
             block, at
         )
         at += main_bytes
-        satellite, channel = (
-            sbf_satellite(number),
-            (info >> 3) - 8 if 8 <= kind & 31 <= 11 else 0,
-        )
+        satellite = sbf_satellite(number)
+        channel = (info >> 3) - 8 if 8 <= kind & 31 <= 11 else 0
         range_mm = (misc & 15) << 32 | code
         doppler_hz = math.nan if doppler == -(2**31) else doppler / 1e4
         signals = [(kind, info, range_mm, high, low, 0.0, lock)]

@@ -148,10 +148,8 @@ def _measure(
 ) -> Estimate:
     """Fit what has been shown to be turbulence. A saturated one has no limit yet."""
     ripples, warnings = spectra.ripples, []
-    fresnel, over_floor = (
-        ripples.model.fresnel * speed.factor,
-        ripples.signal / ripples.rough.floor[-1],
-    )
+    fresnel = ripples.model.fresnel * speed.factor
+    over_floor = ripples.signal / ripples.rough.floor[-1]
     if smoothed := ripples.without_smooth_error(ripples.signal):
         ripples = smoothed
         warnings.append(_SMOOTH)
@@ -237,10 +235,8 @@ def estimate(image: RangeImage, aperture: Aperture) -> Estimate:
     field, lost_at = aperture_field(response, extent.cells).without_dropouts()
     model = whole.over_share(share := field.extent / width)
     on_ground = field.logarithm(_ANTENNA_DEGREE)
-    s4, (logarithm, removed) = (
-        field.s4(on_ground),
-        return_to_screen(field, on_ground, model.fresnel),
-    )
+    s4 = field.s4(on_ground)
+    logarithm, removed = return_to_screen(field, on_ground, model.fresnel)
     if s4 > _SATURATED_S4 and not removed:
         return saturated(_FADES.format(s4), s4)
     ripples = Ripples(

@@ -24,9 +24,7 @@ USUAL_SAMPLE_SCR = 25.0  # Signal over clutter in an aperture sample: 0.14 rad o
 LEAST_SAMPLE_SCR = 10.0  # The same when energy is at stake. Below it clutter adds whole turns.
 RING_GROWTH = 1.5  # Outer over inner radius of the rings in which sidelobes are sought.
 _RING_MARGIN = 0.15  # Share by which the clutter beside a target can misstate that under it.
-_RING_SIGMAS = (
-    2.5  # Standard errors by which a ring's mean must pass that, for under 1 % by chance.
-)
+_RING_SIGMAS = 2.5  # Standard errors by which a ring must pass that: under 1 % by chance.
 _USUAL_CELLS = 200.0  # Enough to measure the floor, in a fit that is still quick.
 _FLOOR_REACH = 3.0  # Times the sidelobes' extent: far enough to see the floor beyond them.
 _NEGLIGIBLE_ENERGY = 0.01  # Share for which more cells are not worth their clutter.

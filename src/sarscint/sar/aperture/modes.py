@@ -21,7 +21,7 @@ from sarscint.physics import spectra
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
-PHASE_DEGREE = 2
+PHASE_DEGREE = 2  # Offset, position and defocus, which no image tells from a screen.
 _NUISANCE = PHASE_DEGREE + 1
 SMOOTH_DEGREE = 4  # Radars, orbits and the smooth ionosphere all leave cubics and quartics.
 SMOOTH_MODES = SMOOTH_DEGREE - PHASE_DEGREE

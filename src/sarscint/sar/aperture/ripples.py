@@ -26,9 +26,7 @@ _FULL_OVERLAP = 0.95  # Share of the aperture above which a ripple's amplitude f
 _ENVELOPE_CYCLES = 4.5  # The reach of the polynomial that is fitted as the envelope...
 _ENVELOPE_ERROR = 0.004, 0.3  # ...and its error in each mode, from the clutter or from the target.
 _LEAST_AMPLITUDE_SHARE = 0.02  # Of a ripple's power: what leaks in at the aperture's ends.
-_SMOOTH_DEVIANCE = (
-    22.0  # Turbulence passes it there 0.1 % of the time, if its fit is half the truth.
-)
+_SMOOTH_DEVIANCE = 22.0  # Turbulence passes it 0.1 % of the time, if its fit is half the truth.
 _ROUGH_INDICES = np.array([1.8, 2.5, 3.3])  # Enough for a spectrum that only sets weights.
 
 
@@ -118,11 +116,9 @@ class Ripples:
 
     def without_neighbour(self, neighbour: Disturbance) -> "Ripples":
         found, used = self.modes, self.trusted
-        phase, amplitude, freedom = (
-            found.phase.copy(),
-            found.log_amplitude.copy(),
-            found.freedom.copy(),
-        )
+        phase = found.phase.copy()
+        amplitude = found.log_amplitude.copy()
+        freedom = found.freedom.copy()
         # Weights as for p = 2 keep the slow ripples from swaying the tone's size.
         weight = found.cycles[used] ** 2
         for values in (phase, amplitude):

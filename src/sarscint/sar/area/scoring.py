@@ -68,10 +68,8 @@ def _bounds(ridge: Ridge) -> Array:
     """[least or most, parameter], with room at the top for a nudge."""
     (lowest_km, highest_km), (least, most) = ridge.screens.heights_km, np.log(AXIAL_RATIOS)
     free = -np.inf, np.inf
-    heights_km, log_ratios = (
-        (lowest_km, highest_km - 2 * _NUDGES.height_km),
-        (least, most - 2 * _NUDGES.log_ratio),
-    )
+    heights_km = (lowest_km, highest_km - 2 * _NUDGES.height_km)
+    log_ratios = (least, most - 2 * _NUDGES.log_ratio)
     return np.transpose([free, free, heights_km, log_ratios, _INDICES, _STRENGTHS])
 
 

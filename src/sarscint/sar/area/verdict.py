@@ -20,10 +20,8 @@ _SURE_DETECTION = 75.0  # A mean deviance so far over `DETECTION` that few tiles
 _SATURATED_S4 = 0.3  # One-way. The radar's is twice it, and weak scatter ends near 0.6.
 _SATURATED_INDICES = 2.0, 3.2  # The span of p that a lower limit allows for.
 _LEAST_PARALLAX = 0.7  # Cells of lag at the Fresnel frequency. With less it may be the ground's.
-_SHALLOW_DEPTH, _SHALLOW_SHARE = (
-    0.3,
-    0.5,
-)  # At that depth a screen keeps under this of its evidence.
+# At this depth, a screen keeps under this share of its evidence.
+_SHALLOW_DEPTH, _SHALLOW_SHARE = 0.3, 0.5
 _RESOLVED_CELLS = 2.0  # Two lags that are closer share a main lobe.
 _DOUBTED_MARGIN = 0.3  # In log10 CkL: a limit lies this far over stripes that may be real.
 _SEARCH_DECADES = -9, 5  # About the usual CkL, for the weakest seen.

@@ -170,21 +170,17 @@ def by_likelihood(
     require_point(image, found)
     if is_reversed:
         detail = replace(detail, chip=detail.chip.conj())
-    detail, fit, speed = (
-        _with_aperture(detail, point, image.focusing, found),
-        found.fit,
-        found.speed,
-    )
+    detail = _with_aperture(detail, point, image.focusing, found)
+    fit = found.fit
+    speed = found.speed
     point = point if speed is None else replace(point, crossing=speed.crossing)
     p, value = (LIMIT_P, found.limit or 0.0) if fit is None else (fit.p, fit.log10_ckl)
     log10_t_slf = value + point.unit_t_slf(p, point.crossing, as_printed=False)
     if fit is None or speed is None:
         verdict, shifts = Verdict.from_limit(found.status, found.reason, value), None
     else:
-        detail, shifts = (
-            _with_curve(detail, 10 * log10_t_slf, p, point.r0, 1.0),
-            speed.model_range(p),
-        )
+        detail = _with_curve(detail, 10 * log10_t_slf, p, point.r0, 1.0)
+        shifts = speed.model_range(p)
         verdict = Verdict.from_fit(fit).adding(
             t_slf_db=10 * log10_t_slf,
             gamma=point.gamma(point.crossing),

@@ -10,10 +10,10 @@ from sarscint.results.records import Sidelobes
 from sarscint.sar.image.band import Band, Envelope
 from sarscint.sar.image.chip import Chip
 
-UNDISTURBED_P = 5.0
-_NEAREST_CELL = 3
-_DEEPEST_DB = -35.0
-LEAST_POINTS = 3
+UNDISTURBED_P = 5.0  # The paper's: steeper sidelobes are the radar's own.
+_NEAREST_CELL = 3  # The paper's, to keep the main lobe out.
+_DEEPEST_DB = -35.0  # The paper's, to keep the clutter out.
+LEAST_POINTS = 3  # One more than the parameters.
 _ENDING_POINTS = 3  # Running, under the cut. Fewer are only a null between two sidelobes.
 
 

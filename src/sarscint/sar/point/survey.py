@@ -17,7 +17,7 @@ from sarscint.text.values import parse_date, parse_number
 if TYPE_CHECKING:
     import pandas
 
-_SAME_REFLECTOR_M = 10.0
+_SAME_REFLECTOR_M = 10.0  # More than a rough survey errs, and less than reflectors stand apart.
 _MISSPELT = "the survey is not UTF-8, so this name may be misspelt; save it as CSV UTF-8"
 _YEAR_S = 365.25 * 86400
 

@@ -160,16 +160,8 @@ class Columns:
         if abs(first.scale) != 1:
             return parse_number(text) * first.scale
         parts = {part.scale: row[part.index].strip() or "0" for part in finer}
-        text = " ".join(
-            [
-                text,
-                *(
-                    [parts.get(1 / 60, "0"), parts.get(1 / 3600, "0")]
-                    if any(map(parse_number, parts.values()))
-                    else []
-                ),
-            ]
-        )
+        if any(map(parse_number, parts.values())):
+            text = f"{text} {parts.get(1 / 60, '0')} {parts.get(1 / 3600, '0')}"
         letter = self.cell(row, letters)[:1]
         if first.scale < 0 and not letter and letters[1] not in text.upper():
             letter = letters[1]

@@ -17,7 +17,7 @@ from sarscint.text.table import Table, find_table
 
 IsHeading = Callable[[list[str]], bool]
 
-_MOST_BYTES = 50_000_000
+_MOST_BYTES = 50_000_000  # Far beyond any survey.
 _PRODUCT_MARKS = b"\x89HDF", b"NITF", b"NSIF", b"II*\0", b"\0\0\0\x01"
 _PRODUCT = (
     "looks like a SAR product, not a survey; give products first, and then --reflectors SURVEY"

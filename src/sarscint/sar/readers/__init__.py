@@ -21,7 +21,7 @@ _READERS: tuple[type[Product], ...] = (
     BiomassProduct,
 )
 _FEW_FILES = 8  # Each costs a request on a server, so a longer listing is not searched there.
-_ZIP_DEPTH = 4
+_ZIP_DEPTH = 4  # Folders and archives that a delivery may wrap a product in.
 SINGLE_FILE_SUFFIXES = (".h5", ".hdf5", ".nitf", ".ntf", ".sicd", ".zip")
 
 

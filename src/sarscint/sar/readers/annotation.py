@@ -14,7 +14,7 @@ from sarscint.errors import InputError
 from sarscint.storage.store import Place
 from sarscint.text.values import MONTHS
 
-MOST_XML_BYTES = 32_000_000
+MOST_XML_BYTES = 32_000_000  # Its tree takes many times as much memory.
 
 
 @dataclass(frozen=True)

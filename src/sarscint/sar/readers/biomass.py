@@ -24,7 +24,7 @@ from sarscint.storage.store import Disk, Place
 _ANNOTATION = "_annot.xml"
 _MEMBER = re.compile(r"(.*)_(?:annot\.xml|i_abs\.tiff|i_phase\.tiff)")
 _HEADER = re.compile(r"bio_\w\w_\w{3}_.*(?<!_annot)(?<!_orb)(?<!_att)\.xml", re.IGNORECASE)
-_GDAL_CACHE_BYTES = 64_000_000
+_GDAL_CACHE_BYTES = 64_000_000  # GDAL's own default is a twentieth of the machine's memory.
 
 
 def _orbit(place: Place) -> Orbit:
@@ -67,10 +67,8 @@ def _with_look_side(acquisition: Acquisition, footprint: NDArray[np.float64]) ->
 
 def _processing(root: Node) -> tuple[str, ...]:
     """What was done, which is not always what the settings asked for."""
-    applied, switch = (
-        "ionosphereCorrection/autofocusShiftsApplied",
-        "processingParameters/polarimetricCorrectionFlag",
-    )
+    applied = "ionosphereCorrection/autofocusShiftsApplied"
+    switch = "processingParameters/polarimetricCorrectionFlag"
     is_focused = root.flag(applied if root.all(applied) else "processingParameters/autofocusFlag")
     is_corrected = root.flag("processingParameters/ionosphericPhaseScreenCorrectionFlag")
     is_corrected &= root.flag(switch) or not root.all(switch)

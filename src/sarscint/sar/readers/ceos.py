@@ -145,10 +145,8 @@ def _acquisition(summary: TextRecord, orbit: Orbit, image: _Image, stem: str) ->
     near_range_m = float(image.first["near_range"]) * layout.range_units_m
     spacing_m = SPEED_OF_LIGHT_M_S / (2e6 * summary.number(710, 16, "range sampling rate"))
     middle_km = (near_range_m + spacing_m * image.samples / 2) / 1e3
-    constant_hz, slope_hz_km = (
-        summary.optional(layout.centroid_at, 16),
-        summary.optional(layout.centroid_at + 16, 16) or 0.0,
-    )
+    constant_hz = summary.optional(layout.centroid_at, 16)
+    slope_hz_km = summary.optional(layout.centroid_at + 16, 16) or 0.0
     range_khz = summary.optional(1254, 16)
     is_spotlight = summary.text(422, 2) == layout.spotlight_mode or "-SBS" in stem
     return Acquisition(

@@ -16,7 +16,7 @@ SUMMARY = bytes([18, 10, 18, 20])
 POSITION = bytes([18, 30, 18, 20])
 IMAGE_DESCRIPTOR = bytes([50, 192, 18, 18])
 IMAGE_LINE = bytes([50, 10, 18, 20])
-_MOST_RECORD_BYTES = 10_000_000
+_MOST_RECORD_BYTES = 10_000_000  # A longer one has a damaged length.
 
 _PREFIX_FIELDS = {
     "sequence": (">u4", 0),
@@ -36,10 +36,8 @@ _PREFIX_FIELDS = {
     "microsecond": (">i8", 84),
     "invalid": (">i4", 96),
     "near_range": (">i4", 116),
-    "latitudes": (
-        (">i4", 3),
-        192,
-    ),  # Of the first, middle and last sample, in millionths of a degree.
+    # Of the first, middle and last sample, in millionths of a degree.
+    "latitudes": ((">i4", 3), 192),
     "longitudes": ((">i4", 3), 204),
 }
 

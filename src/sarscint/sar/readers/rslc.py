@@ -18,7 +18,7 @@ from sarscint.storage.store import Disk, Place
 
 SIMULATED_SOURCE = "sarscint simulation"  # The file's ``source`` attribute.
 _POLARIZATIONS = ("HH", "HV", "VH", "VV", "RH", "RV", "LH", "LV")
-_MOST_METADATA_VALUES = 10_000_000
+_MOST_METADATA_VALUES = 10_000_000  # As many as the longest image has lines.
 _ANOMALIES = 0xBF  # All but 64, which S-band products set for no documented reason.
 # The format does not name the mode, but stripmap from orbit needs an antenna twice its resolution.
 _FINEST_STRIPMAP_M, _LEAST_ORBIT_M_S = 1.8, 5000.0
@@ -109,10 +109,8 @@ def _acquisition(band: h5py.Group, layers: dict[str, h5py.Dataset]) -> Acquisiti
     carrier_hz = _optional(band, "processedCenterFrequency")
     if carrier_hz is None:
         raise InputError("processedCenterFrequency is missing or not positive")
-    bandwidth_hz, speed_m_s = (
-        _optional(band, "processedAzimuthBandwidth"),
-        np.linalg.norm(orbit.velocity_m_s[0]),
-    )
+    bandwidth_hz = _optional(band, "processedAzimuthBandwidth")
+    speed_m_s = np.linalg.norm(orbit.velocity_m_s[0])
     is_spotlight = _LEAST_ORBIT_M_S < speed_m_s < _FINEST_STRIPMAP_M * (bandwidth_hz or 0)
     mission = identification.get("missionId")
     return Acquisition(

@@ -20,7 +20,7 @@ from sarscint.sar.readers.annotation import Node
 from sarscint.storage.store import Place
 
 _PIXEL_TYPES = {"RE32F_IM32F": ">f4", "RE16I_IM16I": ">i2", "AMP8I_PHS8I": "u1"}
-_MOST_ORDER = 30
+_MOST_ORDER = 30  # Real polynomials are under ten.
 
 
 def _polynomial(node: Node) -> NDArray[np.float64]:

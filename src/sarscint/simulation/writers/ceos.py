@@ -17,7 +17,7 @@ from sarscint.sar.readers import ceos_records as records
 
 Fields = Mapping[tuple[int, int], str | int | float | None]
 
-_MOST_VECTORS = 28
+_MOST_VECTORS = 28  # What the position record holds.
 _ALOS_1_LATE_US = 2700  # Its millisecond is then truncated.
 _PLACED_LINES = 9  # Positions are interpolated between this many.
 _FACILITY_BYTES = (3072, 3072, 3072, 3072, 5000)
@@ -78,10 +78,8 @@ def _layout(acquisition: Acquisition) -> records.Layout:
 
 def _places(acquisition: Acquisition) -> NDArray[np.float64]:
     """[latitude or longitude, line, sample] in millionths of a degree; 0 if there is no ground."""
-    nodes, lines = (
-        np.linspace(0, acquisition.lines - 1, _PLACED_LINES),
-        np.arange(acquisition.lines),
-    )
+    nodes = np.linspace(0, acquisition.lines - 1, _PLACED_LINES)
+    lines = np.arange(acquisition.lines)
     try:
         points = [
             [pixel_to_point(acquisition, x, y) for y in records.placed_samples(acquisition.samples)]
@@ -98,11 +96,9 @@ def _places(acquisition: Acquisition) -> NDArray[np.float64]:
 
 def _names(acquisition: Acquisition, middle: datetime, ascending: bool) -> tuple[str, str]:
     """Of the scene and of the product."""
-    side, way, layout = (
-        acquisition.look_side[0].upper(),
-        "A" if ascending else "D",
-        _layout(acquisition),
-    )
+    side = acquisition.look_side[0].upper()
+    way = "A" if ascending else "D"
+    layout = _layout(acquisition)
     if layout is records.ALOS_1:
         return "ALPSRP000000000", f"H1.1__{way}"
     if layout is records.ALOS_4:
@@ -220,10 +216,8 @@ def write_ceos(
         raise UsageError(f"CEOS holds H and V polarisations only, not {', '.join(pixels)}")
     if _layout(acquisition).is_beam_centre:
         # In proportion to 1 / R, the centroid moves every sample by the same time.
-        centroid_hz, range_km = (
-            acquisition.doppler_centroid_hz or 0.0,
-            acquisition.near_range_m / 1e3,
-        )
+        centroid_hz = acquisition.doppler_centroid_hz or 0.0
+        range_km = acquisition.near_range_m / 1e3
         acquisition = with_line_doppler(acquisition, (2 * centroid_hz, -centroid_hz / range_km))
     middle_s = acquisition.first_line_time_s + acquisition.line_interval_s * acquisition.lines / 2
     middle = _datetime(acquisition, middle_s)

@@ -50,11 +50,9 @@ def _direction(unit: ArrayLike, step_m: float, band: float, centre: float, offse
 
 
 def _metadata(acquisition: Acquisition, polarization: str) -> dict[str, Any]:
-    lines, samples, is_left = (
-        acquisition.lines,
-        acquisition.samples,
-        acquisition.look_side == "left",
-    )
+    lines = acquisition.lines
+    samples = acquisition.samples
+    is_left = acquisition.look_side == "left"
     orbit, centre_m = orbit_by_the_second(acquisition), pixel_to_point(acquisition, 0, 0)
     view = view_point(acquisition, centre_m)
     centre_s, duration_s = orbit.seconds(view.ray.time), float(orbit.time_s[-1])
