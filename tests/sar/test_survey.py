@@ -105,3 +105,8 @@ def test_a_guessed_encoding_warns_on_the_names_that_it_could_change(
 @pytest.mark.parametrize("text", ["–7.95", "－７．９５", "-7.95E0", "S 7 57", "7°57′00″S"])
 def test_typographic_angles(text):
     assert parse_angle(text, "NS") == pytest.approx(-7.95)
+
+
+def test_a_row_of_totals_is_no_reflector(tmp_path):
+    text = "name,lat,lon\nA,64.1,-147\nTotality,64.2,-147\nGrand Total,128.3,-294\n"
+    assert [one.name for one in read(tmp_path, text)] == ["A", "Totality"]

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 _SAME_REFLECTOR_M = 10.0  # More than a rough survey errs, and less than reflectors stand apart.
 _MISSPELT = "the survey is not UTF-8, so this name may be misspelt; save it as CSV UTF-8"
+# What a spreadsheet calls a row of sums under a table.
+_SUMMARY = re.compile(r"((grand|sub) ?)?totals?:?|(sum|average|mean):?", re.IGNORECASE)
 _YEAR_S = 365.25 * 86400
 
 
@@ -126,10 +128,11 @@ def read_survey(source: "str | Path | pandas.DataFrame") -> Survey:
         columns.warnings.append(f"the survey's rows that start with # were left out (line {lines})")
     entries: dict[str, list[_Entry]] = {}
     for number, (line, row) in enumerate(table.rows, 1):
+        row = [*row, *[""] * len(table.heading)]
+        if number > 1 and _SUMMARY.fullmatch(columns.cell(row, "name")):
+            continue
         try:
-            entry = _entry(
-                columns, row + [""] * len(table.heading), f"CR{number}", table.is_guessed
-            )
+            entry = _entry(columns, row, f"CR{number}", table.is_guessed)
             earlier = entries.setdefault(entry.reflector.name, [])
             if any(
                 (None in (old.date, entry.date) or old.date == entry.date) and _is_apart(old, entry)
