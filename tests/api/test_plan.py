@@ -20,7 +20,9 @@ def test_signal_to_clutter_by_hand():
     assert (found.rcs_dbsm, found.scr_db) == pytest.approx((46.63, 46.63 + 10 - 3.9), abs=0.15)
 
 
-@pytest.mark.parametrize(("preset", "size_m"), [("palsar2-spotlight", 1.5), ("nisar", 5)])
+@pytest.mark.parametrize(
+    ("preset", "size_m"), [("palsar2-spotlight", 1.5), ("nisar", 5), ("biomass", 7)]
+)
 def test_the_limits_are_where_the_verdicts_change(preset, size_m):
     found = sarscint.plan(preset=preset, size_m=size_m)
 

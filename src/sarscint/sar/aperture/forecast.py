@@ -16,7 +16,8 @@ from sarscint.sar.aperture.ripples import SLOWEST_TRUSTED_CYCLES
 STRENGTHS = 26.0, 40.0  # log10 CkL: well beyond what any radar can measure.
 BRIGHTEST_DB = 90.0  # Over the clutter. Beyond it only the radar's own ripples matter.
 _USED_SHARE = 0.95  # Of the aperture, what the tapers at the band's edges leave.
-_RIVAL_SHARE = 0.75  # Of a faint screen's mean deviance, what chance and rivals usually take.
+_RIVAL_CYCLES = 1.0  # The two slowest trusted modes, which one smooth curve or tone can explain.
+_MEDIAN_SHARE = 0.85  # Of its mean, the median of a sum of a few squared Gaussians.
 _SPREAD_CELLS = 8192  # Holds the spread of any screen that is not yet saturated.
 
 
@@ -47,19 +48,19 @@ class Forecast:
         """The cells kept either side if each aperture sample must be so far over the clutter."""
         return min(max(self.scr / (2 * sample_scr), extent.FEWEST_KEPT_CELLS), self.chip_cells)
 
-    def _mean_spectrum(self, log10_ckl: float, *, for_detection: bool) -> likelihood.Spectrum:
-        """The modes at their mean power. Detection has only the phase, and not its slowest."""
+    def _mean_spectrum(self, log10_ckl: float, above_cycles: float = 0.0) -> likelihood.Spectrum:
+        """The modes at their mean power: all of them, or for detection the phase above some."""
         model, floor = self.aperture.over_share(_USED_SHARE), 1 / (2 * _USED_SHARE * self.scr)
         cycles = np.arange(
             modes.SLOWEST_CYCLES,
             PASS_SHARE * _USED_SHARE * self._cells(extent.USUAL_SAMPLE_SCR),
             0.5,
         )
-        used = cycles > (SLOWEST_TRUSTED_CYCLES if for_detection else 0)
+        used = cycles > above_cycles
 
         def response(p: likelihood.Array) -> likelihood.Array:
             total, phase = model.power(p, cycles)
-            return np.pad((phase if for_detection else total)[:, used], ((0, 0), (0, 1)))
+            return np.pad((phase if above_cycles else total)[:, used], ((0, 0), (0, 1)))
 
         return likelihood.Spectrum(
             frequency=cycles[used],
@@ -69,12 +70,19 @@ class Forecast:
             floors=np.full((1, used.sum() + 1), floor),
         )
 
-    def _is_detected(self, log10_ckl: float) -> bool:
-        spectrum = self._mean_spectrum(log10_ckl, for_detection=True)
+    def _test(self, log10_ckl: float, above_cycles: float) -> tuple[float, float]:
+        """The deviance by which turbulence beats the clutter, and its phase variance in rad²."""
+        spectrum = self._mean_spectrum(log10_ckl, above_cycles)
         test = likelihood.fit_power_law(spectrum, p=likelihood.LIMIT_P, intervals=False)
-        variance = 10**test.log10_ckl * spectrum.response(np.array([likelihood.LIMIT_P])).sum()
-        is_clear = test.detection * (1 - _RIVAL_SHARE) > estimator.DETECTION
-        return is_clear and variance > estimator.LEAST_PHASE_RAD**2
+        unit_variance = spectrum.response(np.array([likelihood.LIMIT_P])).sum()
+        return test.detection, 10**test.log10_ckl * unit_variance
+
+    def _is_detected(self, log10_ckl: float) -> bool:
+        """Whether the median pass beats the clutter, even once a rival has had its share."""
+        median = log10_ckl + math.log10(_MEDIAN_SHARE)
+        deviance, _ = self._test(median, SLOWEST_TRUSTED_CYCLES + _RIVAL_CYCLES)
+        _, variance = self._test(median, SLOWEST_TRUSTED_CYCLES)
+        return deviance > estimator.DETECTION and variance > estimator.LEAST_PHASE_RAD**2
 
     def _is_saturated(self, log10_ckl: float) -> bool:
         model, cycles = self.aperture, np.arange(_SPREAD_CELLS + 1.0)
@@ -109,7 +117,7 @@ class Forecast:
 
     def errors(self, log10_ckl: float) -> tuple[float, float]:
         """The Cramér-Rao standard errors of log10 CkL and p."""
-        spectrum = self._mean_spectrum(log10_ckl, for_detection=False)
+        spectrum = self._mean_spectrum(log10_ckl)
         return likelihood.cramer_rao_bound(spectrum, log10_ckl, self.p)
 
     def scr_needed(self, log10_ckl: float) -> float | None:
