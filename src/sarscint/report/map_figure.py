@@ -93,7 +93,7 @@ def draw_map(groups: Groups, sites: Mapping[str, tuple[float, float]]) -> Figure
     def unwrapped(longitudes: np.ndarray) -> np.ndarray:
         return np.asarray((longitudes - west) % 360 + west)
 
-    figure = Figure((9.6, 5.3), layout="constrained")
+    figure = Figure((9.6, 5.5), layout="constrained")
     region, close = figure.subplots(1, 2)
     for index, (name, own) in enumerate(groups.items()):
         lon, lat = unwrapped(column(own, "ipp_lon_deg")), column(own, "ipp_lat_deg")

@@ -79,12 +79,14 @@ def draw_sidelobes(axes: Axes, record: SarResult, detail: SarDetail) -> None:
         used = lobes.fitted
         axes.plot(lobes.cell[used], lobes.power_db[used], ".", color=_BLUE, label="points fitted")
     if lobes.model_db is not None:
-        curve = (
-            lobes.model_db
-            if by_paper
-            else mean_response_db(lobes.cell, lobes.power_db, lobes.model_db)
-        )
-        label = "fit" if by_paper else "mean for the fitted screen"
+        curve, label = lobes.model_db, "fit"
+        if not by_paper:
+            screen = 10 ** (mean_response_db(lobes.cell, lobes.power_db, curve) / 10)
+            clutter = 10 ** (-(record.scr_db or np.inf) / 10)
+            curve, label = (
+                10 * np.log10(np.minimum(screen + clutter, 1)),
+                "fitted screen and clutter",
+            )
         axes.plot(lobes.cell, curve, color=_ORANGE, linewidth=2, label=label)
     axes.set(
         ylim=(max(-80.0, np.nanmin(lobes.power_db, initial=-40.0) - 3), 3),
