@@ -2,12 +2,14 @@
 
 import csv
 import json
+import re
 import subprocess
 import sys
 
 import pytest
 
 from sarscint.api.simulate import simulate
+from sarscint.cli.main import main
 
 
 def run(*args, cwd=None):
@@ -101,6 +103,18 @@ def test_help_lists_the_commands_without_loading_numpy():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert all(name in done.stdout for name in ("measure", "gnss", "simulate", "info"))
     assert "numpy" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    "name", ["measure", "map", "gnss", "compare", "simulate", "plan", "info", "demo"]
+)
+def test_each_help_page_has_an_example_and_no_python_types(name, capsys):
+    with pytest.raises(SystemExit):
+        main([name, "--help"])
+    page = capsys.readouterr().out
+    assert re.search(rf"Example:\s+sarscint {name} ", page)
+    assert not re.search(r"<(list|str|path|int|float)", page)
+    assert max(map(len, page.splitlines())) <= 80
 
 
 def test_a_name_stays_text_everywhere(disturbed, tmp_path):

@@ -37,9 +37,13 @@ app = typer.Typer(
 
 
 class _Command(TyperCommand):
-    def get_help(self, ctx: Any) -> str:
+    def format_help(self, ctx: Any, formatter: Any) -> None:
         """Without the Python types that Typer puts after arguments."""
-        return re.sub(r" <(list\[\w+\]|str|path)>", "", super().get_help(ctx))
+        write_columns = formatter.write_dl
+        formatter.write_dl = lambda rows: write_columns(
+            [(re.sub(r" <(list\[\w+\]|str|path)>", "", name), text) for name, text in rows]
+        )
+        super().format_help(ctx, formatter)
 
 
 _EXAMPLES = {

@@ -29,12 +29,14 @@ class _Facts:
         return saved(document_json(self.settings, results=[self.to_dict()]), path)
 
     def to_csv(self, path: str | Path | None = None) -> str:
+        """A heading and one row. It is written to ``path``, if given."""
         return saved(rows_to_csv(self.to_dict(), [self.to_dict().values()]), path)
 
     def _repr_html_(self) -> str:
         return html_record(type(self).__name__, self.to_dict())
 
     def to_dataframe(self) -> "pandas.DataFrame":
+        """One row."""
         return table_library("pandas").DataFrame([self.to_dict()])
 
     def to_xarray(self) -> "xarray.Dataset":
