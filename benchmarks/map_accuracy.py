@@ -17,6 +17,7 @@ from sarscint.simulation.ground import Ground
 L_BAND = {"lines": 4480, "samples": 2048}
 AMAZON = {"at": (-8, -66), "ascending": True, "look_side": "right"}
 # Each is a tile of 20 by 10 km.
+LOWEST_KM = 90  # Of the search.
 PASSES = {
     "Equatorial L-band": L_BAND | {"preset": "nisar-squinted"},
     "Auroral L-band": L_BAND | {"preset": "nisar-auroral-squinted"},
@@ -99,7 +100,8 @@ def quiet_table(run):
         rows = [row for _, row in run(draw, (name, None))]
         false = sum(row.status in ("measured", "saturated") for row in rows)
         limit = np.median([row.log10_ckl_high for row in rows if row.status == "not_detected"])
-        most = max(row.detail.evidence.max() for row in rows if row.detail)
+        curves = (row.detail for row in rows if row.detail)
+        most = max(one.evidence[one.height_km >= LOWEST_KM].max() for one in curves)
         show(name, f"{false} of {len(rows)}", f"{limit:.1f}", f"{most:.0f}")
 
 

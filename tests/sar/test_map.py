@@ -84,6 +84,14 @@ def test_ground_banding_and_gain_are_not_turbulence(ground):
     assert row.status == "not_detected" and 31 < row.log10_ckl_high < 32.5
 
 
+@pytest.mark.parametrize("ground", ["forest", "fields", "town"])
+def test_changes_of_gain_make_no_peak_in_a_quiet_tiles_figure(ground):
+    """At high latitude they run along the stripes, and come into focus at the satellite."""
+    options = {"lines": 2048, "gain_wander_db": 0.5}
+    row = measure(scene("nisar-auroral-squinted", ground, None, **options))
+    assert row.status == "not_detected" and row.detail.evidence.max() < row.detail.threshold
+
+
 @pytest.mark.parametrize("preset", ["biomass", "nisar-auroral-squinted"])
 def test_the_opposite_sign_of_phase_is_measured_alike_with_a_warning(preset):
     made = scene(preset, "fields", 32.4 if preset == "biomass" else 33.4, lines=2048)

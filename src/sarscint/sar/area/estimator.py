@@ -12,7 +12,7 @@ from sarscint.sar.area.scoring import refine
 from sarscint.sar.area.screens import AXIAL_RATIOS, Layer, Screens, Stripes
 from sarscint.sar.area.search import find_stripes, ridge_about
 
-DETECTION = 40.0  # Deviance, well over the most that quiet tiles reach (docs/accuracy.md).
+DETECTION = 40.0  # Deviance, over the most that quiet tiles reach (docs/accuracy.md).
 _PROMISING = DETECTION / 3  # A fit can triple the evidence of the search's rough stripes.
 _LEVELS = np.arange(-3.5, 3.6, 0.25)  # Tried about a log10 CkL...
 _NEAR_LEVELS = np.array([-0.2, 0, 0.2])  # ...and about one that already has the right sum.
@@ -57,8 +57,8 @@ def _drift_prior(screens: Screens, stripes: Stripes, layer: Layer, blur_m_s: flo
     return np.asarray(np.exp(-miss / variance / 2) / np.sqrt(variance) @ _DRIFT_SHARES + 1e-300)
 
 
-def _with_best_level(ridge: Ridge, stripes: Stripes, depth: float = 1.0) -> tuple[float, Stripes]:
-    power, signal = ridge.terms(stripes, depth)
+def with_best_level(power: Array, signal: Array, stripes: Stripes) -> tuple[float, Stripes]:
+    """The most evidence at any strength, from the bins' `Ridge.terms`."""
     used = signal > _FAINT_FOR_LEVEL * signal.max(initial=0)
     gains = evidence(power[used], np.outer(10**_LEVELS, signal[used]))
     best = int(np.argmax(gains))
@@ -91,7 +91,7 @@ def fit_stripes(spectra: LagSpectra, screens: Screens) -> StripeFit:
     """Search, and then fit whatever is promising."""
     stripes = find_stripes(spectra, screens)
     ridge = ridge_about(spectra, screens, stripes)
-    gain, stripes = _with_best_level(ridge, stripes)
+    gain, stripes = with_best_level(*ridge.terms(stripes), stripes)
     covariance = np.zeros((len(stripes), len(stripes)))
     if gain > _PROMISING:
         stripes, _ = refine(ridge.with_doubt(stripes), stripes)
@@ -111,7 +111,8 @@ def fit_stripes(spectra: LagSpectra, screens: Screens) -> StripeFit:
 
 def evidence_at_depths(fit: StripeFit, depths: Array) -> Array:
     """For the fitted stripes, at any level, at these multiples of their lags."""
-    gains = [_with_best_level(fit.ridge, fit.stripes, depth)[0] for depth in depths.tolist()]
+    terms = (fit.ridge.terms(fit.stripes, depth) for depth in depths.tolist())
+    gains = [with_best_level(power, signal, fit.stripes)[0] for power, signal in terms]
     return np.asarray(np.array(gains) / fit.ridge.spectra.grid.redundancy)
 
 

@@ -5,10 +5,10 @@ from scipy import fft
 
 from sarscint.fitting.likelihood import Array
 from sarscint.results.records import TileDetail
-from sarscint.sar.area.estimator import DETECTION, StripeFit, evidence_at_depths
+from sarscint.sar.area.estimator import DETECTION, StripeFit, with_best_level
 from sarscint.sar.area.flattening import FlatTile
 from sarscint.sar.area.lags import shrunk
-from sarscint.sar.area.search import TOP_FRESNEL
+from sarscint.sar.area.search import TOP_FRESNEL, follows_pulse
 
 _MOST_SIDE = 256  # Pixels of the picture of the ground.
 _HEIGHTS, _BANDS = 28, 32  # Points of the two curves.
@@ -36,6 +36,15 @@ def _refocused(fit: StripeFit) -> Array:
     return np.asarray(fft.ifft2(spectrum, norm="forward").real)
 
 
+def _evidence_at(fit: StripeFit, depth: float) -> float:
+    """Without the bins where changes of gain come into focus, as the search leaves them out too."""
+    ridge, grid = fit.ridge, fit.ridge.spectra.grid
+    lags = depth * ridge.locate(fit.stripes)[2] / grid.cell_s
+    kept = ~follows_pulse(ridge.spectra, ridge.screens, ridge.rows, ridge.columns, lags)
+    power, signal = ridge.terms(fit.stripes, depth)
+    return with_best_level(power[kept], signal[kept], fit.stripes)[0] / grid.redundancy
+
+
 def _contrast(fit: StripeFit) -> tuple[Array, Array]:
     """Against the height that each depth would mean, were the drift in step with it."""
     screens, own_km = fit.ridge.screens, fit.stripes.height_km
@@ -43,7 +52,8 @@ def _contrast(fit: StripeFit) -> tuple[Array, Array]:
     heights_km = np.union1d(heights_km, own_km + _ABOUT_PEAK_KM)
     own = screens.layer(own_km, fit.stripes.log_ratio).share
     share = own * heights_km / own_km
-    return heights_km, evidence_at_depths(fit, share / (1 - share) * (1 - own) / own).clip(0)
+    depths = share / (1 - share) * (1 - own) / own
+    return heights_km, np.array([_evidence_at(fit, depth) for depth in depths.tolist()]).clip(0)
 
 
 def _spectrum(fit: StripeFit) -> tuple[Array, Array, Array, Array]:

@@ -70,7 +70,7 @@ def require_room(spectra: LagSpectra, screens: Screens) -> None:
         raise Unmeasurable(f"the tile is too small: it would hold under {_LEAST_STRIPES} stripes")
 
 
-def _follows_pulse(
+def follows_pulse(
     spectra: LagSpectra, screens: Screens, rows: np.ndarray, columns: np.ndarray, lags: np.ndarray
 ) -> NDArray[np.bool_]:
     """Where changes of gain and interference lie: even across range, at a depth of 1."""
@@ -130,7 +130,7 @@ class _Search:
         is_used = 2 * np.abs(rows) < grid.weight.shape[0]
         is_used &= 2 * np.abs(columns) < grid.weight.shape[1]
         is_used[:, 1:] &= (np.diff(rows) != 0) | (np.diff(columns) != 0)
-        is_used &= ~_follows_pulse(spectra, screens, rows, columns, lags)
+        is_used &= ~follows_pulse(spectra, screens, rows, columns, lags)
         values, gain = spectra.at(rows * is_used, columns * is_used, lags * is_used)
         weight = _TEMPLATE * (gain / spectra.gain[0, 0]) ** 2
         error = np.sqrt(np.sum(weight**2, axis=1) + 1e-9)
@@ -164,7 +164,7 @@ def ridge_about(spectra: LagSpectra, screens: Screens, stripes: Stripes) -> Ridg
     reach = _WEDGE * layer.narrowness * np.abs(g[0]) + _WEDGE_BINS * np.hypot(*per_bin[1])
     off_crest = np.abs(g[1]) / reach
     is_used = (share > _FITTED_BAND[0]) & (share < _FITTED_BAND[1]) & (off_crest < 1)
-    is_used &= ~_follows_pulse(spectra, screens, rows, columns, to_image[2] @ g / grid.cell_s)
+    is_used &= ~follows_pulse(spectra, screens, rows, columns, to_image[2] @ g / grid.cell_s)
     used = np.flatnonzero(is_used)
     used = used[np.argsort((share**2 * (_CREST + off_crest))[used])[:_MOST_BINS]]
     return Ridge(spectra, screens, Profile(grid, to_image, stripes.p), rows[used], columns[used])
