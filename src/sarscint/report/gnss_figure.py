@@ -19,6 +19,7 @@ def draw_window(record: GnssResult, detail: GnssDetail) -> Figure:
         spectrum.loglog(detail.model_frequency_hz, detail.floor_psd, "k--", label="Noise floor")
     spectrum.set(xlabel="Frequency (Hz)", ylabel="Two-sided spectrum (rad²/Hz)")
     spectrum.set_ylim(bottom=detail.model_psd.min() / 300)
+    spectrum.minorticks_off()
     spectrum.legend(loc="upper right")
     caption_row(figure, record, record.receiver, record.satellite, record.signals)
     return figure

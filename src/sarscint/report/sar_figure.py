@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator
 from numpy.typing import NDArray
 
 from sarscint.report.captions import caption_row
@@ -52,7 +52,7 @@ def _plain_log_ticks(axes: Axes) -> None:
     """The default labels run into each other on an axis of under two decades."""
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.minorticks_off()  # They are slow to draw.
 
 
 def mean_response_db(
