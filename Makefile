@@ -25,6 +25,7 @@ package:
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[coasts]'
+	$(BIN)/python -m compileall -q src
 	touch $@
 
 $(VENV)/.test-tools: $(VENV)/.installed

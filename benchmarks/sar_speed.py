@@ -78,18 +78,20 @@ def commands(folder):
         "`measure`, one reflector": ["measure", scenes[0], *AT],
         "`measure`, 10 reflectors in a scene": ten,
         "`measure`, 100 reflectors in a scene": hundred,
+        "`measure`, 100 reflectors in a scene, `--workers 2`": [*hundred, "--workers", 2],
         "`measure`, 100 passes": ["measure", folder / "100", *AT],
     }
     slow = {
-        "`measure`, 10 reflectors in a scene, `--out`": [*ten, "--out", folder / "out"],
-        "`measure`, 100 reflectors in a scene, `--workers 2`": [*hundred, "--workers", 2],
         "`measure`, 1000 passes": ["measure", folder / "1000", *AT],
         "`measure`, 1000 passes, `--workers 2`": ["measure", folder / "1000", *AT, "--workers", 2],
     }
-    for calls, rounds in ((quick, 7), (slow, 3)):
+    for calls, rounds in ((quick, 11), (slow, 1)):
         times = medians_s(*(process(*COMMAND, *words) for words in calls.values()), rounds=rounds)
         for name, seconds in zip(calls, times, strict=True):
             show(name, f"{seconds:.2f}")
+    for name in ("`--out`", "`--out` again, which resumes"):
+        (seconds,) = medians_s(process(*COMMAND, *ten, "--out", folder / "out"), rounds=1)
+        show(f"`measure`, 10 reflectors in a scene, {name}", f"{seconds:.2f}")
 
 
 def large_sicd(path, scene, shape):

@@ -1,9 +1,12 @@
 """Timing of functions and of whole processes."""
 
+import compileall
 import statistics
 import subprocess
 import sys
 import time
+
+import sarscint
 
 COMMAND = (sys.executable, "-m", "sarscint")
 # A child's peak memory starts from its parent's, so a small process stands in between.
@@ -12,6 +15,9 @@ import resource, subprocess, sys
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
+
+# As an installed wheel has it, even where Python is told not to keep bytecode.
+compileall.compile_dir(sarscint.__path__[0], quiet=1)
 
 
 def process(*words):

@@ -10,11 +10,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
 from sarscint.errors import UsageError, whole_number
 from sarscint.extras import optional_module
 
 Item = TypeVar("Item")
 T = TypeVar("T")
+
+_LARGE_BLOCK_BYTES = 16_000_000
 
 
 def _exit_with_parent() -> None:
@@ -26,6 +30,13 @@ def _exit_with_parent() -> None:
             os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def _prepare_worker() -> None:
+    _exit_with_parent()
+    # Once glibc has freed a large block, it keeps smaller ones for reuse. Until then every array
+    # of a fit is mapped afresh, and page faults cost a worker a twentieth of its time.
+    np.empty(_LARGE_BLOCK_BYTES, np.uint8)
 
 
 def _start_method() -> str:
@@ -49,7 +60,7 @@ def _in_pool(
     task: Callable[[Item], T], items: Sequence[Item], workers: int
 ) -> Iterator[tuple[int, T]]:
     pool = ProcessPoolExecutor(
-        workers, multiprocessing.get_context(_start_method()), _exit_with_parent
+        workers, multiprocessing.get_context(_start_method()), _prepare_worker
     )
     try:
         with _one_blas_thread():
