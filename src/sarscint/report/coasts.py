@@ -17,7 +17,7 @@ def has_coasts() -> bool:
 def coastlines(
     west: float, east: float, south: float, north: float, *, is_fine: bool = True
 ) -> Iterator[NDArray[np.float32]]:
-    """[longitude or latitude, point] of each shore in the box, to 1 km if fine and else to 25."""
+    """[longitude or latitude, point] of each shore in the box, good to 1 km or else to 25 km."""
     if not has_coasts():
         return
     folder, grade = files(_PACKAGE), "i" if is_fine else "c"

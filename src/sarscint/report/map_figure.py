@@ -76,6 +76,7 @@ def _draw_ground(axes: Axes, box: Box, time: np.datetime64, *, is_close: bool) -
     axes.add_artist(AnchoredSizeBar(axes.transData, length_deg, label, "lower left", frameon=False))
     axes.set(xlim=(west, east), ylim=(south, north), aspect=1 / cos)
     axes.set(xlabel="longitude (°E)", ylabel="latitude (°N)")
+    axes.locator_params(nbins=5)
     axes.xaxis.set_major_formatter(lambda x, _: f"{(x + 180) % 360 - 180:g}".replace("-", "−"))
 
 
