@@ -1,5 +1,7 @@
 """Results as a notebook's user handles them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -81,3 +83,7 @@ def test_the_rows_of_one_scene_are_drawn_by_place_and_shown_with_their_joint_est
     found = sarscint.measure(made.product, reflectors=made.survey)
     assert "Pierce points" in [axes.get_title() for axes in found.plot().axes]
     assert "Joint estimates" in found._repr_html_()
+    own = replace(found.scenes[0], polarization="VV", status="measured", log10_ckl=31.0)
+    other = sarscint.Results([replace(row, polarization="VV") for row in found], scenes=[own])
+    lines = (found + other).filter(polarization="VV").plot().axes[0].lines
+    assert [x.get_ydata()[0] for x in lines if x.get_label() == "joint estimate"] == [31.0]

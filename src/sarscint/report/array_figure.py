@@ -1,7 +1,8 @@
 """The targets of one scene against their places in the screen."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from sarscint.report.campaign_figures import COLOURS, column, error_bars
 from sarscint.report.captions import set_title
 from sarscint.results.records import SarResult, SceneResult
+from sarscint.results.table import Results
 from sarscint.results.wording import CKL
 
 _MOST_NAMES = 16  # More would hide each other.
@@ -38,7 +40,7 @@ def _draw_values(
             axes.plot(along_km, column(limits, name + end), marker, color=COLOURS[2], label=label)
 
 
-def draw_array(rows: Sequence[SarResult], scene: SceneResult | None) -> Figure:
+def _draw_array(rows: Sequence[SarResult], scene: SceneResult | None) -> Figure:
     """log10 CkL and p along the scan, and a map of the pierce points."""
     figure = Figure(figsize=(10.5, 5.4), layout="constrained")
     panels = figure.subplot_mosaic([["log10_ckl", "map"], ["p", "map"]], width_ratios=[1.7, 1])
@@ -75,3 +77,13 @@ def draw_array(rows: Sequence[SarResult], scene: SceneResult | None) -> Figure:
         axes.spines[["top", "right"]].set_visible(False)
     set_title(figure, f"{Path(rows[0].product).name}, {rows[0].time_utc}")
     return figure
+
+
+def draw_arrays(results: Results[Any]) -> Iterator[Figure]:
+    """A figure for each layer of each product that has several targets, with its joint estimate."""
+    layers: dict[tuple[str, str | None], list[SarResult]] = {}
+    for row in results:
+        if getattr(row, "screen_along_m", None) is not None:
+            layers.setdefault((row.product, row.polarization), []).append(row)
+    scenes = {(scene.product, scene.polarization): scene for scene in results.scenes}
+    return (_draw_array(rows, scenes.get(layer)) for layer, rows in layers.items())

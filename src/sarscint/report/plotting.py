@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from sarscint.errors import UsageError
 from sarscint.report import campaign_figures, gnss_figure, sar_figure, tile_figures
-from sarscint.report.array_figure import draw_array
+from sarscint.report.array_figure import draw_arrays
 from sarscint.report.captions import mark_simulated
 from sarscint.report.saving import figure_files
 from sarscint.results.comparison import Comparison
@@ -32,8 +32,8 @@ def _many(rows: Results[Any]) -> Figure | None:
     if len(layers) == 1:
         if tiles := [row for row in rows if getattr(row, "footprint", None)]:
             return tile_figures.draw_scene(tiles)
-        if targets := [row for row in rows if getattr(row, "screen_along_m", None) is not None]:
-            return draw_array(targets, next(iter(rows.scenes), None))
+        if figure := next(draw_arrays(rows), None):
+            return figure
     return campaign_figures.draw_season({"": rows})
 
 

@@ -1,19 +1,19 @@
 """Which figures a report has, under which headings."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from sarscint.report import campaign_figures as draw
-from sarscint.report.array_figure import draw_array
+from sarscint.report.array_figure import draw_arrays
 from sarscint.report.coasts import has_coasts
 from sarscint.report.map_figure import draw_map
 from sarscint.report.page_words import statistics_rows
 from sarscint.results.comparison import Pairing
-from sarscint.results.records import SarResult
 from sarscint.results.table import Results
 
 MOST_SCENES = 12  # Beyond this the page grows too heavy; the tables hold them all.
@@ -82,23 +82,14 @@ def comparison_section(pairing: Pairing) -> Section:
     return Section("SAR against GNSS", pictures, facts=statistics_rows(comparison.statistics))
 
 
-def _array_pictures(results: Results[Any]) -> Iterator[Picture]:
-    layers: dict[tuple[str, str | None], list[SarResult]] = {}
-    for row in results:
-        if getattr(row, "screen_along_m", None) is not None:
-            layers.setdefault((row.product, row.polarization), []).append(row)
-    scenes = {(scene.product, scene.polarization): scene for scene in results.scenes}
+def array_section(results: Results[Any]) -> Section:
+    """A figure for each of the first products that have several targets."""
     caption = (
         "The targets of one scene. Vertical bars and the band are 95 % intervals; where the grey "
         "bars overlap, the targets saw the same stretch of screen."
     )
-    for number, (layer, rows) in enumerate(list(layers.items())[:MOST_SCENES], 1):
-        yield Picture(f"array-{number}", draw_array(rows, scenes.get(layer)), caption)
-
-
-def array_section(results: Results[Any]) -> Section:
-    """A figure for each of the first products that have several targets."""
-    return Section("Targets side by side", _array_pictures(results))
+    figures = enumerate(islice(draw_arrays(results), MOST_SCENES), 1)
+    return Section("Targets side by side", (Picture(f"array-{n}", x, caption) for n, x in figures))
 
 
 def campaign_section(groups: draw.Groups, sites: Mapping[str, tuple[float, float]]) -> Section:
