@@ -63,6 +63,7 @@ WRONG_CALLS = {
     "map_turbulence": ({"products": "a.h5"}, "products tile_km at scan_speed assumptions"),
     "plan": ({"size_m": 2}, "shape preset ascending look_side product"),
     "simulate": ({"out": "unused"}, "out format name weighting ground over seed"),
+    "info": ({}, "file"),
     "read_results": ({}, "path"),
     "Results": ({"records": []}, "records settings scenes"),
 }

@@ -16,7 +16,7 @@ from sarscint.results.facts import FileInfo
 from sarscint.sar.image.geometry import pixel_to_point, view_point
 from sarscint.sar.image.product import Acquisition
 from sarscint.sar.readers import SINGLE_FILE_SUFFIXES, is_product, open_product
-from sarscint.storage.sources import Source, label
+from sarscint.storage.sources import Source, label, require_source
 
 
 def _with_scene_centre(facts: FileInfo, acquisition: Acquisition) -> FileInfo:
@@ -71,6 +71,7 @@ def info(file: Source) -> FileInfo:
 
     A file that cannot be read, or a product of a type that cannot be measured, raises `InputError`.
     """
+    require_source(file)
     if not isinstance(file, str | os.PathLike) or is_folder(os.fspath(file)):
         return _describe_product(file)
     try:

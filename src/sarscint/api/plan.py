@@ -1,6 +1,5 @@
 """What a reflector of a given size at a given site could measure, and the reverse."""
 
-import os
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import asdict, replace
@@ -14,7 +13,7 @@ from sarscint.api.arguments import with_checked_types
 from sarscint.api.config import choose_assumptions
 from sarscint.assumptions import Assumptions
 from sarscint.batch.folder import check_folder, replacing, write_tables
-from sarscint.errors import InputError, Unmeasurable, UsageError, require_range, require_type
+from sarscint.errors import InputError, Unmeasurable, UsageError, require_range
 from sarscint.fitting.likelihood import P_RANGE
 from sarscint.geometry.earth import geodetic_to_ecef
 from sarscint.geometry.places import parse_position
@@ -30,12 +29,13 @@ from sarscint.sar.aperture.forecast import STRENGTHS
 from sarscint.sar.image.geometry import View, pixel_to_point, view_point
 from sarscint.sar.image.product import Acquisition
 from sarscint.sar.readers import open_product
-from sarscint.storage.sources import Source, label
+from sarscint.storage.sources import Source, label, require_source
 
 _GRAZING_DEG = 75.0  # Incidence beyond which no spaceborne radar images.
 
 
 def _from_product(product: Source, site: tuple[float, ...] | None) -> tuple[Acquisition, View]:
+    require_source(product)
     with closing(open_product(product)) as opened:
         header = opened.acquisition
     if site is None:
@@ -109,8 +109,6 @@ def plan(
     require_range("log10_ckl", log10_ckl, *STRENGTHS)
     require_range("p", p, *P_RANGE)
     assumptions = choose_assumptions(assumptions, config)
-    if product is not None and not hasattr(product, "read"):
-        require_type("product", product, (str, os.PathLike), "a path, a URL or an open file")
     site = None if at is None else parse_position(at)
     overpass: dict[str, Any] = {"look_side": look_side, "ascending": ascending}
     overpass |= {"incidence_deg": incidence_deg, "time": None if time is None else parse_utc(time)}

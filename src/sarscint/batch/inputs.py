@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sarscint.errors import UsageError
-from sarscint.storage.sources import Source, is_url
+from sarscint.storage.sources import Source, is_url, require_source
 
 Paths = str | Path | Iterable[str | Path]
 
@@ -88,14 +88,13 @@ def product_list(given: Source | Iterable[Source]) -> list[Source]:
     """With globs expanded, and a folder of products replaced by those in it and below it."""
     products: list[Source] = []
     for source in _several(given):
+        require_source(source)
         if isinstance(source, str | os.PathLike):
             names = path_list(os.fspath(source))
             found = [one for name in names for one in _products_inside(name) or [name]]
             products += _once(found) or found
-        elif hasattr(source, "read"):
-            products.append(source)
         else:
-            raise UsageError(f"a product is a path, a URL or an open file, not {type(source)}")
+            products.append(source)
     return products
 
 

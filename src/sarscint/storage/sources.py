@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import IO, TypeGuard
 
+from sarscint.errors import UsageError
 from sarscint.storage.store import Disk, OpenFile, Place
 
 Source = str | os.PathLike[str] | IO[bytes]
@@ -12,6 +13,11 @@ Source = str | os.PathLike[str] | IO[bytes]
 
 def is_url(source: Source) -> TypeGuard[str]:
     return isinstance(source, str) and bool(re.match(r"[A-Za-z][\w+]+(://|::\w+://)", source))
+
+
+def require_source(source: object) -> None:
+    if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
+        raise UsageError(f"a product is a path, a URL or an open file, not {type(source)}")
 
 
 def is_on_disk(source: Source) -> bool:
