@@ -110,3 +110,4 @@ def test_typographic_angles(text):
 def test_a_row_of_totals_is_no_reflector(tmp_path):
     text = "name,lat,lon\nA,64.1,-147\nTotality,64.2,-147\nGrand Total,128.3,-294\n"
     assert [one.name for one in read(tmp_path, text)] == ["A", "Totality"]
+    assert "totals were left out (line 4)" in read(tmp_path, text)[0].warnings[0]

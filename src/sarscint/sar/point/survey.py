@@ -126,10 +126,14 @@ def read_survey(source: "str | Path | pandas.DataFrame") -> Survey:
     if table.commented:
         lines = ", ".join(map(str, table.commented[:10]))
         columns.warnings.append(f"the survey's rows that start with # were left out (line {lines})")
+    rows = [(line, [*row, *[""] * len(table.heading)]) for line, row in table.rows]
+    totals = [line for line, row in rows[1:] if _SUMMARY.fullmatch(columns.cell(row, "name"))]
+    if totals:
+        lines = ", ".join(map(str, totals[:10]))
+        columns.warnings.append(f"the survey's rows of totals were left out (line {lines})")
     entries: dict[str, list[_Entry]] = {}
-    for number, (line, row) in enumerate(table.rows, 1):
-        row = [*row, *[""] * len(table.heading)]
-        if number > 1 and _SUMMARY.fullmatch(columns.cell(row, "name")):
+    for number, (line, row) in enumerate(rows, 1):
+        if line in totals:
             continue
         try:
             entry = _entry(columns, row, f"CR{number}", table.is_guessed)
