@@ -1,16 +1,12 @@
 """The figures of a real reflector's response, by sarscint and by perseo-quality."""
 
-import os
-from pathlib import Path
-
 import numpy as np
 from perseo_quality.core.signal_processing import locate_max_2d_interp
 from perseo_quality.point_targets_analysis.core import irf, pre_processing
-from study import heading, run_timings, show
+from study import SAMPLES, heading, run_timings, show
 
 import sarscint
 
-SAMPLES = Path(os.environ.get("SARSCINT_SAMPLES", Path(__file__).parents[2] / "shared" / "data"))
 RIO_BRANCO = SAMPLES / "rslc" / "calib_RSLC_ALPSRP025826990_RIO_BRANCO_CR.h5"
 OVERSAMPLING = 16
 

@@ -6,14 +6,13 @@ The real table needs the sample files of docs/samples.md.
 """
 
 import json
-import os
 import sys
 import tempfile
 import zlib
 from pathlib import Path
 
 import numpy as np
-from study import heading, holds, rms_pair, run_studies, show
+from study import SAMPLES, heading, holds, rms_pair, run_studies, show
 
 import sarscint
 from sarscint.simulation.writers.rslc import write_rslc
@@ -100,7 +99,6 @@ def faults_table(run):
 
 
 def real_table(_):
-    samples = Path(os.environ.get("SARSCINT_SAMPLES", ROOT.parent / "shared" / "data"))
     heading(
         "Real image",
         "Peaks named",
@@ -111,7 +109,7 @@ def real_table(_):
     for name in NAMES:
         named, found = [], []
         for preset in PRESETS:
-            pixels, header = real_image(samples, name, preset)
+            pixels, header = real_image(SAMPLES, name, preset)
             peaks = [sarscint.Pixel(line=a, sample=b) for a, b in brightest_peaks(pixels, 150)]
             with tempfile.TemporaryDirectory() as folder:
                 path = write_rslc(Path(folder) / "real.h5", header, {"HH": pixels})

@@ -13,6 +13,9 @@ from pathlib import Path
 import numpy as np
 
 DOCS = Path(__file__).parents[1] / "docs"
+SAMPLES = Path(
+    os.environ.get("SARSCINT_SAMPLES", Path(__file__).resolve().parents[2] / "shared/data")
+)
 _tables = []
 
 

@@ -18,7 +18,7 @@ from sarscint.sar.image.overview import Overview
 from sarscint.sar.readers import open_product
 from sarscint.storage.sources import is_on_disk
 
-# In lines and samples. The scene's picture is read in under a second, whatever the product's size.
+# In lines and samples. They bound what a picture reads, however large the product is.
 _SCENE, _CLOSE_UP = (4096, 4096), (512, 128)
 
 

@@ -9,7 +9,7 @@ from typing import get_args
 from sarscint.results.comparison import REMOVALS, Pairing, Statistics
 from sarscint.results.records import Result, SceneResult, Status
 from sarscint.results.table import Results
-from sarscint.results.wording import CKL, estimate, finding, model_range
+from sarscint.results.wording import CKL, estimate, finding, is_simulated, model_range
 
 _FEW_PAIRS = 10  # With fewer, a correlation of 0.6 is not even told from none.
 
@@ -27,10 +27,10 @@ def summarise(
 
 def describe_simulated(rows: Sequence[Result]) -> str:
     """Nothing, if none is. Rows that failed may not have been read far enough to tell."""
-    marks = {row.provenance == "simulated" for row in rows if row.ipp_lat_deg is not None}
-    if not any(row.provenance == "simulated" for row in rows):
+    if not is_simulated(rows):
         return ""
-    return "Some of these data are simulated." if False in marks else "These data are simulated."
+    has_real = any(row.provenance is None for row in rows if row.ipp_lat_deg is not None)
+    return "Some of these data are simulated." if has_real else "These data are simulated."
 
 
 def _describe_rows(instrument: str, rows: Sequence[Result]) -> str:

@@ -83,10 +83,8 @@ def draw_sidelobes(axes: Axes, record: SarResult, detail: SarDetail) -> None:
         if not by_paper:
             screen = 10 ** (mean_response_db(lobes.cell, lobes.power_db, curve) / 10)
             clutter = 10 ** (-(record.scr_db or np.inf) / 10)
-            curve, label = (
-                10 * np.log10(np.minimum(screen + clutter, 1)),
-                "fitted screen and clutter",
-            )
+            curve = 10 * np.log10(np.minimum(screen + clutter, 1))
+            label = "fitted screen and clutter"
         axes.plot(lobes.cell, curve, color=_ORANGE, linewidth=2, label=label)
     axes.set(
         ylim=(max(-80.0, np.nanmin(lobes.power_db, initial=-40.0) - 3), 3),

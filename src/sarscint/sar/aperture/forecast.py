@@ -81,8 +81,10 @@ class Forecast:
         """Whether the median pass beats the clutter, even once a rival has had its share."""
         median = log10_ckl + math.log10(_MEDIAN_SHARE)
         deviance, _ = self._test(median, SLOWEST_TRUSTED_CYCLES + _RIVAL_CYCLES)
+        if deviance <= estimator.DETECTION:
+            return False
         _, variance = self._test(median, SLOWEST_TRUSTED_CYCLES)
-        return deviance > estimator.DETECTION and variance > estimator.LEAST_PHASE_RAD**2
+        return variance > estimator.LEAST_PHASE_RAD**2
 
     def _is_saturated(self, log10_ckl: float) -> bool:
         model, cycles = self.aperture, np.arange(_SPREAD_CELLS + 1.0)
