@@ -9,6 +9,7 @@ import sys
 import pytest
 
 from sarscint.api.simulate import simulate
+from sarscint.cli.display import show_pairs
 from sarscint.cli.main import main
 
 
@@ -129,3 +130,11 @@ def test_a_name_stays_text_everywhere(disturbed, tmp_path):
     assert "<img src=x>" not in (tmp_path / "o" / "report.html").read_text("utf-8")
     (figure,) = tmp_path.rglob("0001*.png")
     assert figure == tmp_path / "o" / "figures" / "0001_scene_北京-x-img-src-x-up.png"
+
+
+def test_long_lists_are_broken_between_their_items(capsys):
+    signals = [f"G L{number}C" for number in range(30)]
+    show_pairs([("file", "a b/" * 30), ("signals", signals)])
+    path, *lines = capsys.readouterr().out.splitlines()
+    assert path.endswith("a b/" * 30) and max(map(len, lines)) <= 80
+    assert [x for line in lines for x in line[9:].rstrip(",").split(", ")] == signals

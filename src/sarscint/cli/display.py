@@ -50,8 +50,16 @@ def _text(value: Any) -> str:
 def show_pairs(pairs: Iterable[tuple[str, Any]]) -> None:
     """Labels and values in two columns, without those that are None."""
     known = {label: _text(value) for label, value in pairs if value is not None}
+    indent = max(map(len, known), default=0) + 2
     for label, text in known.items():
-        typer.echo(printable(f"{label:{max(map(len, known))}}  {text}"))
+        words = printable(text)
+        if ", " in words:  # A list may be broken between its items, but a path must stay whole.
+            items = (item.replace(" ", "\0") for item in words.split(", "))
+            lines = textwrap.wrap(
+                ", ".join(items), _width() - indent, break_long_words=False, break_on_hyphens=False
+            )
+            words = ("\n" + " " * indent).join(lines).replace("\0", " ")
+        typer.echo(f"{label:{indent}}{words}")
 
 
 def number(value: float | None, form: str = ".2f") -> str:
