@@ -33,6 +33,7 @@ _MEANINGS = {
     "axial_ratio": "elongation of the irregularities along the magnetic field",
     "stripe_offset_deg": "angle between the stripes and the model magnetic field",
     "snr_db": "power of the ground over the receiver's noise, in dB",
+    "interference_db": "power of the radio interference taken out, over the ground's, in dB",
     "phase_rms_rad": "RMS phase over one synthetic aperture",
     "islr_db": "integrated sidelobe ratio of a point target, in dB",
     "azimuth_shift_m": "RMS shift of the image along the track",

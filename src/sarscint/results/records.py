@@ -183,6 +183,9 @@ class SarResult(Result):
     range_islr_db: float | None = None
     azimuth_offset_m: float | None = None
     range_offset_m: float | None = None
+    peak_loss_db: float | None = None
+    azimuth_shift_m: float | None = None
+    coherence: float | None = None
     detail: SarDetail | None = field(default=None, repr=False, compare=False)
 
 
@@ -253,6 +256,12 @@ class TileResult(Result):
     upper_layer_height_km: float | None = None
     upper_layer_thickness_km: float | None = None
     upper_layer_log10_ckl: float | None = None
+    snr_db: float | None = None
+    interference_db: float | None = None
+    phase_rms_rad: float | None = None
+    islr_db: float | None = None
+    azimuth_shift_m: float | None = None
+    coherence: float | None = None
     detail: TileDetail | None = field(default=None, repr=False, compare=False)
 
 
