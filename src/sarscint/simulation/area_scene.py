@@ -22,7 +22,8 @@ from sarscint.sar.image.screen_view import ScreenView, Sweep, axes
 from sarscint.simulation import area_screen
 from sarscint.simulation.aperture import SpectralGrid
 from sarscint.simulation.area_screen import AreaScreen, Image, PhaseSpectrum, Swath
-from sarscint.simulation.ground import Ground, draw_ground, speckle
+from sarscint.simulation.emitters import focused_interference
+from sarscint.simulation.ground import Ground, draw_ground, flood, speckle
 from sarscint.simulation.imaging import Imaging, envelope
 from sarscint.simulation.layering import Layering
 
@@ -43,12 +44,16 @@ class Spot:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class AreaScene:
-    """Complex pixels [line, sample], their header, and the truth at their middle."""
+    """Complex pixels [line, sample], their header, and the truth at their middle.
+
+    ``noise_power`` is the noise that the product is to state, in the units of |pixel|².
+    """
 
     acquisition: Acquisition
     pixels: Image
     truth: dict[str, Any]
     reflectors: tuple[Spot, ...] = ()
+    noise_power: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,12 +183,19 @@ def simulate_area(
     banding_db: float = 0.0,
     reflectors: int = 0,
     scr_db: float = 45.0,
+    interference: str | None = None,
+    interference_db: float = -10.0,
+    water_share: float = 0.0,
+    stated_noise_error_db: float | None = None,
 ) -> AreaScene:
     """Simulate one pass over the preset's site. Each range has its own geometry.
 
     ``snr_db`` is the ratio of the ground's usual power to the receiver's noise. ``scr_db`` is the
     ratio of a reflector's peak to that usual power. The gain wanders from pulse to pulse, and the
-    banding varies with range.
+    banding varies with range. ``interference`` names kinds of emitter, with commas between them.
+    They share a power of ``interference_db`` over the ground's usual power. Calm water, which gives
+    no echo, covers ``water_share`` of the image. With ``stated_noise_error_db`` the product states
+    its noise, too high by that much.
     """
     shape = whole_number("lines", lines, 64, 10**6), whole_number("samples", samples, 16, 10**5)
     if math.prod(shape) > MOST_PIXELS:
@@ -192,6 +204,9 @@ def simulate_area(
     require_range("scr_db", scr_db, -20, 100)
     require_range("gain_wander_db", gain_wander_db, 0, 6)
     require_range("banding_db", banding_db, 0, 6)
+    require_range("interference_db", interference_db, -60, 40)
+    require_range("water_share", water_share, 0, 1)
+    require_range("stated_noise_error_db", stated_noise_error_db or 0, -30, 30)
     if preset.radar.mode == "spotlight":
         raise UsageError("a whole scene of ground needs a stripmap preset, such as nisar")
     radar, rng = preset.radar, np.random.default_rng([sky.seed, 1])
@@ -209,6 +224,8 @@ def simulate_area(
     rods = np.array([[1], [1 / 20]]) * axes(screen.angle_rad) @ on_ground
     pixels = draw_ground(rng, ground, size, steps_m, rods)
     pixels *= _ripple(rng, size[0], _BAND_M / header.range_spacing_m, banding_db)[:, None]
+    if water_share:
+        flood(np.random.default_rng([sky.seed, 2]), pixels, shape[0], steps_m, water_share)
 
     grid = SpectralGrid.exact(header, size[::-1], centroid_hz)
     band = envelope(imaging, radar, view, grid).T
@@ -228,7 +245,22 @@ def simulate_area(
     spectrum *= band
     pixels = np.ascontiguousarray(fft.ifft2(spectrum, overwrite_x=True)[:, : shape[0]].T)
     truth |= {"ground": ground, "incidence_deg": view.incidence_deg}
-    return AreaScene(acquisition=header, pixels=pixels, truth=truth, reflectors=tuple(spots))
+    truth |= {"snr_db": snr_db, "water_share": water_share}
+    if interference is not None:
+        kinds, rng = interference.split(","), np.random.default_rng([sky.seed, 3])
+        focusing = header, band, grid.doppler_hz, swaths[0].doppler_rate_hz_s
+        amplitude = 10 ** (interference_db / 20) / math.sqrt(len(kinds))
+        for kind in kinds:
+            pixels += amplitude * focused_interference(rng, kind.strip(), *focusing)
+        truth |= {"interference": interference, "interference_db": interference_db}
+    error_db = stated_noise_error_db
+    return AreaScene(
+        acquisition=header,
+        pixels=pixels,
+        truth=truth,
+        reflectors=tuple(spots),
+        noise_power=None if error_db is None else 10 ** ((error_db - snr_db) / 10),
+    )
 
 
 def overlay_area(header: Acquisition, pixels: Image, sky: Sky) -> AreaScene:

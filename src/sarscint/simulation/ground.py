@@ -18,6 +18,8 @@ _COARSE = 4
 # These are the power of water, the share of a town's pixels that walls may cover, and the length of
 # the longest wall.
 _WATER_DB, _TOWN_SHARE, _WALL_PIXELS = -25.0, 2e-3, 12
+# A shore has bays and islands of up to about this size.
+_SHORE_M = 20e3
 
 
 def speckle(rng: np.random.Generator, shape: tuple[int, int]) -> NDArray[np.complex64]:
@@ -53,7 +55,7 @@ def _brightness_db(
         ]
         return np.asarray(rng.normal(0, 3, [x[-1] + 1 for x in edges])[np.ix_(*edges)] + fine / 2)
     if kind == "coast":
-        return np.asarray(np.where(_smooth(rng, shape, plain, 20e3) > 0, fine, _WATER_DB))
+        return np.asarray(np.where(_smooth(rng, shape, plain, _SHORE_M) > 0, fine, _WATER_DB))
     if kind == "ridges":
         return np.asarray(3 * _smooth(rng, shape, rods, 800) + fine)
     return np.asarray(fine if kind == "forest" else 3 * fine + 2 * _smooth(rng, shape, plain, 1e3))
@@ -90,3 +92,17 @@ def draw_ground(
         )
         ground[sample[:, None], (line[:, None] + place) % shape[1]] += walls
     return ground
+
+
+def flood(
+    rng: np.random.Generator,
+    ground: NDArray[np.complex64],
+    lines: int,
+    steps_m: NDArray[np.float64],
+    share: float,
+) -> None:
+    """Cover this share of the first ``lines`` with calm water, which gives no echo, in place."""
+    cells = -(-ground.shape[0] // _COARSE), -(-ground.shape[1] // _COARSE)
+    height = _smooth(rng, cells, np.diag(_COARSE * steps_m), _SHORE_M)
+    is_water = height <= np.quantile(height[:, : -(-lines // _COARSE)], share)
+    ground[is_water.repeat(_COARSE, 0).repeat(_COARSE, 1)[: len(ground), : ground.shape[1]]] = 0
