@@ -13,7 +13,10 @@ from sarscint.results.records import ScanSpeedSource, TileResult, check_methods
 from sarscint.results.tiles import footprint_text
 from sarscint.results.verdicts import Fields, Verdict
 from sarscint.sar.area import pictures, search, verdict
+from sarscint.sar.area.echoes import RangeScale
+from sarscint.sar.area.estimator import StripeFit
 from sarscint.sar.area.flattening import FlatTile, Image, flatten
+from sarscint.sar.area.interference import Removal, remove_interference
 from sarscint.sar.area.lags import lag_spectra
 from sarscint.sar.area.screens import ScreenFamily
 from sarscint.sar.image.geometry import pixel_to_point, view_point
@@ -58,6 +61,15 @@ class MapSettings:
         keep_as_floats(self)
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TileStudy:
+    """A tile's ``row``, with its ``screens`` and its ``fit`` if the measurement reached them."""
+
+    row: TileResult
+    screens: ScreenFamily | None = None
+    fit: StripeFit | None = None
+
+
 def _window_about(
     header: Acquisition, place: tuple[float, float, float], lengths: list[int]
 ) -> Window:
@@ -90,7 +102,7 @@ def tile_windows(header: Acquisition, settings: MapSettings) -> list[Window]:
     return [(along, across) for along in lines for across in samples]
 
 
-def _read(layer: Layer, window: Window) -> Image:
+def read_window(layer: Layer, window: Window) -> Image:
     """Read the pixels of a window, with 0 where a pixel is invalid."""
     (lines, samples), valid = window, 0
     pixels = np.empty((len(lines), len(samples)), np.complex64)
@@ -107,6 +119,18 @@ def _read(layer: Layer, window: Window) -> Image:
     return pixels
 
 
+def clean_window(pixels: Image, header: Acquisition, sweep: Sweep) -> Removal:
+    """Take interference out of a window's pixels, in place. ``sweep`` is that of their middle."""
+    scale = RangeScale(
+        slant_range_m=sweep.slant_range_m,
+        range_spacing_m=header.range_spacing_m,
+        wavelength_m=header.wavelength_m,
+    )
+    rate_hz_s = sweep.doppler_rate_hz_s
+    centroid_hz = -sweep.middle_s * rate_hz_s
+    return remove_interference(pixels, header.line_interval_s, rate_hz_s, centroid_hz, scale)
+
+
 def _corners(header: Acquisition, window: Window, height_m: float) -> str:
     """The outline of a window on the ground, as a polygon in well-known text (WKT)."""
     lines, samples = window
@@ -117,22 +141,23 @@ def _corners(header: Acquisition, window: Window, height_m: float) -> str:
 
 def _measure(
     tile: FlatTile, screens: ScreenFamily, range_spacing_m: float, size_km: tuple[float, float]
-) -> Verdict:
+) -> tuple[Verdict, StripeFit]:
     (cells, samples), lags = search.choose_sampling(screens, tile.cell_s, range_spacing_m)
     width, length = tile.pixels.shape
     block = min(cells, length // LEAST_BLOCKS), min(samples, width // LEAST_BLOCKS)
     spectra = lag_spectra(tile, range_spacing_m, block, min(lags, int(_LONGEST_LAG * length)))
     search.require_room(spectra, screens)
     judged, fit = verdict.judge(spectra, screens)
-    return judged.adding(detail=pictures.tile_detail(tile, fit, size_km))
+    return judged.adding(detail=pictures.tile_detail(tile, fit, size_km)), fit
 
 
-def measure_tile(layer: Layer, window: Window, settings: MapSettings) -> TileResult:
+def study_tile(layer: Layer, window: Window, settings: MapSettings) -> TileStudy:
     """Measure a tile. If it is skipped or fails, its row keeps what had been found until then."""
     (lines, samples), header = window, layer.acquisition
     line, sample = (one.start + (len(one) - 1) / 2 for one in window)
     found: Fields = layer.fields() | {"method": "likelihood"}
     found |= {"line": line, "sample": sample, "lines": len(lines), "samples": len(samples)}
+    screens = fit = None
     try:
         view = view_point(header, pixel_to_point(header, line, sample, settings.height_m))
         found |= {
@@ -153,10 +178,15 @@ def measure_tile(layer: Layer, window: Window, settings: MapSettings) -> TileRes
             raise Unmeasurable(f"the tile is too small, at {len(lines)} by {len(samples)} pixels")
         along_m, across_m = view.pixel_size_m(header)
         size_km = len(lines) * along_m / 1e3, len(samples) * across_m / 1e3
-        tile = flatten(_read(layer, window), header.line_interval_s)
-        outcome = _measure(tile, screens, header.range_spacing_m, size_km)
+        tile = flatten(read_window(layer, window), header.line_interval_s)
+        outcome, fit = _measure(tile, screens, header.range_spacing_m, size_km)
         if settings.scan_speed == "assumed" and outcome.status == "measured":
             outcome = verdict.under_assumptions(outcome, screens)
     except Exception as error:
         outcome = Verdict.from_error(error)
-    return outcome.row(TileResult, found, layer.warnings)
+    return TileStudy(row=outcome.row(TileResult, found, layer.warnings), screens=screens, fit=fit)
+
+
+def measure_tile(layer: Layer, window: Window, settings: MapSettings) -> TileResult:
+    """The row of `study_tile`."""
+    return study_tile(layer, window, settings).row
