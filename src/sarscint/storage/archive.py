@@ -1,16 +1,20 @@
-"""Read a zip without extracting it, so that the name of a member can never become a disk path."""
+"""Read a zip or a tar without extracting it, so that no member's name becomes a disk path."""
 
 import struct
+import tarfile
 import tempfile
 import zipfile
 import zlib
 from bisect import bisect_right
 from collections import deque
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, suppress
+from itertools import islice
 from pathlib import PurePath, PurePosixPath
+from typing import IO
 
 from sarscint.errors import InputError
-from sarscint.storage.blob import CUT_OFF, Blob, SubBlob
+from sarscint.storage.blob import CUT_OFF, Blob, Span, SubBlob
 from sarscint.storage.store import MISSING, NoFile, Place, Store
 
 SIGNATURE = b"PK\x03\x04"
@@ -171,11 +175,61 @@ class _Zip(Store):
         return blob
 
     def names(self, path: PurePath) -> list[str]:
-        depth = len(path.parts)
-        inside = (one.parts for one in self._members if one.parts[:depth] == path.parts)
-        return list({parts[depth] for parts in inside if len(parts) > depth})
+        return _names_in(path, self._members)
+
+
+def _names_in(folder: PurePath, members: Iterable[PurePosixPath]) -> list[str]:
+    depth = len(folder.parts)
+    inside = (one.parts for one in members if one.parts[:depth] == folder.parts)
+    return list({parts[depth] for parts in inside if len(parts) > depth})
+
+
+def _walk_tar(file: IO[bytes]) -> Iterator[tuple[str, Span]]:
+    with suppress(tarfile.TarError), tarfile.open(fileobj=file, mode="r:") as tar:
+        for one in tar:
+            if one.isreg() and not PurePosixPath(one.name).name.startswith("."):
+                yield one.name, (one.offset_data, one.size)
+
+
+def tar_members(file: IO[bytes]) -> list[tuple[str, Span]]:
+    """The name and the bytes of each file in a tar, as far as any cut or damage."""
+    members = list(islice(_walk_tar(file), MOST_MEMBERS + 1))
+    if len(members) > MOST_MEMBERS:
+        raise InputError(f"the tar has over {MOST_MEMBERS} members; unpack it first")
+    return members
+
+
+def is_tar(head: bytes) -> bool:
+    """Whether the first block of a file is that of a tar."""
+    return head[257:262] == b"ustar"
+
+
+class _Tar(Store):
+    def __init__(self, place: Place) -> None:
+        super().__init__(place.store.resources)
+        self._whole = place.blob()
+        self._members = {PurePosixPath("/", x): span for x, span in tar_members(self._whole.file())}
+
+    def _open(self, path: PurePath) -> Blob:
+        if (span := self._members.get(PurePosixPath(path))) is None:
+            raise NoFile(MISSING)
+        blob = SubBlob(self._whole, *span)
+        blob.stamp = self._whole.stamp
+        return blob
+
+    def names(self, path: PurePath) -> list[str]:
+        return _names_in(path, self._members)
 
 
 def open_zip(place: Place) -> Place:
     """The top folder of the zip at this place."""
     return Place(_Zip(place), PurePosixPath("/"))
+
+
+def open_archive(place: Place) -> Place | None:
+    """The top folder of the zip or the uncompressed tar at this place, or None if it is neither."""
+    if place.starts_with(SIGNATURE):
+        return open_zip(place)
+    if place.is_file() and is_tar(place.blob().read(0, tarfile.BLOCKSIZE)):
+        return Place(_Tar(place), PurePosixPath("/"))
+    return None

@@ -4,7 +4,7 @@ import io
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import IO, Any, cast
+from typing import IO, Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -19,6 +19,14 @@ MOST_READ_BYTES = 256_000_000
 # A gap up to this size is quicker to read than to skip.
 _CHEAP_GAP_BYTES = 8192
 CUT_OFF = "the file is cut off; fetch it again"
+
+
+class RawLayout(NamedTuple):
+    """Where an uncompressed raster lies in a file. ``offset`` is that of its first value."""
+
+    offset: int
+    row_bytes: int
+    dtype: np.dtype[Any]
 
 
 class Blob(ABC):

@@ -6,11 +6,10 @@ import tarfile
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import islice
 from pathlib import PurePosixPath
 from typing import IO, Any, cast
 
-from sarscint.errors import InputError, reading
+from sarscint.errors import reading
 from sarscint.receiver.readers.content import Pieces, Stream, decompress
 from sarscint.storage import archive
 from sarscint.storage.blob import Blob, FileBlob, Span, SubBlob
@@ -84,14 +83,6 @@ def _zip_members(folder: Place, depth: int = 0) -> Iterator[str]:
             yield str(one.path)[1:]
 
 
-def _tar_members(file: IO[bytes]) -> Iterator[tuple[str, Span]]:
-    """The members before any cut or damage. None is extracted, so its name can do no harm."""
-    with contextlib.suppress(tarfile.TarError), tarfile.open(fileobj=file, mode="r:") as tar:
-        for one in tar:
-            if one.isreg() and not PurePosixPath(one.name).name.startswith("."):
-                yield one.name, (one.offset_data, one.size)
-
-
 def origins(source: str) -> list[Origin]:
     """The members if it is a zip or a tar, and otherwise the file itself."""
     with reading(label(source)), (place := find_place(source)).store.resources:
@@ -99,10 +90,7 @@ def origins(source: str) -> list[Origin]:
             return [Origin(source, name) for name in _zip_members(archive.open_zip(place))]
         blob = place.blob()
         pieces, is_plain = decompress(blob, [], tarfile.BLOCKSIZE)
-        if next(pieces, b"")[257:262] != b"ustar":
+        if not archive.is_tar(next(pieces, b"")):
             return [Origin(source)]
         file = blob.file() if is_plain else cast(IO[bytes], _Forward(decompress(blob, [])[0]))
-        members = list(islice(_tar_members(file), archive.MOST_MEMBERS + 1))
-        if len(members) > archive.MOST_MEMBERS:
-            raise InputError(f"the tar has over {archive.MOST_MEMBERS} members; unpack it first")
-        return [Origin(source, *one) for one in members]
+        return [Origin(source, *one) for one in archive.tar_members(file)]

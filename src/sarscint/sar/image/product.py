@@ -101,20 +101,33 @@ class EvenLines:
     acquisition: Acquisition
 
 
+@dataclass(frozen=True)
+class CopyMark:
+    """The mark that `correct` leaves in a copy.
+
+    ``note`` says what was done, and ``digest`` identifies the input and the settings.
+    """
+
+    note: str
+    digest: str
+
+
 class Product(ABC):
     """An open single-look complex product. A reader fills in the three abstract methods.
 
     ``polarizations`` are the layers that hold pixels, such as ``("HH", "HV")``.
     ``is_simulated`` is set if the files bear the mark that `simulate` gives this format.
+    ``copy_mark`` is set if the product is a corrected copy. ``key`` is its main file.
     """
 
     format_name: str
     acquisition: Acquisition
     polarizations: tuple[str, ...]
     is_simulated = False
+    copy_mark: CopyMark | None = None
 
     def __init__(self, key: Place, label: str) -> None:
-        self._store, self.label = key.store, label
+        self.key, self.label = key, label
         self._open(key)
 
     @staticmethod
@@ -136,6 +149,13 @@ class Product(ABC):
             return self._read(
                 polarization, range(whole.lines)[lines], range(whole.samples)[samples]
             )
+
+    def bands(self) -> tuple["Product", ...]:
+        """Each frequency band as a product with only its own layers. The main band is first.
+
+        A product with one band is itself that band. All share their files, and close together.
+        """
+        return (self,)
 
     def layer_acquisition(self, polarization: str) -> Acquisition:
         """The geometry of one layer. A format in which the layers differ overrides this."""
@@ -197,7 +217,7 @@ class Product(ABC):
 
     def stamp(self) -> str | None:
         """Text that changes whenever the product's files change, or None if that is unknown."""
-        return self._store.stamp()
+        return self.key.store.stamp()
 
     def close(self) -> None:
-        self._store.resources.close()
+        self.key.store.resources.close()

@@ -7,6 +7,7 @@ from sarscint.errors import InputError, reading
 from sarscint.sar.image.product import Product
 from sarscint.sar.readers.biomass import BiomassProduct
 from sarscint.sar.readers.ceos import CeosProduct
+from sarscint.sar.readers.marks import refuse_unfinished
 from sarscint.sar.readers.rslc import RslcProduct
 from sarscint.sar.readers.saocom import SaocomProduct
 from sarscint.sar.readers.sicd import SicdProduct
@@ -56,15 +57,15 @@ def _wrapped(folder: Place, depth: int) -> list[tuple[type[Product], Place]]:
 
 
 def _find(place: Place) -> list[tuple[type[Product], Place]]:
-    """The products at a place, anywhere inside its zip, or in the one folder that wraps them."""
+    """The products at a place, anywhere inside its archive, or in the folder that wraps them."""
     if place.name.endswith(".xemt"):
         beside = place.parent / place.path.stem, place.parent / f"{place.path.stem}.zip"
         return _find(beside[0]) or _find(beside[1]) or _claims(place.parent)
-    if is_zip := place.starts_with(archive.SIGNATURE):
-        place = archive.open_zip(place)
+    inside = archive.open_archive(place)
+    place = inside or place
     if (found := _claims(place)) or place.is_file():
         return found
-    return list(dict.fromkeys(_wrapped(place, _ZIP_DEPTH if is_zip else 0)))
+    return list(dict.fromkeys(_wrapped(place, _ZIP_DEPTH if inside else 0)))
 
 
 def is_product(source: Source) -> bool:
@@ -90,6 +91,7 @@ def open_product(source: Source) -> Product:
     with reading(label(source)), ExitStack() as on_failure:
         place = find_place(source)
         on_failure.enter_context(place.store.resources)
+        refuse_unfinished(place)
         found = _find(place)
         if len(found) > 1:
             raise InputError(
@@ -100,7 +102,8 @@ def open_product(source: Source) -> Product:
                 raise InputError("the file is empty; fetch it again")
             raise InputError(
                 "not a product that can be read; give NISAR RSLC, ALOS CEOS Level 1.1, SICD, "
-                "SAOCOM L1A or BIOMASS SCS, as a file, folder or zip (unpack any other archive)"
+                "SAOCOM L1A or BIOMASS SCS, as a file, folder, zip or plain tar (unpack any other "
+                "archive)"
             )
         reader, key = found[0]
         product = reader(key, label(source))

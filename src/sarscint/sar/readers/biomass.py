@@ -24,6 +24,7 @@ from sarscint.sar.image.geometry import view_point
 from sarscint.sar.image.product import Acquisition, Product, processing_warnings
 from sarscint.sar.readers.annotation import Node
 from sarscint.sar.readers.hdf5 import first_text, read_numbers
+from sarscint.sar.readers.marks import mark_beside, with_mark
 from sarscint.storage.blob import MOST_READ_BYTES, Blob
 from sarscint.storage.store import Disk, Place
 
@@ -176,7 +177,7 @@ class BiomassProduct(Product):
         return (place / "annotation").children(f"*{_ANNOTATION}")
 
     def _open(self, key: Place) -> None:
-        stem = key.name.removesuffix(_ANNOTATION)
+        self.stem = stem = key.name.removesuffix(_ANNOTATION)
         self.is_simulated = stem.endswith("_simulated")
         root = Node.from_file(key, "annotation")
         kind = root.text("acquisitionInformation/productType") or stem[7:10].upper()
@@ -184,7 +185,9 @@ class BiomassProduct(Product):
             raise InputError(f"a {kind} product no longer has the phase as focused; order the SCS")
         if stem[10:14].upper() == "__1M":
             raise InputError("a monitoring (1M) product holds no pixels; order the SCS__1S")
-        self.acquisition = _acquisition(root, _orbit(key.parent / "navigation" / f"{stem}_orb.xml"))
+        orbit = _orbit(key.parent / "navigation" / f"{stem}_orb.xml")
+        self.copy_mark = mark_beside(key, stem)
+        self.acquisition = with_mark(_acquisition(root, orbit), self.copy_mark)
         listed = root.all("acquisitionInformation/polarisationList/*")
         self.polarizations = tuple(one.text().replace("/", "").upper() for one in listed)
         self._interference = {name: _interference(root, name) for name in self.polarizations}
@@ -206,7 +209,7 @@ class BiomassProduct(Product):
     def interference(self, polarization: str) -> Interference:
         return self._interference[polarization]
 
-    def _environment(self) -> Any:
+    def gdal_environment(self) -> Any:
         return self._rasterio.Env(
             GDAL_CACHEMAX=_GDAL_CACHE_BYTES, GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"
         )
@@ -222,7 +225,7 @@ class BiomassProduct(Product):
         where: dict[str, Any] = {"fp": place.name, "opener": opener}
         if isinstance(place.store, Disk):
             where = {"fp": str(place.path)}
-        with self._environment(), warnings.catch_warnings(action="ignore"):
+        with self.gdal_environment(), warnings.catch_warnings(action="ignore"):
             raster = place.store.resources.enter_context(
                 self._rasterio.open(**where, driver="GTiff")
             )
@@ -243,7 +246,7 @@ class BiomassProduct(Product):
         band, self._failure = self.polarizations.index(polarization) + 1, None
         window = (lines.start, lines.stop), (samples.start, samples.stop)
         try:
-            with self._environment():
+            with self.gdal_environment():
                 amplitude, phase = (
                     one.read(band, window=window) for one in (self._amplitude, self._phase)
                 )

@@ -16,6 +16,7 @@ from sarscint.sar.image.product import AUTOFOCUSED, Acquisition, EvenLines, Prod
 from sarscint.sar.readers import ceos_records as records
 from sarscint.sar.readers.ceos_image import Image
 from sarscint.sar.readers.ceos_records import Layout, TextRecord
+from sarscint.sar.readers.marks import mark_beside, with_mark
 from sarscint.storage.store import Place
 
 # The two groups of each pattern are the letter of the observing mode and the processing level.
@@ -233,7 +234,7 @@ class CeosProduct(Product):
         )
 
     def _open(self, key: Place) -> None:
-        stem = key.name.removeprefix("LED-")
+        self.stem = stem = key.name.removeprefix("LED-")
         named = _named_layout(stem)
         self.is_simulated = bool(_ORBIT_ZERO.match(stem))
         summary, orbit = records.read_leader(key.required("leader").file())
@@ -241,20 +242,24 @@ class CeosProduct(Product):
         layout = _layout(summary, named)
         self.format_name = f"{layout.name} CEOS Level 1.1"
         places = {name: key.parent / f"IMG-{name}-{stem}" for name in ("HH", "HV", "VH", "VV")}
-        self._images = {
+        self.images = {
             name: Image(place.blob(), place.name, layout)
             for name, place in places.items()
             if place.is_file()
         }
-        if not self._images:
+        if not self.images:
             for place in places.values():
                 place.raise_if_refused("image")
             raise InputError("it has no image (IMG) file beside the leader")
-        self.polarizations = tuple(self._images)
-        if len({(image.lines, image.samples) for image in self._images.values()}) > 1:
+        self.polarizations = tuple(self.images)
+        if len({(image.lines, image.samples) for image in self.images.values()}) > 1:
             raise InputError("its image files differ in size")
-        image = self._images[self.polarizations[0]]
-        self._stretches = _stretches(summary, orbit, image, stem)
+        image = self.images[self.polarizations[0]]
+        self.copy_mark = mark_beside(key, stem)
+        self._stretches = tuple(
+            replace(one, acquisition=with_mark(one.acquisition, self.copy_mark))
+            for one in _stretches(summary, orbit, image, stem)
+        )
         self.acquisition = self._stretches[0].acquisition
         at = layout.interference_removed_at
         self._is_filtered = at is not None and summary.text(at, 4) == "YES"
@@ -266,4 +271,4 @@ class CeosProduct(Product):
         return Interference(is_mitigated=self._is_filtered)
 
     def _read(self, polarization: str, lines: range, samples: range) -> NDArray[np.complex64]:
-        return self._images[polarization].read(lines, samples, self._stretches)
+        return self.images[polarization].read(lines, samples, self._stretches)

@@ -10,7 +10,7 @@ from sarscint.errors import InputError
 from sarscint.sar.image.product import EvenLines
 from sarscint.sar.readers import ceos_records as records
 from sarscint.sar.readers.ceos_records import Layout, TextRecord
-from sarscint.storage.blob import Blob
+from sarscint.storage.blob import Blob, RawLayout
 
 # A real scene changes its pulse rate once at most. Many changes mean that the prefixes are damaged.
 _MOST_STRETCHES = 8
@@ -41,6 +41,9 @@ class Image:
             raise InputError(
                 f"the records of {name} are not laid out as in JAXA's {layout.name} Level 1.1"
             )
+        self.pixels = RawLayout(
+            records.DESCRIPTOR_BYTES + prefix, self._record_bytes, np.dtype(">c8")
+        )
         expected = records.DESCRIPTOR_BYTES + self.lines * self._record_bytes
         if size != expected or self.lines < 2:
             raise InputError(

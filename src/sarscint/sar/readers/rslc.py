@@ -1,5 +1,6 @@
 """Read NISAR RSLC in HDF5. The product group is named ``RSLC`` or, in older files, ``SLC``."""
 
+import copy
 import math
 import re
 from dataclasses import replace
@@ -12,7 +13,7 @@ from sarscint.errors import InputError, reading
 from sarscint.geometry.orbit import Orbit
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.sar.image.disturbances import Interference, NoiseModel
-from sarscint.sar.image.product import Acquisition, Product
+from sarscint.sar.image.product import Acquisition, CopyMark, Product
 from sarscint.sar.readers import rslc_calibration
 from sarscint.sar.readers.hdf5 import (
     ChunkIndex,
@@ -21,11 +22,14 @@ from sarscint.sar.readers.hdf5 import (
     read_epoch,
     read_numbers,
 )
+from sarscint.sar.readers.marks import with_mark
 from sarscint.storage.blob import MOST_READ_BYTES, Span
 from sarscint.storage.store import Disk, Place
 
 # A simulated file has this text as its ``source`` attribute.
 SIMULATED_SOURCE = "sarscint simulation"
+# A corrected copy has its mark in these attributes of the root group.
+NOTE_ATTRIBUTE, DIGEST_ATTRIBUTE = "sarscint_correction", "sarscint_correction_digest"
 _POLARIZATIONS = ("HH", "HV", "VH", "VV", "RH", "RV", "LH", "LV")
 # The high byte of the exception mask has a bit for each polarisation, in this order.
 _FOCUS_BITS = ("HH", "HV", "VH", "VV", "LH", "LV", "RH", "RV")
@@ -211,16 +215,40 @@ class RslcProduct(Product):
     def _open(self, key: Place) -> None:
         self._blob = key.blob()
         source = str(key.path) if isinstance(key.store, Disk) else self._blob.file()
-        self._file = key.store.resources.enter_context(
+        self.file = key.store.resources.enter_context(
             h5py.File(source, "r", rdcc_nbytes=_CHUNK_CACHE_BYTES)
         )
-        self.is_simulated = first_text(self._file.attrs.get("source", "")) == SIMULATED_SOURCE
+        self.is_simulated = first_text(self.file.attrs.get("source", "")) == SIMULATED_SOURCE
+        if NOTE_ATTRIBUTE in (stated := self.file.attrs):
+            self.copy_mark = CopyMark(
+                first_text(stated[NOTE_ATTRIBUTE]), first_text(stated.get(DIGEST_ATTRIBUTE, ""))
+            )
+        groups = [_FrequencyGroup(group) for group in self._find_bands()]
+        for band in groups:
+            band.acquisition = with_mark(band.acquisition, self.copy_mark)
+        self._present(groups)
+
+    def _present(self, groups: list[_FrequencyGroup]) -> None:
+        """Name the layers of these frequencies, and make them the product's own."""
+        self._groups = groups
         self._layers: dict[str, tuple[_FrequencyGroup, str]] = {}
-        for band in map(_FrequencyGroup, self._find_bands()):
+        for band in groups:
             for name in band.layers:
                 self._layers[f"B:{name}" if name in self._layers else name] = band, name
         self.polarizations = tuple(self._layers)
         self.acquisition = self.layer_acquisition(self.polarizations[0])
+
+    def bands(self) -> tuple["RslcProduct", ...]:
+        if len(self._groups) == 1:
+            return (self,)
+        views = tuple(copy.copy(self) for _ in self._groups)
+        for view, group in zip(views, self._groups, strict=True):
+            view._present([group])
+        return views
+
+    def dataset(self, polarization: str) -> h5py.Dataset:
+        band, name = self._layers[polarization]
+        return band.layers[name]
 
     def layer_acquisition(self, polarization: str) -> Acquisition:
         return self._layers[polarization][0].acquisition
@@ -250,7 +278,7 @@ class RslcProduct(Product):
         for radar in ("LSAR", "SSAR"):
             for product in ("RSLC", "SLC"):
                 groups = (
-                    self._file.get(f"science/{radar}/{product}/swaths/frequency{x}") for x in "AB"
+                    self.file.get(f"science/{radar}/{product}/swaths/frequency{x}") for x in "AB"
                 )
                 if bands := [
                     x
@@ -258,7 +286,7 @@ class RslcProduct(Product):
                     if isinstance(x, h5py.Group) and any(map(x.__contains__, _POLARIZATIONS))
                 ]:
                     return bands
-        kind = self._file.get("science/LSAR/identification/productType")
+        kind = self.file.get("science/LSAR/identification/productType")
         if kind is None:
             raise InputError("this HDF5 file is not a NISAR product; give an RSLC")
         raise InputError(
@@ -270,11 +298,11 @@ class RslcProduct(Product):
         band, name = self._layers[polarization]
         layer, rows = band.layers[name], slice(lines.start, lines.stop)
         # HDF5 asks for one chunk after another, and would wait for the server each time.
-        if self._blob.is_remote and not self._file.userblock_size:
+        if self._blob.is_remote and not self.file.userblock_size:
             self._blob.prefetch(band.chunk_spans(name, lines, samples))
         # HDF5 would read 64 kB too much for every line of an unchunked layer, so that is read
         # directly.
-        if (offset := layer.id.get_offset()) is not None and not self._file.userblock_size:
+        if (offset := layer.id.get_offset()) is not None and not self.file.userblock_size:
             row_bytes = layer.shape[1] * layer.dtype.itemsize
             raw = self._blob.read_raster(offset, row_bytes, layer.dtype, lines, samples)
         else:

@@ -12,6 +12,8 @@ from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.sar.image.geometry import pixel_to_point, view_point
 from sarscint.sar.image.product import Acquisition, Product
 from sarscint.sar.readers.annotation import Node
+from sarscint.sar.readers.marks import mark_beside, with_mark
+from sarscint.storage.blob import RawLayout
 from sarscint.storage.store import Place
 
 _CHANNEL = re.compile(r"((?:slc|di|gec|gtc)-.*-)(?:hh|hv|vh|vv|ch|cv)(?:\.xml)?")
@@ -30,14 +32,14 @@ class _Raster:
             raise InputError(f"its pixels are {kind}, with no phase; order the scene as L1A")
         if (order := layout.text("ByteOrder")) not in _BYTE_ORDERS:
             raise InputError(f"its byte order is {order!r}, which is not known")
-        self._dtype = _BYTE_ORDERS[order]
         self.lines, self.samples, header, prefix = (
             int(layout.number(name))
             for name in ("Lines", "Samples", "HeaderOffsetBytes", "RowPrefixBytes")
         )
         self._blob = place.required("raster")
-        self._offset, self._row_bytes = header + prefix, prefix + 8 * self.samples
-        expected = header + self.lines * self._row_bytes
+        row_bytes = prefix + 8 * self.samples
+        self.pixels = RawLayout(header + prefix, row_bytes, np.dtype(_BYTE_ORDERS[order]))
+        expected = header + self.lines * row_bytes
         # A TIFF directory of a few bytes a line may follow the pixels.
         if (
             not 0 <= self._blob.size - expected <= 65536 + 32 * self.lines
@@ -49,8 +51,7 @@ class _Raster:
             )
 
     def read(self, lines: range, samples: range) -> NDArray[np.complex64]:
-        raw = self._blob.read_raster(self._offset, self._row_bytes, self._dtype, lines, samples)
-        return raw.astype(np.complex64)
+        return self._blob.read_raster(*self.pixels, lines, samples).astype(np.complex64)
 
 
 def _at_range(channel: Node, name: str, delay_s: float) -> float | None:
@@ -136,25 +137,26 @@ class SaocomProduct(Product):
             raise InputError(
                 f"its mode is {mode}, whose bursts hold no whole aperture; use stripmap"
             )
-        stem = key.name.removesuffix(".xml")[:-2]
+        self.stem = stem = key.name.removesuffix(".xml")[:-2]
+        self.copy_mark = mark_beside(key, stem)
         self.is_simulated = stem == "slc-simulated-"
-        self._rasters, geometries = {}, {}
+        self.rasters, geometries = {}, {}
         for name in _POLARIZATIONS:
             annotation, pixels = key.parent / f"{stem}{name}.xml", key.parent / f"{stem}{name}"
             if annotation.is_file() and pixels.is_file():
                 channel = Node.from_file(annotation, "annotation").one("Channel")
-                self._rasters[name.upper()] = raster = _Raster(channel, pixels)
-                own = _acquisition(channel, raster)
+                self.rasters[name.upper()] = raster = _Raster(channel, pixels)
+                own = with_mark(_acquisition(channel, raster), self.copy_mark)
                 doubts = _doppler_rate_warnings(channel, own)
                 geometries[name.upper()] = replace(own, warnings=own.warnings + doubts)
-        if not self._rasters:
+        if not self.rasters:
             # No channel is complete. This call raises the error that says what is missing.
             _Raster(first, key.parent / key.path.stem)
-        self.polarizations, self._geometries = tuple(self._rasters), geometries
+        self.polarizations, self._geometries = tuple(self.rasters), geometries
         self.acquisition = geometries[self.polarizations[0]]
 
     def layer_acquisition(self, polarization: str) -> Acquisition:
         return self._geometries[polarization]
 
     def _read(self, polarization: str, lines: range, samples: range) -> NDArray[np.complex64]:
-        return self._rasters[polarization].read(lines, samples)
+        return self.rasters[polarization].read(lines, samples)

@@ -17,10 +17,13 @@ from sarscint.extras import optional_module
 from sarscint.geometry.orbit import Orbit
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.sar.image.disturbances import Interference, NoiseModel, Values
-from sarscint.sar.image.product import Acquisition, Product, processing_warnings
+from sarscint.sar.image.product import Acquisition, CopyMark, Product, processing_warnings
 from sarscint.sar.readers.annotation import Node
+from sarscint.storage.blob import RawLayout
 from sarscint.storage.store import Place
 
+# A corrected copy has a processing step of this type, whose parameters hold its mark.
+CORRECTION_STEP = "Ionospheric phase screen removed by sarscint"
 _PIXEL_TYPES = {"RE32F_IM32F": ">f4", "RE16I_IM16I": ">i2", "AMP8I_PHS8I": "u1"}
 # Polynomials of a higher order are refused. Those in real products have orders under ten.
 _MOST_ORDER = 30
@@ -70,7 +73,17 @@ def _warnings(root: Node) -> tuple[str, ...]:
     return processing_warnings(is_autofocused=is_focused, is_corrected=_has_step(root, "ionosph"))
 
 
+def _copy_mark(root: Node) -> CopyMark | None:
+    for step in reversed(root.all("ImageFormation/Processing")):
+        if step.text("Type") == CORRECTION_STEP:
+            stated = {one.element.get("name"): one.text() for one in step.all("Parameter")}
+            return CopyMark(stated.get("note", ""), stated.get("digest", ""))
+    return None
+
+
 class SicdProduct(Product):
+    """``segments`` gives the rows of each image segment, and where their pixels lie in the file."""
+
     format_name = "SICD"
 
     @staticmethod
@@ -92,29 +105,31 @@ class SicdProduct(Product):
                 f"this NITF is cut off, or is not SICD 1.1 or later ({type(error).__name__})"
             ) from error
         self._root = root = Node(reader.metadata.xmltree.getroot())
+        self.container, self.copy_mark = reader.jbp, _copy_mark(root)
         _refuse_other_images(root)
         self._describe_geometry(root)
         letters = root.text("ImageFormation/TxRcvPolarizationProc").split(":")
         self.polarizations = ("".join(x[:1] for x in letters) if len(letters) == 2 else "UNKNOWN",)
-        self._is_conjugate = root.number("Grid/Col/Sgn") > 0
+        self.is_conjugate = root.number("Grid/Col/Sgn") > 0
 
         kind = root.text("ImageData/PixelType")
         if kind not in _PIXEL_TYPES:
             raise InputError(f"its pixel type, {kind!r}, is not one of SICD's")
-        self._pixel = np.dtype([("a", _PIXEL_TYPES[kind]), ("b", _PIXEL_TYPES[kind])])
-        self._amplitudes = np.arange(256.0) if kind == "AMP8I_PHS8I" else None
+        pixel = np.dtype([("a", _PIXEL_TYPES[kind]), ("b", _PIXEL_TYPES[kind])])
+        self.amplitudes = np.arange(256.0) if kind == "AMP8I_PHS8I" else None
         for entry in root.all("ImageData/AmpTable/Amplitude"):
-            if self._amplitudes is not None:
-                self._amplitudes[entry.index("index", 256)] = entry.number()
+            if self.amplitudes is not None:
+                self.amplitudes[entry.index("index", 256)] = entry.number()
 
-        self._row_bytes = self.acquisition.lines * self._pixel.itemsize
-        self._segments, row = [], 0
+        row_bytes = self.acquisition.lines * pixel.itemsize
+        self.segments, row = [], 0
         images = {one["subheader"]["IID1"].value: one for one in reader.jbp["ImageSegments"]}
         for image in (images[name] for name in sorted(images) if name.startswith("SICD")):
-            rows, rest = divmod(image["Data"].size, self._row_bytes)
+            rows, rest = divmod(image["Data"].size, row_bytes)
             if image["subheader"]["IC"].value != "NC" or rest:
                 raise InputError("its pixels are compressed, or not of the size that its XML gives")
-            self._segments.append((range(row, row + rows), image["Data"].get_offset()))
+            layout = RawLayout(image["Data"].get_offset(), row_bytes, pixel)
+            self.segments.append((range(row, row + rows), layout))
             row += rows
         if row != self.acquisition.samples:
             raise InputError(f"it has {row} rows where its XML gives {self.acquisition.samples}")
@@ -132,8 +147,8 @@ class SicdProduct(Product):
         column_s = float(times_s[2] - times_s[0]) / max(lines - 1, 1)
         if not abs(times_s[1] - times_s[::2].mean()) < abs(column_s) / 2 < math.inf:
             raise InputError("its columns are not evenly spaced in time")
-        self._is_reversed = column_s < 0
-        self._origin_m = near_m, along_m[2 if self._is_reversed else 0]
+        self.is_reversed = column_s < 0
+        self._origin_m = near_m, along_m[2 if self.is_reversed else 0]
         self._steps_m = steps_m[0], math.copysign(steps_m[1], column_s)
         centroid = root.all("Grid/Col/DeltaKCOAPoly")
         self._centroid_hz = _polynomial(centroid[0]) * steps_m[1] / column_s if centroid else None
@@ -187,18 +202,16 @@ class SicdProduct(Product):
 
     def _read(self, polarization: str, lines: range, samples: range) -> NDArray[np.complex64]:
         count = self.acquisition.lines
-        columns = range(count - lines.stop, count - lines.start) if self._is_reversed else lines
+        columns = range(count - lines.stop, count - lines.start) if self.is_reversed else lines
         pieces = []
-        for held, offset in self._segments:
+        for held, layout in self.segments:
             top, end = max(samples.start, held.start), min(samples.stop, held.stop)
             if rows := range(top - held.start, end - held.start):
-                pieces.append(
-                    self._blob.read_raster(offset, self._row_bytes, self._pixel, rows, columns)
-                )
-        raw = np.concatenate(pieces).T[:: -1 if self._is_reversed else 1]
+                pieces.append(self._blob.read_raster(*layout, rows, columns))
+        raw = np.concatenate(pieces).T[:: -1 if self.is_reversed else 1]
         pixels = np.empty(raw.shape, np.complex64)
-        if self._amplitudes is None:
+        if self.amplitudes is None:
             pixels.real, pixels.imag = raw["a"], raw["b"]
         else:
-            pixels[:] = self._amplitudes[raw["a"]] * np.exp(2j * np.pi / 256 * raw["b"])
-        return pixels.conj() if self._is_conjugate else pixels
+            pixels[:] = self.amplitudes[raw["a"]] * np.exp(2j * np.pi / 256 * raw["b"])
+        return pixels.conj() if self.is_conjugate else pixels
