@@ -29,7 +29,7 @@ def list_rules():
     return [
         rule(
             "Land in a tile of sea",
-            "flattening._LAND_SHARE",
+            "noise._LAND_SHARE",
             0,
             RULES + "a_little_land_in_a_tile_of_sea_is_measured",
         ),

@@ -1,5 +1,7 @@
 """Small simulated tiles for the tests of the map."""
 
+from dataclasses import replace
+
 import sarscint
 from sarscint.missions.presets import find_preset
 from sarscint.sar.area.tile import MapSettings, measure_tile
@@ -26,7 +28,8 @@ def scene(preset, ground, log10_ckl, screen=None, **options):
 def measure(made, samples=None, **settings):
     header = made.acquisition
     window = range(header.lines), samples or range(header.samples)
-    return measure_tile(Layer.from_array(made.pixels, header), window, MapSettings(**settings))
+    layer = replace(Layer.from_array(made.pixels, header), noise_power=lambda *_: made.noise_power)
+    return measure_tile(layer, window, MapSettings(**settings))
 
 
 def holds(row, name, truth):

@@ -86,6 +86,11 @@ class AreaOptions(TypedDict, total=False):
     snr_db: float
     gain_wander_db: float
     banding_db: float
+    water_share: float
+    stated_noise_error_db: float
+    interference: str
+    interference_db: float
+    reported_interference: float
 
 
 class ReceiverOptions(TypedDict, total=False):
@@ -126,6 +131,10 @@ _OVERPASS, _SCENE, _IMAGING, _OVERLAY, _RECEIVER = (
 _INDICES = {"duration_s", "satellites", "cn0_db_hz", "clock_rad", "multipath", "bubble", "waves"}
 _AREA = {*AreaOptions.__optional_keys__, "preset", "lines", "samples", "reflectors", "scr_db"}
 _AREA_IMAGING = {"weighting", "doppler_centroid_hz", "antenna_edge_db", "antenna_slope_db"}
+_STATED_IN = {
+    "stated_noise_error_db": ("rslc", "sicd", "biomass"),
+    "reported_interference": ("rslc", "biomass"),
+}
 
 
 class UnusedOption(UsageError):
@@ -245,6 +254,12 @@ def simulate(
         forest, fields, coast, town or ridges: make a whole stripmap scene of it [nisar, 4096 by
         1024, no reflector], this far over the noise [15], with these RMS changes from pulse to
         pulse and across range [0], and with the rods turned from the model field [0].
+    water_share, stated_noise_error_db
+        The share of that scene under calm water [0]. With the second, the product states its
+        noise, too high by that many dB; give 0 for the true noise.
+    interference, interference_db, reported_interference
+        burst, wideband, steady, carrier, leakage, chirps or hopping, or several with commas between
+        them; their power over the ground's [-10]; and a level that the product reports.
     duration_s, rate_hz, satellites, noise_rad, slips
         A receiver's length of record [600], epochs a second [50], satellites [4], phase noise in
         one sample [0.03] and unflagged slips a satellite [0].
@@ -295,6 +310,10 @@ def simulate(
         return write_scene(scene, out, format=format, name=name, pol=pol)
     if is_area := "ground" in given:
         _allow(given, _AREA | _OVERPASS | _AREA_IMAGING, "on a whole scene of ground")
+        unused = {name for name, formats in _STATED_IN.items() if format not in formats}
+        _allow(given, given.keys() - unused, f"with the format {format}, which cannot state it")
+        if "interference" not in given:
+            _allow(given, given.keys() - {"interference_db"}, "without a kind of interference")
     else:
         _allow(given, _SCENE | _OVERPASS | _IMAGING, "on a simulated SAR scene")
 

@@ -143,6 +143,22 @@ def simulate(
         Number,
         typer.Option("--stripe-offset", metavar="DEG", help="Turn its rods from the model field."),
     ] = None,
+    water_share: Annotated[
+        Number, option("SHARE", "Cover this share of it with calm water [0].", "--water")
+    ] = None,
+    stated_noise_error_db: Annotated[
+        Number,
+        option("DB", "State its noise, too high by this; 0 is exact.", "--stated-noise-error"),
+    ] = None,
+    interference: Annotated[
+        Text, option("KINDS", "burst, wideband, steady, carrier, leakage, chirps or hopping.")
+    ] = None,
+    interference_db: Annotated[
+        Number, option("DB", "Its power over the ground's [-10].", "--interference-power")
+    ] = None,
+    reported_interference: Annotated[
+        Number, option("LEVEL", "The level of interference that the product reports.")
+    ] = None,
     duration_s: Annotated[Number, option("SECONDS", "GNSS: length [600].", "--duration")] = None,
     rate_hz: Annotated[Count, option("HZ", "GNSS: epochs a second [50].", "--rate")] = None,
     satellites: Annotated[Count, option("N", "GNSS: satellites [4].")] = None,

@@ -16,6 +16,7 @@ from sarscint.geometry.timescales import utc_text
 from sarscint.missions.flight import frame
 from sarscint.missions.presets import Preset
 from sarscint.physics.waves import phasor
+from sarscint.sar.image.disturbances import Interference
 from sarscint.sar.image.geometry import View, pixel_to_point, view_point
 from sarscint.sar.image.product import Acquisition
 from sarscint.sar.image.screen_view import ScreenView, Sweep, axes
@@ -46,7 +47,8 @@ class Spot:
 class AreaScene:
     """Complex pixels [line, sample], their header, and the truth at their middle.
 
-    ``noise_power`` is the noise that the product is to state, in the units of |pixel|².
+    ``noise_power`` is the noise that the product is to state, in the units of |pixel|², and
+    ``report`` is what it is to say of interference.
     """
 
     acquisition: Acquisition
@@ -54,6 +56,7 @@ class AreaScene:
     truth: dict[str, Any]
     reflectors: tuple[Spot, ...] = ()
     noise_power: float | None = None
+    report: Interference | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -185,6 +188,7 @@ def simulate_area(
     scr_db: float = 45.0,
     interference: str | None = None,
     interference_db: float = -10.0,
+    reported_interference: float | None = None,
     water_share: float = 0.0,
     stated_noise_error_db: float | None = None,
 ) -> AreaScene:
@@ -195,7 +199,7 @@ def simulate_area(
     banding varies with range. ``interference`` names kinds of emitter, with commas between them.
     They share a power of ``interference_db`` over the ground's usual power. Calm water, which gives
     no echo, covers ``water_share`` of the image. With ``stated_noise_error_db`` the product states
-    its noise, too high by that much.
+    its noise, too high by that much. It reports the level ``reported_interference``, if given.
     """
     shape = whole_number("lines", lines, 64, 10**6), whole_number("samples", samples, 16, 10**5)
     if math.prod(shape) > MOST_PIXELS:
@@ -205,6 +209,7 @@ def simulate_area(
     require_range("gain_wander_db", gain_wander_db, 0, 6)
     require_range("banding_db", banding_db, 0, 6)
     require_range("interference_db", interference_db, -60, 40)
+    require_range("reported_interference", reported_interference or 0, 0, 1)
     require_range("water_share", water_share, 0, 1)
     require_range("stated_noise_error_db", stated_noise_error_db or 0, -30, 30)
     if preset.radar.mode == "spotlight":
@@ -253,13 +258,14 @@ def simulate_area(
         for kind in kinds:
             pixels += amplitude * focused_interference(rng, kind.strip(), *focusing)
         truth |= {"interference": interference, "interference_db": interference_db}
-    error_db = stated_noise_error_db
+    error_db, level = stated_noise_error_db, reported_interference
     return AreaScene(
         acquisition=header,
         pixels=pixels,
         truth=truth,
         reflectors=tuple(spots),
         noise_power=None if error_db is None else 10 ** ((error_db - snr_db) / 10),
+        report=None if level is None else Interference(level=level),
     )
 
 

@@ -60,7 +60,9 @@ def write_scene(
         {"name": f"CR{number}", "line": one.line, "sample": one.sample, "position": one.position}
         for number, one in enumerate(spots, 1)
     ]
+    stated: dict[str, Any] = {}
     if isinstance(scene, AreaScene):
+        stated = {"noise_power": scene.noise_power, "interference": scene.report}
         truth = {"product": product.name, **scene.truth, "reflectors": listed}
     else:
         town = [{"kind": one.kind, "line": one.line, "sample": one.sample} for one in scene.town]
@@ -77,5 +79,5 @@ def write_scene(
         stale.unlink()
     header = scene.acquisition
     header = with_line_doppler(header, (0.0, 0.0)) if any(header.line_doppler_hz) else header
-    write(product, header, {pol.removeprefix("B:"): scene.pixels})
+    write(product, header, {pol.removeprefix("B:"): scene.pixels}, **stated)
     return Simulation(product=product, survey=survey, truth_file=truth_file)

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
-from scipy.ndimage import uniform_filter, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from sarscint.errors import Unmeasurable
+from sarscint.sar.area.noise import Noise, find_noise, ground_and_weight
 from sarscint.sar.image.band import Band, find_band, power_spectra
 
 Image = NDArray[np.complex64]
@@ -29,19 +30,6 @@ _SMOOTHED_SHARE = 1 / 60
 _FAINTEST_EDGE = 0.02
 # Ground with less than this share of the usual power may be mostly noise, so it gets less weight.
 _DARK_SHARE = 0.2
-# The darkest patches are taken for receiver noise, up to this share of the usual power.
-_MOST_NOISE_SHARE = 0.06
-# Patches with less than this share of the usual power are fill, and hold no data.
-_FILL_SHARE = 1e-4
-# The usual power is this quantile of the patches. It lies on land even if most of a tile is sea.
-_USUAL_QUANTILE = 0.75
-# If nearly all of a tile is sea, the usual power is this share of this higher quantile.
-_LAND_SHARE, _LAND_QUANTILE = 0.4, 0.98
-# The noise is read at this quantile. That is low enough to find a river, but it is above the
-# patches that are partly fill.
-_NOISE_QUANTILE = 0.03
-# A patch is a square with this many blocks on each side, which gives its power to 3 %.
-_PATCH_BLOCKS = 4
 # Rows are divided by a running mean of their power. One this long does not change their spectrum.
 _LOCAL_PIXELS = 128
 # A Doppler band with fewer bins than this would not give enough cells for one patch.
@@ -59,7 +47,8 @@ class FlatTile:
     ``scale`` and ``ground`` have one value for each square of `BLOCK` pixels. ``scale`` is the
     factor by which the pixels were multiplied. ``ground`` is their power before that, minus the
     receiver's ``noise``, which a screen does not modulate. ``range_power`` is the range spectrum.
-    The pixels were first divided by the amplitude ``level``.
+    The pixels were first divided by the amplitude ``level``. ``receiver`` says how well the noise
+    is known.
     """
 
     pixels: Image
@@ -69,6 +58,7 @@ class FlatTile:
     ground: Map
     range_power: NDArray[np.float64]
     noise: float = 0.0
+    receiver: Noise | None = None
 
 
 def _mean_spectrum(rows: Image) -> NDArray[np.float64]:
@@ -97,20 +87,11 @@ def _whitening(power: NDArray[np.float64], band: Band) -> tuple[NDArray[np.intp]
     return bins, (level**-0.5).astype(np.float32)
 
 
-def _usual_and_noise(local: Map) -> tuple[float, float]:
-    """The power of the tile's brighter ground, and an estimate of the receiver's noise power."""
-    broad = uniform_filter(local, _PATCH_BLOCKS)[:: _PATCH_BLOCKS // 2, :: _PATCH_BLOCKS // 2]
-    usual = float(max(np.quantile(broad, [_USUAL_QUANTILE, _LAND_QUANTILE]) * [1, _LAND_SHARE]))
-    lit = broad[broad > _FILL_SHARE * usual]
-    if not lit.size or not usual > 0:
-        raise Unmeasurable("the tile is mostly empty")
-    return usual, min(float(np.quantile(lit, _NOISE_QUANTILE)), _MOST_NOISE_SHARE * usual)
-
-
-def flatten(pixels: Image, line_interval_s: float) -> FlatTile:
+def flatten(pixels: Image, line_interval_s: float, noise_power: float | None = None) -> FlatTile:
     """Whiten the Doppler band and even out the brightness.
 
-    ``pixels`` is [line, sample], with 0 where a pixel is invalid.
+    ``pixels`` is [line, sample], with 0 where a pixel is invalid. ``noise_power`` is the noise that
+    the product states, in the units of |pixel|².
     """
     lines, samples = fft.next_fast_len(len(pixels)), pixels.shape[1] // BLOCK * BLOCK
     probe = pixels[:, :: max(samples // _PROBED, 1)].T
@@ -131,15 +112,24 @@ def flatten(pixels: Image, line_interval_s: float) -> FlatTile:
         parts = flat[strip].view(np.float32).reshape(-1, BLOCK, 2 * len(bins))
         across = np.einsum("abc,abc->ac", parts, parts).reshape(len(parts), -1, 2 * BLOCK)
         local[start // BLOCK :][: len(parts)] = across.sum(axis=2) / BLOCK**2
-    usual, noise = _usual_and_noise(local)
-    scale = (local + _DARK_SHARE * usual) ** -0.5
+    cell_lines = lines / len(bins)
+    if noise_power is not None:
+        # The noise went through the same gains as the ground.
+        noise_power *= float(cell_lines**2 * (power[bins] @ gain.astype(float) ** 2) / power.sum())
+    middles = (cell_lines * BLOCK * (np.arange(local.shape[1]) + 0.5)).astype(int)
+    is_valid = pixels[np.minimum(middles, len(pixels) - 1), BLOCK // 2 : samples : BLOCK].T != 0
+    is_valid &= middles < len(pixels)
+    noise = find_noise(local, is_valid, noise_power)
+    ground, weight = ground_and_weight(local, is_valid, noise)
+    scale = (weight / (local + _DARK_SHARE * noise.usual)) ** 0.5
     flat.reshape(len(local), BLOCK, -1)[...] *= scale.repeat(BLOCK, axis=1)[:, None]
     return FlatTile(
         pixels=flat,
-        cell_s=lines * line_interval_s / len(bins),
+        cell_s=cell_lines * line_interval_s,
         scale=scale.astype(np.float32),
         level=level,
-        noise=noise,
-        ground=local - np.minimum(noise, local),
+        noise=noise.power,
+        receiver=noise,
+        ground=ground,
         range_power=_mean_spectrum(pixels[:, : fft.prev_fast_len(min(samples, _RANGE_BINS))]),
     )

@@ -6,7 +6,7 @@ echoes, and the view in which the excess is most compact is cleaned first.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,11 +23,15 @@ _STRIP = 512
 _RUN = 32
 # A pixel with more than this many times the power about it is a target. Speckle seldom has that.
 _TARGET_POWER = 10.0
-# An excess is removed if it gains this log-likelihood for each pixel. Very compact interference
-# does so from 30 dB under the ground, where it can do no harm yet.
-_LEAST_GAIN = 1e-3
-# Once a view is being cleaned, skirts are removed down to this share of that gain.
-_SKIRT_SHARE = 0.1
+# The brightness is evened over this many lines. Runs with less than this power are empty.
+_LOCAL_LINES, _EMPTY = 16, 1e-9
+# An excess is interference if it gains this log-likelihood for each pixel. Very compact
+# interference does so from 25 dB under the ground, where it can do no harm yet.
+_LEAST_GAIN = 1.5e-3
+# An excess in only a few samples needs more, because the sidelobes of targets give some.
+_LEAST_LOCAL_GAIN = 1e-2
+# Once a view is being cleaned, the skirts of its excess are removed down to this gain.
+_SKIRT_GAIN = 1e-4
 # Each round cleans one view. More rounds than this are needed only if the excess is not compact.
 _MOST_ROUNDS = 5
 # Up to this excess, cells are scaled to the ground's power, which leaves no stripes behind. Cells
@@ -46,25 +50,19 @@ class Removal:
     ``power_ratio`` is the interference's power over the ground's, and is 0 if none was found.
     ``lost_share`` is the share of the ground's power that went with it. A screen's stripes keep a
     share of their contrast that lies between the two values of ``contrast``. ``left_ratio`` is the
-    power of what was seen but could not be removed, over the ground's.
+    power of what was seen but could not be removed, over the ground's. ``uneven_ratio`` is that of
+    the changes of power from pulse to pulse, which may be interference or the receiver's gain.
     """
 
     power_ratio: float = 0.0
     lost_share: float = 0.0
     contrast: tuple[float, float] = (1.0, 1.0)
     left_ratio: float = 0.0
+    uneven_ratio: float = 0.0
 
     @property
     def interference_db(self) -> float | None:
         return 10 * math.log10(self.power_ratio) if self.power_ratio > 0 else None
-
-
-@dataclass(frozen=True, eq=False)
-class _View:
-    focus: Focus
-    run: int
-    cells: Image
-    excess: Excess
 
 
 def _power(cells: Image) -> Map:
@@ -73,12 +71,22 @@ def _power(cells: Image) -> Map:
     return np.asarray(power)
 
 
-def _without_targets(strip: Image) -> tuple[Image, Map]:
-    """The strip with its bright targets clipped, and the mean power of each of its lines.
+def _energy(strip: Image) -> float:
+    return float(np.vecdot(strip, strip).real.sum(dtype=float))
+
+
+def _evened(strip: Image) -> Image:
+    """The strip with an even brightness, in which no feature of the ground can stand out.
 
     A target would be compact in the echoes too, since it stays in one sample, and a wall flashes in
-    only a few pulses. What is clipped here is not touched by the removal.
+    only a few pulses. Interference keeps its phase, and so it stays compact.
     """
+    scale = (pooled(_power(strip), _LOCAL_LINES, 1) + np.float32(_EMPTY)) ** np.float32(-0.5)
+    return np.asarray((strip.reshape(*scale.shape, -1) * scale[..., None]).reshape(strip.shape))
+
+
+def _without_targets(strip: Image) -> Image:
+    """The strip with its bright targets set aside, so that the removal does not smear them."""
     power = _power(strip)
     # A target lies in at most two neighbouring quarters of a box, so these two pairs each have one
     # quarter that is free of it.
@@ -86,70 +94,98 @@ def _without_targets(strip: Image) -> tuple[Image, Map]:
     about = sum(np.minimum(quarters[..., n], quarters[..., n + 2]) for n in (0, 1))
     limit = np.asarray(_TARGET_POWER / 2 * about)
     bright = np.flatnonzero(power.reshape(*limit.shape, -1) > limit[..., None])
-    factor = limit.ravel()[bright // LONGEST_BOX] / power.ravel()[bright]
     tamed = strip.copy()
-    tamed.ravel()[bright] *= factor
-    power.ravel()[bright] *= factor**2
-    return tamed, power.mean(axis=0)
+    tamed.ravel()[bright] *= limit.ravel()[bright // LONGEST_BOX] / power.ravel()[bright]
+    return tamed
 
 
-def _best_view(strip: Image, foci: list[Focus], delays: NDArray[np.intp]) -> _View:
-    """The view with the most compact excess. A Doppler bin is ``delays`` lines from its pulse."""
-    tamed, in_lines = _without_targets(strip)
-    spectrum, (width, lines) = fft.fft(tamed, norm="ortho", overwrite_x=True), strip.shape
-    power = _power(spectrum)
-    in_doppler = running_median(power.mean(axis=0), _DOPPLER_SHARE)
-    # Each line of ground is smeared over the pulses by the shape of the Doppler band.
-    smear = np.bincount(delays % lines, in_doppler / (in_doppler.sum() + 1e-30), lines)
-    in_pulses = fft.irfft(fft.rfft(in_lines) * fft.rfft(smear), lines).astype(np.float32)
+@dataclass(frozen=True, eq=False)
+class _View:
+    """A strip's cells in one focus, with the range frequencies of each ``run`` of samples."""
 
-    def view(focus: Focus, whole: Image, run: int) -> _View:
-        cells = into_runs(whole, run)
-        along = in_doppler if focus.chirp is None else in_pulses
-        memory = None if run == width else int(np.ptp(delays)) // 4
+    focus: Focus
+    run: int
+    cells: Image
+    excess: Excess
+
+
+class _Echoes:
+    """The views of a strip. The ground of a Doppler bin lies ``delays`` lines from its pulse."""
+
+    def __init__(self, strip: Image, delays: NDArray[np.intp]) -> None:
+        lines, in_lines = strip.shape[1], _power(strip).mean(axis=0)
+        self._spectrum, self._aperture = fft.fft(strip, norm="ortho"), int(np.ptp(delays))
+        self._in_doppler = running_median(_power(self._spectrum).mean(axis=0), _DOPPLER_SHARE)
+        # Each line of ground is smeared over the pulses by the shape of the Doppler band.
+        smear = np.bincount(
+            delays % lines, self._in_doppler / (self._in_doppler.sum() + _EMPTY), lines
+        )
+        self._in_pulses = fft.irfft(fft.rfft(in_lines) * fft.rfft(smear), lines).astype(np.float32)
+
+    def view(self, focus: Focus, run: int, whole: Image | None = None) -> _View:
+        """One view. ``whole`` holds the cells of that focus for the whole strip, if they exist."""
+        (width, lines), is_doppler = self._spectrum.shape, focus.chirp is None
+        if is_doppler and run == 1:
+            cells = self._spectrum
+        else:
+            cells = into_runs(focus.undo(self._spectrum) if whole is None else whole, run)
+        memory = None if run == width else lines if is_doppler else self._aperture // 4
+        along = self._in_doppler if is_doppler else self._in_pulses
         return _View(focus, run, cells, Excess(_power(cells), along, memory))
 
-    def best(*views: _View) -> _View:
-        return max(views, key=lambda one: one.excess.gain)
-
-    sharpest = best(*(view(focus, focus.undo(spectrum), width) for focus in foci))
-    return best(
-        sharpest,
-        *(view(sharpest.focus, sharpest.cells, run) for run in (1, _RUN)),
-        view(Focus(), Focus().undo(spectrum), width),
-        _View(Focus(), 1, spectrum, Excess(power, in_doppler, lines)),
-    )
+    def search(self, foci: list[Focus]) -> tuple[_View | None, float]:
+        """The view with the most compact excess, if any, and the `Removal.uneven_ratio`."""
+        width = len(self._spectrum)
+        views = [self.view(focus, width) for focus in foci]
+        uneven = max(one.excess.uneven_ratio for one in views)
+        sharpest = max(views, key=lambda one: one.excess.gain)
+        views = [sharpest, *(self.view(sharpest.focus, run, sharpest.cells) for run in (1, _RUN))]
+        views += [self.view(Focus(), run) for run in (width, 1)]
+        notable = [
+            one
+            for one in views
+            if one.excess.gain > (_LEAST_GAIN if one.run == width else _LEAST_LOCAL_GAIN)
+        ]
+        return max(notable, key=lambda one: one.excess.gain, default=None), uneven
 
 
 def _clean(strip: Image, foci: list[Focus], delays: NDArray[np.intp]) -> tuple[float, Removal]:
     """Clean a strip in place. Return the power of its ground, and what went."""
-    is_valid, total = strip != 0, float(_power(strip).sum(dtype=float))
+    total = remaining = _energy(strip)
     found, kept, contrast, left = 0.0, 1.0, np.ones(2), 0.0
     for done in range(_MOST_ROUNDS + 1):
-        view = _best_view(strip, foci, delays)
-        if view.excess.gain < _LEAST_GAIN:
+        seen, uneven = _Echoes(_evened(strip), delays).search(foci)
+        if seen is None:
             break
-        level, ground = view.excess.levels(_SKIRT_SHARE * _LEAST_GAIN), view.excess.ground()
-        excess = float(np.sum((_power(view.cells) - ground) * (level > 1), dtype=float))
+        view = _Echoes(_without_targets(strip), delays).view(seen.focus, seen.run)
+        if view.excess.gain < _SKIRT_GAIN:
+            break
+        level, ground = view.excess.levels(_SKIRT_GAIN), view.excess.ground()
+        excess = max(float(np.sum((_power(view.cells) - ground) * (level > 1), dtype=float)), 0)
         if done == _MOST_ROUNDS:
-            left = max(excess, 0.0)
+            left = excess
             break
         weight = np.sqrt(np.minimum(level, _LEVELLED_UP_TO)) / level
         taken = view.focus.redo(from_runs(view.cells * (1 - weight), view.run))
-        strip -= fft.ifft(taken, norm="ortho", overwrite_x=True) * is_valid
+        strip -= fft.ifft(taken, norm="ortho", overwrite_x=True) * (strip != 0)
         ground /= ground.sum(dtype=float)
         mean, square, after = (
             float(np.sum(ground * x, dtype=float)) for x in (weight, weight**2, weight**2 * level)
         )
         # Stripes join pairs of cells. The two weights of a pair may be unrelated, or the same.
         contrast *= np.array([mean**2, square]) / after
-        found, kept = found + max(excess, 0.0), kept * square
-    power = max(total - found - left, float(_power(strip).sum(dtype=float)) - left, 1e-30)
+        found, kept, remaining = (
+            found + excess,
+            kept * square,
+            _energy(strip),
+        )
+    power = max(total - found, remaining)
     return power, Removal(
         power_ratio=found / power,
         lost_share=1 - kept,
         contrast=(contrast[0], contrast[1]),
         left_ratio=left / power,
+        uneven_ratio=uneven,
     )
 
 
@@ -188,19 +224,25 @@ def remove_interference(
     for start in range(0, samples, width):
         own = pixels[:, start : start + width].T
         strip = np.zeros((width, count), np.complex64)
-        strip[: len(own), :lines] = own
+        for top in range(0, lines, _STRIP):
+            # Squares are transposed much faster than whole columns.
+            strip[: len(own), :lines][:, top : top + _STRIP] = own[:, top : top + _STRIP]
         # This scaling keeps the powers far from the limits of single precision.
-        if not (level := float(np.abs(strip).mean(dtype=float))):
+        if not (level := float(np.abs(strip[::8]).mean(dtype=float))):
             continue
         strip *= np.float32(1 / level)
         power, removal = _clean(strip, focuser.foci(start - samples / 2), delays)
         if removal.power_ratio:
             own[...] = strip[: len(own), :lines] * np.float32(level)
         powers.append(power * level**2)
-        parts.append(
-            [removal.power_ratio, removal.lost_share, removal.left_ratio, *removal.contrast]
-        )
-    if not any(part[0] for part in parts):
+        parts.append(np.hstack(astuple(removal)))
+    if not parts:
         return Removal()
-    found, lost, left, low, high = np.average(parts, axis=0, weights=powers).tolist()
-    return Removal(power_ratio=found, lost_share=lost, contrast=(low, high), left_ratio=left)
+    found, lost, low, high, left, uneven = np.average(parts, axis=0, weights=powers).tolist()
+    return Removal(
+        power_ratio=found,
+        lost_share=lost,
+        contrast=(low, high),
+        left_ratio=left,
+        uneven_ratio=uneven,
+    )

@@ -13,6 +13,7 @@ from sarscint.results.records import ScanSpeedSource, TileResult, check_methods
 from sarscint.results.tiles import footprint_text
 from sarscint.results.verdicts import Fields, Verdict
 from sarscint.sar.area import pictures, search, verdict
+from sarscint.sar.area.dilution import Dilution, diluted, require_cleaned, told
 from sarscint.sar.area.echoes import RangeScale
 from sarscint.sar.area.estimator import StripeFit
 from sarscint.sar.area.flattening import FlatTile, Image, flatten
@@ -140,14 +141,18 @@ def _corners(header: Acquisition, window: Window, height_m: float) -> str:
 
 
 def _measure(
-    tile: FlatTile, screens: ScreenFamily, range_spacing_m: float, size_km: tuple[float, float]
+    tile: FlatTile,
+    dilution: Dilution,
+    screens: ScreenFamily,
+    range_spacing_m: float,
+    size_km: tuple[float, float],
 ) -> tuple[Verdict, StripeFit]:
     (cells, samples), lags = search.choose_sampling(screens, tile.cell_s, range_spacing_m)
     width, length = tile.pixels.shape
     block = min(cells, length // LEAST_BLOCKS), min(samples, width // LEAST_BLOCKS)
     spectra = lag_spectra(tile, range_spacing_m, block, min(lags, int(_LONGEST_LAG * length)))
     search.require_room(spectra, screens)
-    judged, fit = verdict.judge(spectra, screens)
+    judged, fit = verdict.judge(spectra, screens, dilution)
     return judged.adding(detail=pictures.tile_detail(tile, fit, size_km)), fit
 
 
@@ -157,7 +162,7 @@ def study_tile(layer: Layer, window: Window, settings: MapSettings) -> TileStudy
     line, sample = (one.start + (len(one) - 1) / 2 for one in window)
     found: Fields = layer.fields() | {"method": "likelihood"}
     found |= {"line": line, "sample": sample, "lines": len(lines), "samples": len(samples)}
-    screens = fit = None
+    screens, fit, warnings = None, None, layer.warnings
     try:
         view = view_point(header, pixel_to_point(header, line, sample, settings.height_m))
         found |= {
@@ -178,13 +183,22 @@ def study_tile(layer: Layer, window: Window, settings: MapSettings) -> TileStudy
             raise Unmeasurable(f"the tile is too small, at {len(lines)} by {len(samples)} pixels")
         along_m, across_m = view.pixel_size_m(header)
         size_km = len(lines) * along_m / 1e3, len(samples) * across_m / 1e3
-        tile = flatten(read_window(layer, window), header.line_interval_s)
-        outcome, fit = _measure(tile, screens, header.range_spacing_m, size_km)
+        pixels = read_window(layer, window)
+        removal = clean_window(pixels, header, sweep)
+        found["interference_db"], warnings = removal.interference_db, warnings + told(removal)
+        require_cleaned(removal)
+        # The removal takes the same share of the noise as of the ground.
+        noise = layer.noise_power(*(slice(one.start, one.stop) for one in window))
+        tile = flatten(pixels, header.line_interval_s, noise and noise * (1 - removal.lost_share))
+        del pixels
+        tile, dilution = diluted(tile, removal, layer.interference)
+        found["snr_db"], warnings = dilution.snr_db, warnings + dilution.warnings
+        outcome, fit = _measure(tile, dilution, screens, header.range_spacing_m, size_km)
         if settings.scan_speed == "assumed" and outcome.status == "measured":
             outcome = verdict.under_assumptions(outcome, screens)
     except Exception as error:
         outcome = Verdict.from_error(error)
-    return TileStudy(row=outcome.row(TileResult, found, layer.warnings), screens=screens, fit=fit)
+    return TileStudy(row=outcome.row(TileResult, found, warnings), screens=screens, fit=fit)
 
 
 def measure_tile(layer: Layer, window: Window, settings: MapSettings) -> TileResult:

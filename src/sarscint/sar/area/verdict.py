@@ -5,14 +5,15 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
-from sarscint.errors import Unmeasurable
 from sarscint.fitting.likelihood import LIMIT_P
 from sarscint.geometry.ray import DRIFT_SPAN_M_S, HEIGHT_SPAN_KM, Crossing, plausible_crossings
 from sarscint.results.verdicts import Verdict
 from sarscint.sar.area import search
+from sarscint.sar.area.dilution import Dilution
 from sarscint.sar.area.estimator import StripeFit, fit_stripes
 from sarscint.sar.area.lags import LagSpectra
 from sarscint.sar.area.measured import SATURATED_S4, detected
+from sarscint.sar.area.scoring import Refined
 from sarscint.sar.area.screens import ScreenFamily
 from sarscint.sar.area.selection import ridge_about
 from sarscint.sar.area.stripes import Stripes, summed
@@ -53,7 +54,7 @@ def weakest_seen(
     return summed(stripes.slabs)[2] + float(brentq(excess, *_SEARCH_DECADES, xtol=0.005))
 
 
-def _not_detected(spectra: LagSpectra, screens: ScreenFamily) -> Verdict:
+def _not_detected(spectra: LagSpectra, screens: ScreenFamily, dilution: Dilution) -> Verdict:
     """Give an upper limit for a layer of the usual thickness at the assumed height.
 
     The model range also covers lower layers, which are harder to detect.
@@ -67,24 +68,26 @@ def _not_detected(spectra: LagSpectra, screens: ScreenFamily) -> Verdict:
         return weakest_seen(spectra, screens, stripes, _SURE_DETECTION)
 
     limits = [limit(0, 0), *(limit(-HEIGHT_SPAN_KM, x * DRIFT_SPAN_M_S) for x in (-1, 1))]
-    if limits[0] > (ceiling := saturation_level(screens, LIMIT_P)):
-        raise Unmeasurable(
-            "no screen could show in this tile: it is too small, or the track runs along the field"
-        )
-    model_range = np.minimum(limits, ceiling).tolist()
     reason = "refocusing shows no stripes at any height, beyond those of the ground and the radar"
-    verdict = Verdict.from_limit("not_detected", reason, limits[0])
-    return verdict.with_model_range(model_range, may_warn=False)
+    return dilution.upper_limit(reason, limits, saturation_level(screens, LIMIT_P))
 
 
-def judge(spectra: LagSpectra, screens: ScreenFamily) -> tuple[Verdict, StripeFit]:
+def judge(
+    spectra: LagSpectra, screens: ScreenFamily, dilution: Dilution | None = None
+) -> tuple[Verdict, StripeFit]:
     """The verdict and its fit. A limit is given only if neither sign of phase shows stripes."""
-    # A screen changes only the phase of a wave. Stripes of intensity arise from it by diffraction.
+    dilution = dilution or Dilution()
+
+    def claim(fit: StripeFit, straight: Refined, *warnings: str) -> tuple[Verdict, StripeFit]:
+        # A screen changes only the phase of a wave. Stripes of intensity arise by diffraction.
+        verdict = dilution.widened(detected(fit, straight))
+        return verdict.adding(*warnings, evidence="diffraction"), fit
+
     if (fit := fit_stripes(spectra, screens)).straight:
-        return detected(fit, fit.straight).adding(evidence="diffraction"), fit
+        return claim(fit, fit.straight)
     if (other := fit_stripes(spectra.conjugated(), screens)).straight:
-        return detected(other, other.straight).adding(_REVERSED, evidence="diffraction"), other
-    return _not_detected(spectra, screens), fit
+        return claim(other, other.straight, _REVERSED)
+    return _not_detected(spectra, screens, dilution), fit
 
 
 def under_assumptions(measured: Verdict, screens: ScreenFamily) -> Verdict:
