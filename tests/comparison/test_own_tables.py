@@ -1,5 +1,8 @@
 """A user's own table, with the slips that such tables have."""
 
+from datetime import datetime
+
+import openpyxl
 import pytest
 
 import sarscint
@@ -45,3 +48,20 @@ def test_an_impossible_row_is_left_out_and_named(sar, tmp_path, last, words):
     assert sarscint.read_results(tmp_path / "out" / "results.csv").pairs == found.pairs
     with pytest.raises(sarscint.InputError, match="swapped"):
         sarscint.compare(tmp_path / "own.csv", sar)
+
+
+def test_a_workbook_with_notes_and_several_sheets(sar, tmp_path):
+    rows = [[datetime(2015, 1, n, 1), "G01", 2.5, 32 + n / 2, -8, -14] for n in DAYS]
+    book, heading = openpyxl.Workbook(), HEADING.split(",")
+    sheets = {"About": [["Station 7"]], "A": [heading, *rows[:2]], "B": [heading, *rows[2:]]}
+    for name, own in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in [*own, [], ["Logged by the observatory in 2015"]]:
+            sheet.append(row)
+    book.save(tmp_path / "own.xlsx")
+    found = sarscint.compare(sar, tmp_path / "own.xlsx").statistics
+    assert (found.n, found.correlation) == (5, pytest.approx(1))
+    book["B"].sheet_state = "hidden"
+    book.save(tmp_path / "own.xlsx")
+    with pytest.raises(sarscint.InputError, match=r"sheets 'A', 'B' \(hidden\)"):
+        sarscint.compare(sar, tmp_path / "own.xlsx")

@@ -59,7 +59,7 @@ def test_a_table_as_people_save_it(tmp_path, text, encoding):
         ("lat,lon\n-7,5,-14,2", "more cells than headings"),
         ("lat,lon\n-7 S,5", "one sign or hemisphere"),
         ("lat,lon,date\n7,5,03/04/2020", "day first or month first"),
-        ("id,lat,lon\nA,7,5\nA,8,5", "listed twice"),
+        ("id,lat,lon\nA,7,5\nB,8,", "line 3: the row has no latitude or no longitude"),
     ],
 )
 def test_a_doubtful_table_names_the_cause(tmp_path, text, cause):

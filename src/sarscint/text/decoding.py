@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sarscint.errors import InputError
+from sarscint.text.workbook import is_workbook, workbook_as_csv
 
 # The size is limited because a text file is decoded whole, in memory.
 MOST_TEXT_BYTES = 500_000_000
@@ -16,7 +17,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def marked_encoding(head: bytes) -> str | None:
 
 
 def read_text(path: Path, most_bytes: int = MOST_TEXT_BYTES) -> Text:
-    """Read UTF-8, UTF-16 or UTF-32, or else Windows-1252.
+    """Read UTF-8, UTF-16 or UTF-32, or else Windows-1252. The table of a workbook is read as CSV.
 
     A wrong guess can only misspell a name.
     """
@@ -46,15 +47,17 @@ def read_text(path: Path, most_bytes: int = MOST_TEXT_BYTES) -> Text:
     try:
         if path.stat().st_size > most_bytes:
             raise InputError(
-                f"{path} is over {most_bytes / 1e6:g} MB; check that it is the right file"
+                f"{path} is over the limit of {most_bytes / 1e6:g} MB; is it the right file?"
             )
         with path.open("rb") as file:
             # A pipe reports a size of zero.
             data = file.read(path.stat().st_size or most_bytes)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}; check the path") from error
-    if data.startswith(_WORKBOOKS):
-        raise InputError(f"{path} is a workbook or an archive, not text; save it as CSV")
+    if data.startswith(_ZIP) and is_workbook(path):
+        return Text(workbook_as_csv(path, most_bytes))
+    if data.startswith((_ZIP, _OLD_WORKBOOK)):
+        raise InputError(f"{path} is an archive or an old workbook; save it as CSV or xlsx")
     encoding = marked_encoding(data)
     try:
         content, is_guessed = data.decode(encoding or "utf-8"), False

@@ -4,6 +4,7 @@ import json
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,20 @@ _DATE = re.compile(
     r" *(?:Z|UTC|GMT|([-+]\d\d):?(\d\d)?)?",
     re.IGNORECASE,
 )
+# A number or an angle may have these words in it, and no others of three letters or more.
+_ANGLE_WORDS = re.compile(r"north|south|east|west|deg\w*|min\w*|sec\w*", re.IGNORECASE)
+_MOST_LISTED = 10
+
+
+def looks_numeric(text: str) -> bool:
+    """Whether a cell is meant as a number or an angle, even a mistyped one, and not as words."""
+    return bool(re.search(r"\d", text)) and not re.search(r"[^\W\d]{3}", _ANGLE_WORDS.sub("", text))
+
+
+def some_of(things: Sequence[object]) -> str:
+    """The first few of these for a message, and the count of the rest."""
+    rest = len(things) - _MOST_LISTED
+    return ", ".join(map(str, things[:_MOST_LISTED])) + (f" and {rest} more" if rest > 0 else "")
 
 
 def parse_json(text: str) -> Any:

@@ -24,6 +24,7 @@ from sarscint.sar.image.product import Acquisition
 from sarscint.sar.point.impulse import ImpulseResponse, impulse_response
 from sarscint.sar.point.settings import Pixel, SarSettings
 from sarscint.sar.point.survey import Reflector
+from sarscint.sar.point.unknown_heights import rival_for_peak
 
 Target = Reflector | Pixel
 
@@ -167,11 +168,17 @@ class Others:
     """The other targets' ``names``, and their predicted (line, sample).
 
     The first ``earlier`` of them come before this target in the list, and so win a tie for a peak.
+    ``lacks_height`` marks those whose place in range is only a guess.
     """
 
     names: Sequence[str]
     pixels: NDArray[np.float64]
     earlier: int
+    lacks_height: NDArray[np.bool_]
+
+
+def has_height(target: Target) -> bool:
+    return isinstance(target, Pixel) or target.height_m is not None
 
 
 def places_of(acquisition: Acquisition, targets: Sequence[Target]) -> NDArray[np.float64]:
@@ -197,6 +204,13 @@ def is_swapped(acquisition: Acquisition, target: Target) -> bool:
     return bool(is_inside[1] and not is_inside[0])
 
 
+def _confused_with(name: str) -> Unmeasurable:
+    return Unmeasurable(
+        f"with no height, its peak cannot be told from that of {name}; "
+        "give the heights above the ellipsoid"
+    )
+
+
 def _cut(layer: Layer, view: View, target: Target, radius_m: float, others: Others) -> Chip:
     """Cut a chip about the brightest peak that is not nearer to another target.
 
@@ -204,19 +218,16 @@ def _cut(layer: Layer, view: View, target: Target, radius_m: float, others: Othe
     range, but accepts a peak there only if it is much brighter than any within the radius.
     """
     header, pixel_m = layer.acquisition, np.array(view.pixel_size_m(layer.acquisition))
-    has_height = isinstance(target, Pixel) or target.height_m is not None
+    is_placed = has_height(target)
     slant_m = radius_m + (
-        0 if has_height else _UNKNOWN_HEIGHT_M * math.cos(math.radians(view.incidence_deg))
+        0 if is_placed else _UNKNOWN_HEIGHT_M * math.cos(math.radians(view.incidence_deg))
     )
     radius_px = radius_m / pixel_m[0], slant_m / header.range_spacing_m
     own = np.array([view.line, view.sample])
     apart = np.abs(others.pixels - own)
     close = np.flatnonzero(np.all(apart <= 2 * np.array(radius_px) + _PEAK_PIXELS, axis=1))
-    if not has_height and (rivals := close[apart[close, 0] <= radius_px[0]]).size:
-        raise Unmeasurable(
-            f"with no height, its peak cannot be told from that of {others.names[rivals[0]]}; "
-            "give the heights above the ellipsoid"
-        )
+    if not is_placed and (rivals := close[apart[close, 0] <= radius_px[0]]).size:
+        raise _confused_with(others.names[rivals[0]])
 
     def distance_m(place: NDArray[np.float64], line: Any, sample: Any) -> Any:
         return np.hypot((line - place[0]) * pixel_m[0], (sample - place[1]) * pixel_m[1])
@@ -224,7 +235,7 @@ def _cut(layer: Layer, view: View, target: Target, radius_m: float, others: Othe
     def prefer(lines: NDArray[np.intp], samples: NDArray[np.intp]) -> NDArray[np.float64]:
         from_own_m = distance_m(own, lines, samples)
         is_inside = from_own_m <= radius_m + pixel_m.max()
-        weight = np.where(is_inside | (not has_height), 1.0, _OUTSIDE_WEIGHT)
+        weight = np.where(is_inside | (not is_placed), 1.0, _OUTSIDE_WEIGHT)
         for place in others.pixels[close]:
             weight[distance_m(place, lines, samples) < from_own_m - pixel_m.max()] = 0
         return weight
@@ -233,12 +244,19 @@ def _cut(layer: Layer, view: View, target: Target, radius_m: float, others: Othe
         layer.read, (header.lines, header.samples), (view.line, view.sample), radius_px, prefer
     )
     peak = chip.first_line + chip.line, chip.first_sample + chip.sample
-    for number in close.tolist():
+    # A smear may lead the search far along track, to a peak at any other target's place.
+    is_beside = distance_m(others.pixels.T, *peak) <= radius_m
+    for number in np.union1d(close, np.flatnonzero(is_beside)).tolist():
         nearer_m = distance_m(own, *peak) - distance_m(others.pixels[number], *peak)
         if nearer_m > (-_TIE_M if number < others.earlier else _TIE_M):
             raise Unmeasurable(
                 f"the peak there is that of {others.names[number]}, which is at least as near"
             )
+    if not is_placed:
+        guessed_px = np.where(others.lacks_height[:, None], others.pixels, np.nan)
+        rival = rival_for_peak(layer, chip, guessed_px, radius_px, view.incidence_deg)
+        if rival is not None:
+            raise _confused_with(others.names[rival])
     return chip
 
 
@@ -250,7 +268,7 @@ def locate_target(
     crossing = cross_screen(view.ray, settings.assumptions)
     if flaw := layer.flaw(view.line, view.sample):
         raise Unmeasurable(flaw)
-    others = others or Others([], np.empty((0, 2)), 0)
+    others = others or Others([], np.empty((0, 2)), 0, np.empty(0, bool))
     chip = _cut(layer, view, target, settings.search_radius_m, others)
     azimuth, envelope = band.azimuth_band(chip)
     across = band.range_band(chip)

@@ -8,7 +8,7 @@ import numpy as np
 from sarscint.results.records import SarResult
 from sarscint.results.verdicts import Verdict
 from sarscint.sar.image.layer import Layer
-from sarscint.sar.point.locating import Others, Target, places_of, target_name
+from sarscint.sar.point.locating import Others, Target, has_height, places_of, target_name
 from sarscint.sar.point.natural import find_targets
 from sarscint.sar.point.settings import Find, SarSettings
 from sarscint.sar.point.survey import Survey
@@ -37,8 +37,11 @@ def _measure_layer(
         targets = targets.at(header.orbit.utc(header.first_line_time_s))
     names = [target_name(one) for one in targets]
     places = places_of(header, targets)
+    lacks_height = np.array([not has_height(one) for one in targets])
     for n in range(len(targets))[share]:
-        others = Others([*names[:n], *names[n + 1 :]], np.delete(places, n, axis=0), n)
+        others = Others(
+            [*names[:n], *names[n + 1 :]], np.delete(places, n, 0), n, np.delete(lacks_height, n)
+        )
         yield measure_target(layer, targets[n], settings, others)
 
 

@@ -3,15 +3,17 @@
 import os
 import re
 from dataclasses import dataclass, replace
+from itertools import count, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sarscint.errors import BadValue, InputError, UsageError, is_number, keep_as_floats
-from sarscint.geometry.earth import ecef_to_geodetic, geodetic_to_ecef, north_east_down
+from sarscint.geometry.earth import Vector, ecef_to_geodetic, geodetic_to_ecef, north_east_down
 from sarscint.sar.point.survey_columns import Columns
-from sarscint.sar.point.survey_files import survey_table
+from sarscint.sar.point.survey_files import survey_tables
+from sarscint.sar.point.survey_layout import survey_blocks
 from sarscint.text.values import parse_date, parse_number
 
 if TYPE_CHECKING:
@@ -21,8 +23,6 @@ if TYPE_CHECKING:
 # survey, and less than the spacing of reflectors.
 _SAME_REFLECTOR_M = 10.0
 _MISSPELT = "the survey is not UTF-8, so this name may be misspelt; save it as CSV UTF-8"
-# These are the names that a spreadsheet gives to a row of sums under a table.
-_SUMMARY = re.compile(r"((grand|sub) ?)?totals?:?|(sum|average|mean):?", re.IGNORECASE)
 _YEAR_S = 365.25 * 86400
 
 
@@ -65,12 +65,24 @@ class _Entry:
     date: np.datetime64 | None
     velocity_m_s: tuple[float, ...]
 
+    @property
+    def place_m(self) -> Vector:
+        return geodetic_to_ecef(*self.reflector.geodetic)
+
+    def distance_m(self, other: "_Entry") -> float:
+        return float(np.linalg.norm(self.place_m - other.place_m))
+
+    def changed(self, name: str, *notes: str) -> "_Entry":
+        """The entry under this name, with further warnings."""
+        warnings = tuple(dict.fromkeys([*self.reflector.warnings, *notes]))
+        return replace(self, reflector=replace(self.reflector, name=name, warnings=warnings))
+
     def at(self, time: np.datetime64) -> Reflector:
         one = self.reflector
         if self.date is None or one.height_m is None or not any(self.velocity_m_s):
             return one
         elapsed_s = (time.astype("datetime64[s]") - self.date) / np.timedelta64(1, "s")
-        moved_m = geodetic_to_ecef(*one.geodetic) + elapsed_s * np.array(self.velocity_m_s)
+        moved_m = self.place_m + elapsed_s * np.array(self.velocity_m_s)
         latitude, longitude, height = ecef_to_geodetic(moved_m)
         return replace(one, latitude_deg=latitude, longitude_deg=longitude, height_m=height)
 
@@ -106,7 +118,7 @@ def _entry(columns: Columns, row: list[str], default_name: str, is_guessed: bool
     latitude, longitude, height = columns.position(row)
     if abs(latitude) > 90 >= abs(longitude):
         raise BadValue(f"the latitude is {latitude:g}; are latitude and longitude swapped?")
-    name = columns.cell(row, "name") or default_name
+    name = columns.name(row) or default_name
     is_unusable = _is_out_of_service(columns.cell(row, "validity"))
     reflector = Reflector(
         name=name,
@@ -127,49 +139,79 @@ def _entry(columns: Columns, row: list[str], default_name: str, is_guessed: bool
     return _Entry(reflector, parse_date(date) if date else None, tuple(velocity))
 
 
-def read_survey(source: "str | Path | pandas.DataFrame") -> Survey:
-    """Read a survey. Any row that cannot be understood is an error that names its line."""
-    name = survey_name(source)
-    table = survey_table(source, name, lambda row: Columns(row).has_position)
-    columns = Columns(table.heading)
-    if table.commented:
-        lines = ", ".join(map(str, table.commented[:10]))
-        columns.warnings.append(f"the survey's rows that start with # were left out (line {lines})")
-    rows = [(line, [*row, *[""] * len(table.heading)]) for line, row in table.rows]
-    totals = [line for line, row in rows[1:] if _SUMMARY.fullmatch(columns.cell(row, "name"))]
-    if totals:
-        lines = ", ".join(map(str, totals[:10]))
-        columns.warnings.append(f"the survey's rows of totals were left out (line {lines})")
-    entries: dict[str, list[_Entry]] = {}
-    for number, (line, row) in enumerate(rows, 1):
-        if line in totals:
-            continue
-        try:
-            entry = _entry(columns, row, f"CR{number}", table.is_guessed)
-            earlier = entries.setdefault(entry.reflector.name, [])
-            if any(
-                (None in (old.date, entry.date) or old.date == entry.date) and _is_apart(old, entry)
-                for old in earlier
-            ):
-                raise BadValue(f"{entry.reflector.name!r} is listed twice; rename or date them")
-        except (BadValue, UsageError) as error:
-            raise InputError(f"{name}, line {line}: {error}") from error
-        earlier.append(entry)
-        earlier.sort(key=lambda one: str(one.date))
+def _read_entries(source: "str | Path | pandas.DataFrame", name: str) -> list[_Entry]:
+    entries: list[_Entry] = []
+    notes: list[str] = []
+    for table in survey_tables(source, name, lambda row: Columns(row).has_position):
+        blocks = list(survey_blocks(table))
+        # A heading with no reflectors under it has no row of its own to carry its warnings.
+        notes += [text for one in blocks if not one.rows for text in one.columns.warnings]
+        for block in blocks:
+            for line, row in block.rows:
+                try:
+                    default_name = f"CR{len(entries) + 1}"
+                    entries.append(_entry(block.columns, row, default_name, table.is_guessed))
+                except (BadValue, UsageError) as error:
+                    sheet = f"sheet {table.sheet!r}, " if table.sheet else ""
+                    raise InputError(f"{name}, {sheet}line {line}: {error}") from error
     if not entries:
-        raise InputError(f"{name} lists no reflectors")
-    return Survey(entries)
+        raise InputError("; ".join([f"{name} lists no reflectors", *notes]))
+    return [one.changed(one.reflector.name, *notes) for one in entries] if notes else entries
 
 
-def _is_apart(one: _Entry, other: _Entry) -> bool:
-    """Whether two entries with the same name must be different reflectors.
+def _is_one_reflector(entries: list[_Entry]) -> bool:
+    """Whether these entries, in order of date, can be surveys of one reflector.
 
-    Two surveys of one reflector on the same day may differ a little.
+    A reflector may be moved between dates. Two surveys on the same day may differ a little.
     """
-    if one.date is None or other.date is None:
-        return one != other
-    a, b = (geodetic_to_ecef(*x.reflector.geodetic) for x in (one, other))
-    return bool(np.linalg.norm(a - b) > _SAME_REFLECTOR_M)
+    return not any(
+        None in (a.date, b.date) or (a.date == b.date and a.distance_m(b) > _SAME_REFLECTOR_M)
+        for a, b in pairwise(entries)
+    )
+
+
+def _reflectors(namesakes: list[_Entry]) -> list[list[_Entry]]:
+    """Group entries of one name by reflector, each in order of date. Exact repeats count once."""
+    distinct = list(
+        {(replace(x.reflector, warnings=()), x.date, x.velocity_m_s): x for x in namesakes}.values()
+    )
+    groups = [distinct]
+    if not _is_one_reflector(sorted(distinct, key=lambda one: str(one.date))):
+        groups, places_m = [], np.empty((len(distinct), 3))
+        dated: list[int] = []
+        for entry in distinct:
+            near = (
+                np.linalg.norm(places_m[: len(dated)] - entry.place_m, axis=1) <= _SAME_REFLECTOR_M
+            )
+            if entry.date is not None and near.any():
+                groups[dated[near.argmax()]].append(entry)
+                continue
+            if entry.date is not None:
+                places_m[len(dated)] = entry.place_m
+                dated.append(len(groups))
+            groups.append([entry])
+    return [sorted(group, key=lambda one: str(one.date)) for group in groups]
+
+
+def read_survey(source: "str | Path | pandas.DataFrame") -> Survey:
+    """Read a survey. A position that cannot be understood is an error that names its line.
+
+    Whatever is left out is named in the reflectors' warnings. Reflectors that share a name are
+    numbered in the order of the file.
+    """
+    by_name: dict[str, list[_Entry]] = {}
+    for entry in _read_entries(source, survey_name(source)):
+        by_name.setdefault(entry.reflector.name, []).append(entry)
+    entries = {}
+    for name, namesakes in by_name.items():
+        if len(groups := _reflectors(namesakes)) == 1:
+            entries[name] = groups[0]
+            continue
+        note = f"the survey has {len(groups)} reflectors named {name!r}, so they were numbered"
+        free = (new for number in count(1) if (new := f"{name} ({number})") not in by_name)
+        for group, new in zip(groups, free, strict=False):
+            entries[new] = [one.changed(new, note) for one in group]
+    return Survey(entries)
 
 
 def survey_name(source: object) -> str:

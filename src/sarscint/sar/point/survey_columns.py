@@ -12,6 +12,7 @@ from sarscint.text.values import parse_angle, parse_number
 
 _SIMPLE = {
     "date": r"(survey|measurement)?date",
+    "datum": r"(horizontal|geodetic)?(datum|crs|srs|epsg(code)?|referenceframe|coordinatesystem)",
     "validity": r"validity|(is)?valid",
     **{axis: f"velocity{axis}(ms)?" for axis in ("east", "north", "up")},
     **{f"drift {axis}": f"driftvelocity{axis}my" for axis in "xyz"},
@@ -67,6 +68,7 @@ class Columns:
 
     heading: list[str]
     simple: dict[str, int] = field(default_factory=dict)
+    names: list[int] = field(default_factory=list)
     angles: dict[str, list[_Part]] = field(default_factory=dict)
     height: _Part | None = None
     warnings: list[str] = field(default_factory=list)
@@ -75,17 +77,37 @@ class Columns:
         joined = [
             re.sub(r"[^a-z]", "", re.sub(r"\(.*\)|\[.*\]", "", x.lower())) for x in self.heading
         ]
-        for name, pattern in (*_SIMPLE.items(), *(("name", one) for one in _NAMES)):
-            for index in (
-                n for n, word in enumerate(joined) if word and re.fullmatch(pattern, word)
-            ):
-                self.simple.setdefault(name, index)
+
+        def matching(pattern: str) -> list[int]:
+            return [n for n, word in enumerate(joined) if word and re.fullmatch(pattern, word)]
+
+        for name, pattern in _SIMPLE.items():
+            if indices := matching(pattern):
+                self.simple[name] = indices[0]
+                self._warn_of_choice(indices)
+        self.names = [index for pattern in _NAMES for index in matching(pattern)]
         self.angles = {letters: self._angle(letters) for letters in _ANGLES}
         self.height = self._height()
 
     @property
     def has_position(self) -> bool:
         return all(self.angles.values()) or {"x", "y"} <= self.simple.keys()
+
+    @property
+    def coordinates(self) -> list[int]:
+        """The columns of the whole degrees of the position, or else those of x and y."""
+        if all(self.angles.values()):
+            return [parts[0].index for parts in self.angles.values()]
+        return [self.simple["x"], self.simple["y"]]
+
+    @property
+    def measures(self) -> list[int]:
+        """The columns of the position and the height."""
+        return self.coordinates + ([self.height.index] if self.height else [])
+
+    def name(self, row: list[str]) -> str:
+        """The first of a row's names and identifiers that is not empty."""
+        return next(filter(None, (row[index].strip() for index in self.names)), "")
 
     def _warn_unused(self, index: int, words: list[str]) -> None:
         """Warn that a column is not understood, unless it only holds an error or a rate."""
@@ -169,9 +191,12 @@ class Columns:
             raise BadValue("the row has no latitude or no longitude; complete or remove it")
         if abs(first.scale) != 1:
             return parse_number(text) * first.scale
-        parts = {part.scale: row[part.index].strip() or "0" for part in finer}
-        if any(map(parse_number, parts.values())):
-            text = f"{text} {parts.get(1 / 60, '0')} {parts.get(1 / 3600, '0')}"
+        parts = {part.scale: row[part.index].strip(" '′\"″") or "0" for part in finer}
+        minutes, seconds = parts.get(1 / 60, "0"), parts.get(1 / 3600, "0")
+        if parse_number(seconds):
+            text = f"{text} {minutes} {seconds}"
+        elif parse_number(minutes):
+            text = f"{text} {minutes}"
         letter = self.cell(row, letters)[:1]
         if first.scale < 0 and not letter and letters[1] not in text.upper():
             letter = letters[1]
