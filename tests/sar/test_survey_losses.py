@@ -60,6 +60,8 @@ def text_file(folder, text):
     [
         ([HEADING, [None, "deg", "(°)", "ft"], *IN_FEET], ""),
         ([MERGED, *IN_PARTS], ""),
+        ([MERGED, [None, *["-"] * 7], *IN_PARTS], ""),
+        ([MERGED, [None, *["dms"] * 6, "m"], *IN_PARTS], ""),
         ([MERGED, [None, "°", "'", "s", "d", "min", "sec", "m"], *IN_PARTS], ""),
         (
             [MERGED, ["A", 23, 30, "S", 46, 36, "W", 760], ["B", 23, 15, "S", 46, 30.6, "W", 761]],
@@ -90,6 +92,11 @@ def test_a_footnote_that_the_separator_cuts_up(tmp_path, separator):
     lines = [separator.join(map(str, row)) for row in (HEADING, A, B)]
     note = "Surveyed by Ana, Bo, Cy, Di, and Ed, 2020"
     check(text_file(tmp_path, "\n".join([*lines, note])), warning="line 4")
+
+
+def test_a_bad_cell_under_a_merged_heading_is_an_error(tmp_path):
+    with pytest.raises(sarscint.InputError, match="line 3: 'n/a' is not a number"):
+        read_survey(workbook(tmp_path, [MERGED, IN_PARTS[0], ["B", -23, 15, "n/a", -46, 30, 36]]))
 
 
 def test_every_sheet_is_used_or_named(tmp_path):

@@ -4,10 +4,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from sarscint.errors import BadValue
 from sarscint.sar.point.survey_columns import Columns
 from sarscint.text.table import TextTable
-from sarscint.text.values import looks_numeric, parse_number, some_of
+from sarscint.text.values import looks_numeric, some_of
 
 Row = tuple[int, list[str]]
 
@@ -32,15 +31,16 @@ class SurveyBlock:
 
 def _with_units(heading: list[str], units: list[str]) -> list[str]:
     """Join a row of units to the heading. An empty heading continues the one to its left."""
-    joined, last = [], ""
-    for name, unit in zip(heading, units, strict=False):
-        last, unit = name or last, unit.strip("()[] ")
+    joined, last_name, last_unit = [], "", ""
+    for name, given in zip(heading, units, strict=False):
+        last_name, unit = name or last_name, given.strip("()[]-– ")
         if _HEMISPHERES.fullmatch(unit):
-            joined.append(f"{last} hemisphere")
+            joined.append(f"{last_name} hemisphere")
+        elif unit in ("", name) or (not name and unit == last_unit):
+            joined.append(name)
         else:
-            joined.append(
-                f"{last} ({_UNIT_SIGNS.get(unit, unit)})" if unit not in ("", name) else name
-            )
+            joined.append(f"{last_name} ({_UNIT_SIGNS.get(unit, unit)})")
+        last_unit = unit
     return joined
 
 
@@ -50,11 +50,8 @@ def _finer_part(cells: list[str]) -> str | None:
         return None
     if all(cell.upper() in ("N", "S", "E", "W") for cell in given):
         return "hemisphere"
-    try:
-        is_small = all(0 <= parse_number(x.rstrip("'′\"″")) < 60 for x in given)
-    except BadValue:
-        return None
-    return "sixtieths" if is_small else None
+    # One number is enough, so that a mistyped cell is an error and the column is not lost.
+    return "sixtieths" if any(map(looks_numeric, given)) else None
 
 
 def _with_merged_angles(columns: Columns, rows: list[Row]) -> list[str]:
