@@ -60,6 +60,12 @@ def test_quiet_and_strong_skies_get_limits():
 def test_repaired_slips_are_not_turbulence(slips):
     rows = measure(simulate_receiver(log10_ckl=None, slips=slips, satellites=6))
     assert {row.status for row in rows} == {"not_detected"}
+    assert not any(row.warnings for row in rows)
+
+
+def test_many_slips_get_a_warning():
+    (row,) = measure(simulate_receiver(log10_ckl=None, slips=15, satellites=1))
+    assert row.slips > 6 and "cycle slips were repaired" in " ".join(row.warnings)
 
 
 def test_gaps_and_short_windows():

@@ -23,6 +23,8 @@ LEAST_SLIP_RAD = 0.9
 # their distribution a long tail.
 SLIP_SIGMAS = 7.0
 SLIPS_REPAIRED = "cycle slips were repaired; the slips field counts them"
+# The fit allows a step at each slip. This many change no result, so they get no warning.
+_HARMLESS_SLIPS = 6
 # The local slope and scatter are running medians of this many samples, which a few slips do not
 # move.
 _SLOPE_SAMPLES, _SCATTER_SAMPLES = 11, 101
@@ -274,7 +276,7 @@ def phase_series(pair: tuple[Track, Track], signals: str, window_s: float) -> Ph
     joints = [np.flatnonzero(x) for x in (is_gap, is_slip, flagged[1:] != flagged[:-1])]
     every = np.arange(index[-1] + 1)
     elapsed_ns = np.interp(every, index, high.time_ns - high.time_ns[0]).astype(np.int64)
-    if slips:
+    if slips > _HARMLESS_SLIPS:
         warnings.append(SLIPS_REPAIRED)
     return PhaseSeries(
         signals=signals,
