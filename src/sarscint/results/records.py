@@ -186,6 +186,8 @@ class SarResult(Result):
     peak_loss_db: float | None = None
     azimuth_shift_m: float | None = None
     coherence: float | None = None
+    coherence_low: float | None = None
+    coherence_high: float | None = None
     detail: SarDetail | None = field(default=None, repr=False, compare=False)
 
 
@@ -262,6 +264,8 @@ class TileResult(Result):
     islr_db: float | None = None
     azimuth_shift_m: float | None = None
     coherence: float | None = None
+    coherence_low: float | None = None
+    coherence_high: float | None = None
     detail: TileDetail | None = field(default=None, repr=False, compare=False)
 
 

@@ -88,6 +88,7 @@ def measure(
         scale_fields=scales.fields,
         speed=speed,
         spectrum=drawn,
+        has_faults=bool(warnings),
         spectra=TargetSpectra(
             ripples=ripples, aperture=aperture, threshold=threshold, scan=diffraction.scan
         ),

@@ -79,6 +79,7 @@ class Estimate:
     """The verdict, with a ``fit`` if it is measured and otherwise a ``limit`` on log10 CkL.
 
     ``logarithm`` is log-amplitude + j × phase along ``field``, with the nuisance terms removed.
+    ``has_faults`` says that a measured ``field`` was also disturbed by the radar or a neighbour.
     """
 
     status: Status
@@ -95,3 +96,4 @@ class Estimate:
     phase_rms_rad: float | None = None
     spectrum: ApertureSpectrum | None = None
     spectra: TargetSpectra | None = None
+    has_faults: bool = False

@@ -8,6 +8,7 @@ from sarscint.assumptions import allowed
 from sarscint.fitting.likelihood import Array
 from sarscint.physics.layers import share_below
 from sarscint.results.verdicts import Fields, Verdict
+from sarscint.sar.area.cost import saturated_cost, with_cost
 from sarscint.sar.area.estimator import StripeFit
 from sarscint.sar.area.intervals import Draws, draw_skies
 from sarscint.sar.area.model_errors import model_errors
@@ -125,6 +126,7 @@ def detected(fit: StripeFit, straight: Refined) -> Verdict:
     """The verdict for a detection, whose fit of one slope is ``straight``."""
     screens, stripes = fit.ridge.bins.screens, fit.stripes
     s4 = math.sqrt(10 ** summed(stripes.slabs)[2] * _squared_s4(screens, stripes, stripes.shared.p))
+    high_m, firm_m, low_m = _scales_m(fit, straight)
     if s4 > SATURATED_S4:
         # The limit is the weakest sky that could give half of the S4 at which weak scatter ends.
         unit = max(_squared_s4(screens, stripes, p) for p in _SATURATED_INDICES)
@@ -132,14 +134,13 @@ def detected(fit: StripeFit, straight: Refined) -> Verdict:
         verdict = Verdict.from_limit(
             "saturated", "the stripes are too strong for weak scatter", limit
         )
-        return verdict.with_model_range([limit])
+        return verdict.with_model_range([limit]).adding(**saturated_cost(fit, firm_m))
     draws = draw_skies(screens, straight)
     middle = {name: draws.ends(name)[1] for name in (*_WITH_INTERVALS, "stripe_offset_deg")}
     drift_m_s = allowed("drift_m_s", middle["drift_m_s"])
     view = screens.exact(
         middle["screen_height_km"], math.exp(stripes.shared.log_ratio), drift_m_s=drift_m_s
     )
-    high_m, firm_m, low_m = _scales_m(fit, straight)
     values: Fields = view.crossing.fields() | middle | {"s4": s4, "v_eff_source": "measured"}
     values |= {"scale_low_m": low_m, "scale_high_m": high_m}
     errors = model_errors(fit, values)
@@ -152,4 +153,4 @@ def detected(fit: StripeFit, straight: Refined) -> Verdict:
         values = _with_unseen_bend(values, firm_m)
     # Height, drift and axial ratio are all fitted, so the interval already spans them.
     verdict = Verdict("measured").adding(**values).with_model_range([values["log10_ckl"]])
-    return _with_layers(verdict, stripes)
+    return _with_layers(with_cost(verdict, fit, firm_m), stripes)

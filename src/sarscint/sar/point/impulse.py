@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from sarscint.physics.focus import NULL_SPACINGS
 from sarscint.physics.waves import phasor
 from sarscint.sar.image.band import Band
 from sarscint.sar.image.chip import Chip
@@ -15,8 +16,6 @@ from sarscint.sar.image.chip import Chip
 _OVERSAMPLING = 32
 # With this many lines on each side, the cut's ends do not ring into the sidelobes that are counted.
 _HALF_LINES = 128
-# PSLR and ISLR usually count the sidelobes within this many null spacings.
-_NULL_SPACINGS = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +61,7 @@ def _sidelobe_ratios(sides: list[NDArray[np.float64]]) -> tuple[float | None, fl
     nulls = [_first_null(side) for side in sides]
     if not all(nulls):
         return None, None
-    reach = round(_NULL_SPACINGS * sum(nulls) / 2)
+    reach = round(NULL_SPACINGS * sum(nulls) / 2)
     main = sum(side[:null].sum() for side, null in zip(sides, nulls, strict=True)) - 1
     lobes = np.concatenate([s[n : n + reach] for s, n in zip(sides, nulls, strict=True)])
     return 10 * math.log10(lobes.max()), 10 * math.log10(lobes.sum() / main)

@@ -17,6 +17,7 @@ from sarscint.sar.aperture.records import Aperture, Estimate, TargetSpectra
 from sarscint.sar.aperture.recovery import Focusing
 from sarscint.sar.aperture.refocusing import Refocusing
 from sarscint.sar.point import claims, paper
+from sarscint.sar.point.cost import with_cost
 from sarscint.sar.point.locating import PointTarget
 from sarscint.sar.point.settings import SarSettings
 
@@ -195,5 +196,7 @@ def by_likelihood(
     verdict = claims.with_evidence(verdict, found.evidence).adding(
         s4=found.s4, phase_rms_rad=found.phase_rms_rad, detail=detail
     )
+    cell_m = point.view.ground_speed_m_s / point.bandwidth_hz
+    verdict = with_cost(verdict, found, image, aperture, cell_m)
     notes = [*_convention_warnings(point, image.focusing, is_reversed), *found.warnings]
     return verdict, notes, found.spectra
