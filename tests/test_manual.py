@@ -25,6 +25,7 @@ EXPECTED = {
     "planning": [r"Weakest detectable log10 CkL +31\.5", r'"mission": "SAO1A"'],
     "formats": [r"a\.h5 +CR1 +measured(.*\n\S+ +CR1 +measured){4}"],
     "map": [r"scene\.h5 +768,128 +measured.*32\.[4-8]"],
+    "cost": [r"dec\.h5 +CR1 +measured"],
     "gnss": [r"G\d\d +measured"],
     "gnss-indices": [r"G\d\d +measured.*34\.\d"],
     "simulation": [r"disturbed/scene\.h5"],

@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from sarscint.sar.point.settings import Pixel as Pixel
     from sarscint.sar.point.survey import Reflector as Reflector
 
+    map = map_turbulence
+
 _HOMES = {
     "Acquisition": "sar.image.product",
     "Assumptions": "assumptions",
@@ -66,13 +68,16 @@ _HOMES = {
     "simulate": "api.simulate",
 }
 __all__ = ["__version__", *sorted(_HOMES)]
+# These names are left out of __all__, so that `from sarscint import *` hides no built-in function.
+_ALIASES = {"map": "map_turbulence"}
 
 
 def __getattr__(name: str) -> Any:
+    name = _ALIASES.get(name, name)
     if name in _HOMES:
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return list(__all__)
+    return [*__all__, *_ALIASES]

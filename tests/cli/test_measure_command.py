@@ -122,10 +122,9 @@ def test_a_name_stays_text_everywhere(disturbed, tmp_path):
     name = "=北京$\\x$<img src=x>/../../up"
     (tmp_path / "s.csv").write_text(f"name,lat,lon,h\n{name},-7.95,-14.4,0", encoding="utf-8")
     done = run("measure", disturbed.product, "--reflectors", "s.csv", "--out", "o", cwd=tmp_path)
-    assert (done.returncode, done.stderr) == (
-        0,
-        "1 measured; written to o\nThe report is o/report.html\n",
-    )
+    answer, _, rest = done.stderr.partition("1 measured; ")
+    assert (done.returncode, rest) == (0, "written to o\nThe report is o/report.html\n")
+    assert answer.startswith("The ionosphere severely disturbed") and "arning" not in answer
     assert f",'{name}," in (tmp_path / "o" / "results.csv").read_text("utf-8")
     assert "<img src=x>" not in (tmp_path / "o" / "report.html").read_text("utf-8")
     (figure,) = tmp_path.rglob("0001*.png")

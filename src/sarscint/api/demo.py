@@ -163,7 +163,7 @@ def _one_map(out: Path, workers: int) -> Section:
         Picture("tiles", folder / "summary" / "scene-1.png", caption),
         Picture("tile", best, "One of its tiles."),
     ]
-    return Section("With no reflector", pictures)
+    return Section("With no reflector", pictures, [one.text for one in tiles.ranking()])
 
 
 @with_checked_types

@@ -10,7 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from sarscint.results.wording import estimate, has_wide_model_range, measured_p, model_range
+from sarscint.results.wording import (
+    coherence,
+    estimate,
+    has_wide_model_range,
+    measured_p,
+    model_range,
+)
+from sarscint.results.wording import product_name as product_name
 
 if TYPE_CHECKING:
     from sarscint.results.records import Result
@@ -18,6 +25,8 @@ if TYPE_CHECKING:
 
 # The narrowest terminal has this many columns, and a name that is cut keeps this many.
 _WIDTH, _LEAST_NAME = 80, 12
+# The ranking of scenes stops after this many, so that the answer stays on the screen.
+_MOST_RANKED = 12
 
 
 def printable(text: str) -> str:
@@ -119,18 +128,25 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def product_name(rows: Sequence[Any]) -> Callable[[Any], str]:
-    """Folders are shown only where the files' own names would not tell the products apart."""
-    found = {row.product for row in rows}
-    names_differ = len({Path(path).name for path in found}) == len(found)
-    layers = {(row.product, row.polarization) for row in rows if row.polarization}
-    has_layers = len(layers) > len({product for product, _ in layers})
+def _show_answer(results: "Results[Result]") -> None:
+    """Say whether the scenes are disturbed, and list them from the worst if there are several."""
+    from sarscint.results.disturbance import answer
 
-    def name(row: Any) -> str:
-        layer = f" {row.polarization}" if has_layers and row.polarization else ""
-        return f"{(names_differ and Path(row.product).name) or row.product}{layer}"
-
-    return name
+    ranked = results.ranking()
+    # If every input failed, the errors have said all that is known.
+    if all(row.status == "failed" for row in results):
+        return
+    for text in answer(ranked):
+        for line in textwrap.wrap(text, _width(), break_long_words=False, break_on_hyphens=False):
+            note(line)
+    if len(ranked) > 1 and ranked[0].grade != "quiet":
+        note("rank  grade      coherence  date        product")
+        name = product_name(ranked)
+        for rank, one in enumerate(ranked[:_MOST_RANKED], 1):
+            date = (one.time_utc or "-")[:10]
+            note(f"{rank:<6}{one.grade:11}{number(one.coherence):11}{date:12}{name(one)}")
+        if len(ranked) > _MOST_RANKED:
+            note(f"The report of --out ranks the other {len(ranked) - _MOST_RANKED}.")
 
 
 def show_results(
@@ -155,6 +171,7 @@ def show_results(
             "log10 CkL": estimate(record, "log10_ckl") or "-",
             "model range": model_range(record) or "-",
             **{heading: cell(record) for heading, cell in extras.items()},
+            "coherence": coherence(record) or "-",
             "reason": record.reason or "" if record.status != "failed" else "",
         }
         for record in everything
@@ -164,7 +181,7 @@ def show_results(
     elif rows:
         if not any(row["reason"] for row in rows):
             rows = [{key: row[key] for key in row if key != "reason"} for row in rows]
-        _print_table(rows, ["model range", *extras])
+        _print_table(rows, ["model range", *extras, "coherence"])
     warned: dict[str, list[str]] = {}
     for record in everything:
         label = " ".join(filter(None, (cell(record) for cell in names.values())))
@@ -177,6 +194,7 @@ def show_results(
         note(f"warning: {first}{f' and {len(others)} more' if others else ''}: {warning}")
     for reason in dict.fromkeys(one.reason for one in everything if one.status == "failed"):
         note(f"error: {reason}")
+    _show_answer(results)
     note(results.summary() + (f"; written to {out}" if out else ""))
     name_report(out)
     if results.any_failed:

@@ -5,7 +5,7 @@ import textwrap
 from matplotlib.figure import Figure
 
 from sarscint.results.records import Result
-from sarscint.results.wording import SIMULATED, finding, model_range, value_or_limit
+from sarscint.results.wording import SIMULATED, finding, model_range, notes, value_or_limit
 
 _TITLE_LETTERS_AN_INCH, _NOTE_LETTERS_AN_INCH = 11, 14
 
@@ -29,10 +29,7 @@ def caption_row(figure: Figure, row: Result, *source: str | None) -> None:
     set_title(
         figure, facts, finding(row) + (f"; model range {low} to {high}" if low != high else "")
     )
-    notes = [f"Warning: {text}" for text in row.warnings]
-    if row.reason and value_or_limit(row):
-        notes.insert(0, f"Reason: {row.reason}")
-    if notes:
+    if remarks := notes(row.reason if value_or_limit(row) else None, row.warnings):
         width = round(figure.get_figwidth() * _NOTE_LETTERS_AN_INCH)
-        text = "\n".join(textwrap.fill(note, width) for note in notes)
+        text = "\n".join(textwrap.fill(note, width) for note in remarks)
         figure.supxlabel(text, x=0.01, ha="left", fontsize="small", parse_math=False)

@@ -16,7 +16,13 @@ from sarscint.report.sections import Picture, Section
 from sarscint.results.comparison import Pairing
 from sarscint.results.records import GnssResult, Result, SarResult, SceneResult, TileResult
 from sarscint.results.table import Results
-from sarscint.results.wording import finding, from_quiet_to_disturbed, is_simulated
+from sarscint.results.wording import (
+    finding,
+    from_quiet_to_disturbed,
+    is_simulated,
+    product_name,
+    tile_name,
+)
 
 # The most of each kind, beyond which the page grows too heavy; the folder holds them all.
 _GALLERIES = {
@@ -41,7 +47,9 @@ def _galleries(figures: Sequence[tuple[Result, Path]]) -> Iterator[dict[str, Any
         items = []
         for row, path in (ranked[pick] for pick in picks):
             name = getattr(row, "reflector", None) or getattr(row, "satellite", None)
-            caption = ", ".join(
+            if isinstance(row, TileResult):
+                name = f"{product_name([x for x, _ in ranked])(row)}, tile at {tile_name(row)}"
+            caption = " · ".join(
                 filter(None, [page_tables.cell(row, "time_utc"), name, finding(row)])
             )
             items.append({"caption": caption, "source": _embedded(path.read_bytes())})
@@ -99,7 +107,7 @@ def _tables(results: Results[Result] | Pairing, rows: Sequence[Result]) -> list[
     joint = results.scenes if isinstance(results, Results) else ()
     listed: dict[str, Sequence[Any]] = {
         "Pairs": results.comparison.pairs if isinstance(results, Pairing) else (),
-        "Scenes": [*joint, *(row for row in rows if isinstance(row, SceneResult))],
+        "Joint estimates": [*joint, *(row for row in rows if isinstance(row, SceneResult))],
         "SAR": sar,
         "Point responses": [row for row in sar if row.azimuth_width_m is not None],
         "Tiles": [row for row in rows if isinstance(row, TileResult)],
@@ -132,6 +140,7 @@ def write_report(
         places = dict(page_tables.named_sites(settings)) | dict(sites or {})
         parts.append(sections.campaign_section(groups, places))
     drawn = [(part, list(_saved(folder, part.pictures, is_marked=is_marked))) for part in parts]
+    ranked = page_words.ranking(results)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("sarscint.report"),
         autoescape=True,
@@ -141,9 +150,11 @@ def write_report(
         instruments=dict.fromkeys("GNSS" if "GNSS" in name else "SAR" for name in groups),
         simulated=page_words.describe_simulated(rows),
         notice=notice,
+        opening=page_words.opening(ranked, rows),
         summary=page_words.summarise(results, groups, sections.MOST_SCENES),
         sections=[(part, figures) for part, figures in drawn if figures or part.facts],
         galleries=list(_galleries(row_figures)),
+        ranking=page_tables.row_table(page_tables.RANKING, ranked) if len(ranked) > 1 else None,
         tables=_tables(results, rows),
         settings=page_tables.settings_tables(settings),
         version=__version__,

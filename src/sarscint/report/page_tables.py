@@ -5,15 +5,35 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from sarscint.results.wording import CKL, estimate, measured_p, model_range
+from sarscint.results.wording import (
+    CKL,
+    coherence,
+    estimate,
+    measured_p,
+    model_range,
+    notes,
+    product_name,
+    tile_name,
+)
 
 # With more rows than this the page grows too heavy to open. The CSV holds them all.
 _MOST_ROWS = 2000
 # A setting lists at most this many files or sites.
 _MOST_LISTED = 8
 
+RANKING = "Scenes"
+
 _RANKS = {"not_detected": 1, "skipped": 2}
-_UNITS = {"_m_s": "m/s", "_deg": "°", "_km": "km", "_db": "dB", "_h": "h", "_m": "m", "_s": "s"}
+_UNITS = {
+    "_m_s": "m/s",
+    "_deg": "°",
+    "_km": "km",
+    "_db": "dB",
+    "_rad": "rad",
+    "_h": "h",
+    "_m": "m",
+    "_s": "s",
+}
 _WORDS = {
     "log10_ckl": CKL,
     "sar_log10_ckl": f"SAR {CKL}",
@@ -25,6 +45,10 @@ _WORDS = {
     "gnss_p_shared": "GNSS p, shared scales",
     "scales": "scales of p (m)",
     "slopes": "two slopes",
+    "layer_thickness": "thickness",
+    "azimuth_shift": "RMS shift",
+    "phase_rms": "RMS phase",
+    "snr": "ground over noise",
     "s4": "S4",
     "roti_tecu_min": "ROTI (TECU/min)",
     "gnss_basis": "GNSS basis",
@@ -44,26 +68,56 @@ _WORDS = {
     "find": "natural targets sought",
     "t_sidedness": "the receiver's T is",
 }
-_VALUES = "status log10_ckl model_range p scales slopes evidence s4 time_utc"
-_NOTES = "local_time_h magnetic_latitude_deg reason warnings"
+_VALUES = "status log10_ckl model_range p"
+_MORE = "scales slopes evidence s4"
+_PLACE = "local_time_h magnetic_latitude_deg"
 _COLUMNS = {
+    RANKING: "product time_utc grade mean_coherence",
     "Pairs": "sar_log10_ckl gnss_log10_ckl gnss_model_range difference sar_p gnss_p "
     "sar_p_shared gnss_p_shared time_utc "
     "reflector satellite gnss_basis time_offset_s incidence_deg separation_km",
-    "Scenes": f"{_VALUES} targets independent_apertures {_NOTES} product",
-    "SAR": f"{_VALUES} reflector polarization incidence_deg {_NOTES} product",
-    "Point responses": "time_utc reflector polarization scr_db azimuth_width_m pslr_db islr_db "
-    "azimuth_offset_m range_width_m range_pslr_db range_islr_db range_offset_m product",
-    "Tiles": f"{_VALUES} line sample screen_height_km {_NOTES} product",
-    "GNSS": f"{_VALUES} receiver satellite basis roti_tecu_min window_s elevation_deg {_NOTES}",
+    "Joint estimates": f"product {_VALUES} {_MORE} time_utc targets independent_apertures {_PLACE}",
+    "SAR": f"product reflector {_VALUES} coherence peak_loss_db azimuth_shift_m height_km {_MORE} "
+    f"time_utc polarization incidence_deg {_PLACE}",
+    "Point responses": "product reflector scr_db azimuth_width_m pslr_db islr_db phase_rms_rad "
+    "azimuth_offset_m range_width_m range_pslr_db range_islr_db range_offset_m time_utc",
+    "Tiles": f"product tile {_VALUES} height_km layer_thickness_km coherence azimuth_shift_m "
+    f"islr_db phase_rms_rad scales slopes s4 snr_db interference_db time_utc {_PLACE}",
+    "GNSS": f"time_utc receiver satellite {_VALUES} {_MORE} basis roti_tecu_min slips window_s "
+    f"elevation_deg {_PLACE}",
 }
+# These tables give each row's reason and warnings on a line under it.
+_WITH_NOTES = "Joint estimates", "SAR", "Tiles", "GNSS"
+
+
+def _height(row: Any) -> str:
+    if row.screen_height_low_km is None:
+        is_used = row.screen_height_km is not None and row.status not in ("skipped", "failed")
+        return f"{row.screen_height_km:.0f} (assumed)" if is_used else ""
+    low, high = f"{row.screen_height_low_km:.0f}", f"{row.screen_height_high_km:.0f}"
+    # A target only narrows the height. Its single value is still the assumed one, or near it.
+    return f"{row.screen_height_km:.0f} [{low}, {high}]" if tile_name(row) else f"{low} to {high}"
+
+
+def _model_range(row: Any) -> str:
+    """A range of no width says nothing."""
+    return "" if row.log10_ckl_model_low == row.log10_ckl_model_high else model_range(row)
+
+
 _CELLS: dict[str, Callable[[Any], str]] = {
     **{
         side + name: partial(estimate, name=side + name)
         for side in ("", "sar_", "gnss_")
         for name in ("log10_ckl", "p")
     },
-    "model_range": model_range,
+    "model_range": _model_range,
+    "tile": tile_name,
+    "height_km": _height,
+    "layer_thickness_km": lambda x: (
+        "" if x.layer_thickness_km is None else f"{x.layer_thickness_km:.0f}"
+    ),
+    "coherence": coherence,
+    "mean_coherence": coherence,
     "gnss_model_range": partial(model_range, name="gnss_log10_ckl"),
     "p": lambda row: estimate(row, "p") if measured_p(row) else "assumed" if row.p else "",
     "scales": lambda x: f"{x.scale_low_m:.0f} to {x.scale_high_m:.0f}" if x.scale_low_m else "",
@@ -76,15 +130,16 @@ _CELLS: dict[str, Callable[[Any], str]] = {
     "status": lambda row: row.status.replace("_", " "),
     "time_utc": lambda row: (row.time_utc or "")[:19].replace("T", " "),
     "window_s": lambda row: f"{row.window_s:g}" if row.window_s else "",
-    "warnings": lambda row: "; ".join(row.warnings),
 }
 
 
 @dataclass(frozen=True)
 class Table:
+    """Each of the ``rows`` has its cells, and the notes that go under them."""
+
     title: str
     headings: list[str]
-    rows: list[list[str]]
+    rows: list[tuple[list[str], list[str]]]
     total: int
 
 
@@ -101,6 +156,12 @@ def cell(row: Any, name: str) -> str:
     return "" if value is None else f"{value:.2f}" if isinstance(value, float) else str(value)
 
 
+def _notes(title: str, row: Any) -> list[str]:
+    if title == RANKING:
+        return [row.text]
+    return notes(row.reason, row.warnings) if title in _WITH_NOTES else []
+
+
 def row_table(title: str, rows: Sequence[Any]) -> Table:
     """Return the table of these rows, without its empty columns."""
     # A day of GNSS is mostly quiet or skipped, and that must not crowd out what was measured.
@@ -108,7 +169,15 @@ def row_table(title: str, rows: Sequence[Any]) -> Table:
     shown = [rows[n] for n in sorted(order[:_MOST_ROWS])]
     names = [name for name in _COLUMNS[title].split() if any(cell(row, name) for row in shown)]
     headings = [f"{x} ({unit})" if unit else x for x, unit in map(_words_and_unit, names)]
-    return Table(title, headings, [[cell(row, name) for name in names] for row in shown], len(rows))
+    short_name = product_name(shown) if "product" in names else str
+    lines = [
+        (
+            [short_name(row) if name == "product" else cell(row, name) for name in names],
+            _notes(title, row),
+        )
+        for row in shown
+    ]
+    return Table(title, headings, lines, len(rows))
 
 
 def _setting(value: Any) -> str:

@@ -1,24 +1,53 @@
 """The report's sentences and labelled numbers."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import median
 from typing import get_args
 
-from sarscint.results.comparison import REMOVALS, Pairing, Statistics
-from sarscint.results.records import Result, SceneResult, Status
+from sarscint.results.comparison import REMOVALS, Pairing, Statistics, describe_difference
+from sarscint.results.disturbance import SceneSummary, answer, rank_scenes
+from sarscint.results.records import GnssResult, Result, SceneResult, Status
 from sarscint.results.table import Results
-from sarscint.results.wording import CKL, estimate, finding, is_simulated, measured_p, model_range
+from sarscint.results.wording import (
+    CKL,
+    counted,
+    estimate,
+    finding,
+    is_simulated,
+    measured_p,
+    model_range,
+)
 
 # With fewer pairs than this, a correlation of 0.6 cannot be told from none at all.
 _FEW_PAIRS = 10
 
 
+def ranking(results: Results[Result] | Pairing) -> list[SceneSummary]:
+    """The scenes from the worst. A table that was typed by its user names no scenes to rank."""
+    if isinstance(results, Results):
+        return results.ranking()
+    if not any(getattr(row, "line", None) is not None for row in results.rows):
+        return []
+    return rank_scenes(results.rows, (x for x in results.rows if isinstance(x, SceneResult)))
+
+
+def opening(ranked: Sequence[SceneSummary], rows: Sequence[Result]) -> list[str]:
+    """The answer with which the summary opens, from SAR if there is any."""
+    if ranked or not all(isinstance(row, GnssResult) for row in rows):
+        return answer(ranked)
+    claims = sum(row.status in ("measured", "saturated") for row in rows)
+    if not (judged := claims + sum(row.status == "not_detected" for row in rows)):
+        return ["No window could be judged."]
+    return [f"Turbulence shows in {claims or 'none'} of {counted(judged, 'judged window')}."]
+
+
 def summarise(
     results: Results[Result] | Pairing, groups: Mapping[str, Sequence[Result]], most_scenes: int
 ) -> list[str]:
-    """The paragraphs of the summary."""
+    """The paragraphs of the summary that follow its `opening`."""
     own = [_describe_rows(name, rows) for name, rows in groups.items()]
     if isinstance(results, Results):
         return [*own, *map(_describe_scene, results.scenes[:most_scenes])]
@@ -62,11 +91,17 @@ def _describe_rows(instrument: str, rows: Sequence[Result]) -> str:
     skipped = ((x.reason or "").partition(": ")[0] for x in rows if x.status == "skipped")
     for reason, _ in Counter(filter(None, skipped)).most_common(1):
         text += f" The commonest reason for skipping is '{reason}'."
-    if warned := sum(bool(row.warnings) for row in rows):
-        text += (
-            f" {warned} {'row has' if warned == 1 else 'rows have'} warnings, given in the table."
-        )
-    return text
+    return text + _describe_warnings(rows)
+
+
+def _describe_warnings(rows: Sequence[Result]) -> str:
+    """Say how many rows have warnings, and name the kind that most of them share."""
+    if not (warned := sum(bool(row.warnings) for row in rows)):
+        return ""
+    kinds = Counter(re.split("[:;]", text)[0] for row in rows for text in row.warnings)
+    ((kind, count),) = kinds.most_common(1)
+    text = f" {warned} {'row has' if warned == 1 else 'rows have'} warnings, given in the table."
+    return text + f" In {count}, {kind}." * (count > 1)
 
 
 def _describe_evidence(rows: Sequence[Result]) -> str:
@@ -100,12 +135,11 @@ def _describe_agreement(s: Statistics) -> str:
     if s.message or s.mean_difference is None:
         return s.message or ""
     return (
-        f"Over {s.n} pairs, SAR reads {abs(s.mean_difference):.2f} "
-        f"{'higher' if s.mean_difference > 0 else 'lower'} than GNSS in log₁₀ CkL on average, "
-        f"with a scatter of {s.sd_difference:.2f}. The correlation is {s.correlation:.2f} and the "
-        f"least-squares slope is {s.slope:.2f} ± {s.slope_sigma:.2f}; full agreement would give 1 "
-        "for both. At Ascension Island, Mannix, Belcher & Cannon found a slope of 0.76 and a "
-        "correlation of 0.68."
+        f"{describe_difference(s)} "
+        f"The pairs scatter by {s.sd_difference:.2f}. The correlation is {s.correlation:.2f}, "
+        f"and the least-squares slope is {s.slope:.2f} ± {s.slope_sigma:.2f}; full agreement "
+        "would give 1 for both. At Ascension Island, Mannix, Belcher & Cannon found a slope of "
+        "0.76 and a correlation of 0.68."
         + (" The pairs here are too few to set against those." if s.n < _FEW_PAIRS else "")
     )
 

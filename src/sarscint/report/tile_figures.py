@@ -17,7 +17,7 @@ from sarscint.report.captions import caption_row
 from sarscint.report.section_figure import layers_of
 from sarscint.results.records import TileDetail, TileResult
 from sarscint.results.tiles import outline
-from sarscint.results.wording import CKL, value_or_limit
+from sarscint.results.wording import CKL, tile_name, value_or_limit
 from sarscint.sar.area.lags import shrunk
 
 # In the browse image, each tile has this many pixels on each side.
@@ -98,7 +98,7 @@ def _draw_spectrum(axes: Axes, row: TileResult, detail: TileDetail) -> None:
 def draw_tile(row: TileResult, detail: TileDetail) -> Figure:
     figure = Figure((10, 7.5), layout="constrained")
     ground, stripes, profile, spectrum = figure.subplots(2, 2).ravel()
-    place = f"{Path(row.product).name}, tile at {row.line:.0f}, {row.sample:.0f}"
+    place = f"{Path(row.product).name}, tile at {tile_name(row)}"
     caption_row(figure, row, place, row.polarization)
     low, high = np.quantile(detail.ground_db, [0.01, 0.99])
     _picture(ground, detail, detail.ground_db, "Power, dB", cmap="gray", vmin=low, vmax=high)

@@ -46,6 +46,13 @@ def column_types(record_type: type[Result]) -> dict[str, type]:
     return types
 
 
+def choices(record_type: type[Result], column: str) -> tuple[str, ...]:
+    """The words that a column may hold, or none if it is free."""
+    kind = next(field.type for field in fields(record_type) if field.name == column)
+    words = (word for one in get_args(kind) for word in get_args(one) or [one])
+    return tuple(word for word in words if isinstance(word, str))
+
+
 def units(column: str) -> str:
     """The unit of a numeric column, from the end of its name; ``1`` for a pure number."""
     return next((unit for end, unit in _UNIT_SUFFIXES.items() if column.endswith(end)), "1")

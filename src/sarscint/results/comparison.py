@@ -1,5 +1,6 @@
 """SAR and GNSS rows side by side, and what they say about each other."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
@@ -8,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from sarscint.results.cells import rows_to_csv
 from sarscint.results.columns import document_json, table_library, units
 from sarscint.results.records import Basis, Provenance, Result
-from sarscint.results.showing import figure_of, html_record, html_table, saved
+from sarscint.results.showing import figure_of, html_paragraphs, html_record, html_table, saved
+from sarscint.results.wording import CKL
 
 if TYPE_CHECKING:
     import pandas
@@ -97,6 +99,24 @@ class Statistics:
     message: str | None = None
 
 
+def describe_difference(s: Statistics) -> str:
+    """Whether the instruments agree: whether zero lies in the 95 % interval of their difference."""
+    from scipy.special import stdtrit
+
+    if s.mean_difference is None or s.sd_difference is None:
+        return ""
+    error = float(stdtrit(s.n - 1, 0.975)) * s.sd_difference / math.sqrt(s.n)
+    if abs(s.mean_difference) <= error:
+        return (
+            f"SAR and GNSS agree within their error. Over {s.n} pairs, their mean difference in "
+            f"{CKL} is {s.mean_difference:.2f} ± {error:.2f}."
+        )
+    return (
+        f"Over {s.n} pairs, SAR reads {abs(s.mean_difference):.2f} ± {error:.2f} "
+        f"{'higher' if s.mean_difference > 0 else 'lower'} than GNSS in {CKL} on average."
+    )
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Comparison:
     """``pairs`` and ``statistics`` are for one GNSS window length."""
@@ -126,7 +146,8 @@ class Comparison:
     def _repr_html_(self) -> str:
         pairs = html_table("Pairs", [asdict(pair) for pair in self.pairs])
         facts = asdict(self.statistics) | {"warnings": self.warnings}
-        return html_record("SAR against GNSS", facts) + (pairs if self.pairs else "")
+        answer = html_paragraphs([describe_difference(self.statistics)])
+        return answer + html_record("SAR against GNSS", facts) + (pairs if self.pairs else "")
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """One row a pair."""

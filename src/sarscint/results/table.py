@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, overload
 
@@ -12,14 +13,16 @@ from sarscint._version import __version__
 from sarscint.errors import UsageError, require_type
 from sarscint.results import streams
 from sarscint.results.columns import (
+    choices,
     column_types,
     plain,
     records_to_rows,
     table_library,
     units,
 )
+from sarscint.results.disturbance import SceneSummary, answer, rank_scenes
 from sarscint.results.records import Result, SarResult, SceneResult
-from sarscint.results.showing import figure_of, html_table, saved
+from sarscint.results.showing import figure_of, html_paragraphs, html_table, saved
 
 if TYPE_CHECKING:
     import pandas
@@ -35,6 +38,23 @@ def _rows(name: str, given: Iterable[R]) -> tuple[R, ...]:
     for row in rows:
         require_type(f"one of the {name}", row, Result, "rows, such as those of measure")
     return rows
+
+
+def _wanted(record_type: type[Result], name: str, value: Any) -> list[Any]:
+    """The values that a filter accepts in one field. A word that no row can have is refused."""
+    is_list = isinstance(value, Iterable) and not isinstance(value, str)
+    if name == "warnings":
+        return [tuple(value) if is_list else (value,)]
+    values = list(value) if is_list else [value]
+    if not (allowed := choices(record_type, name)):
+        return values
+    values = [x.lower().replace(" ", "_") if isinstance(x, str) else x for x in values]
+    for one in values:
+        if one is not None and one not in allowed:
+            raise UsageError(
+                f"no row can have the {name} {one!r}; choose from {', '.join(allowed)}"
+            )
+    return values
 
 
 class Results(Sequence[R]):
@@ -86,12 +106,16 @@ class Results(Sequence[R]):
         return Results(records, self.settings, record_type=self.record_type, scenes=scenes)
 
     def filter(self, test: Callable[[Any], object] | None = None, /, **values: Any) -> "Results[R]":
-        """The rows that pass the ``test`` and have these values, such as ``status="measured"``."""
+        """The rows that pass the ``test`` and have these values, such as ``status="measured"``.
+
+        A list stands for any of its values. A status may be spelt as in the report, with a space.
+        """
         if unknown := values.keys() - column_types(self.record_type).keys():
             raise UsageError(f"these rows have no field {min(unknown)!r}")
         if not (test is None or callable(test)):
             raise UsageError("give a function of a row, or values by name")
-        equal = (row for row in self if all(getattr(row, x) == y for x, y in values.items()))
+        wanted = {name: _wanted(self.record_type, name, x) for name, x in values.items()}
+        equal = (row for row in self if all(getattr(row, x) in y for x, y in wanted.items()))
         return self._only([row for row in equal if test is None or test(row)])
 
     def __add__(self, other: "Results[Any]") -> "Results[R]":
@@ -114,7 +138,11 @@ class Results(Sequence[R]):
 
     def _repr_html_(self) -> str:
         joint = html_table("Joint estimates", records_to_rows(self._scenes)) if self._scenes else ""
-        return html_table(self.summary(), records_to_rows(self)) + joint
+        ranked = self.ranking()
+        scenes = [{x: y for x, y in asdict(one).items() if x != "text"} for one in ranked]
+        order = html_table("Scenes, from the worst", scenes) if len(ranked) > 1 else ""
+        rows = html_table(self.summary(), records_to_rows(self))
+        return html_paragraphs(answer(ranked)) + rows + joint + order
 
     def __repr__(self) -> str:
         return f"<Results: {self.summary()}>"
@@ -137,6 +165,10 @@ class Results(Sequence[R]):
         statuses = [record.status for record in self]
         counts = (f"{statuses.count(status)} {status}" for status in dict.fromkeys(statuses))
         return ", ".join(counts) or "no rows"
+
+    def ranking(self) -> list[SceneSummary]:
+        """Whether each SAR scene is disturbed and how badly, from the worst to the quiet ones."""
+        return rank_scenes(self, self._scenes)
 
     def to_json(self, path: str | Path | None = None) -> str:
         """The result document, in strict JSON. It is written to ``path``, if given."""

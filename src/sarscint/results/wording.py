@@ -1,12 +1,14 @@
 """A row's values in words, alike in the terminal, the notebook, the page and the figures."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 CKL = "log₁₀ CkL"
 SIMULATED = "Simulated data"
 # A model range wider than this in log10 CkL, a factor of three, is worth a warning.
 WIDE_MODEL_RANGE = 0.5
+_ORDER = "not_detected", "measured", "saturated", "skipped", "failed"
 
 
 def has_wide_model_range(row: Any) -> bool:
@@ -27,12 +29,17 @@ def is_simulated(rows: Iterable[Any]) -> bool:
 
 def estimate(row: Any, name: str) -> str:
     """The field with its interval, such as ``2.50 [2.31, 2.77]``, or its limit, or nothing."""
-    value, low, high = (getattr(row, name + end) for end in ("", "_low", "_high"))
+    value, low, high = (getattr(row, name + end, None) for end in ("", "_low", "_high"))
     if value is None:
         return f"> {low:.2f}" if low is not None else "" if high is None else f"< {high:.2f}"
     if low is None or high is None or low == high:
         return f"{value:.2f}"
     return f"{value:.2f} [{low:.2f}, {high:.2f}]"
+
+
+def coherence(row: Any) -> str:
+    """The coherence or its limit. A lower limit is never rounded up to 1."""
+    return estimate(row, "coherence").replace("> 1.00", "> 0.99")
 
 
 def model_range(row: Any, name: str = "log10_ckl") -> str:
@@ -56,6 +63,35 @@ def value_or_limit(row: Any) -> float | None:
     return strength
 
 
-def from_quiet_to_disturbed(row: Any) -> tuple[bool, float]:
-    """A key to sort rows by."""
-    return row.status == "saturated", row.log10_ckl or 0.0
+def from_quiet_to_disturbed(row: Any) -> tuple[int, float]:
+    """A key to sort rows by their status, and then by their value or limit."""
+    return _ORDER.index(row.status), value_or_limit(row) or 0.0
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as ``1 tile`` or ``3 tiles``."""
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def notes(reason: str | None, warnings: Iterable[str]) -> list[str]:
+    """A row's reason and warnings, each with its label."""
+    return [*[f"Reason: {reason}"] * bool(reason), *(f"Warning: {text}" for text in warnings)]
+
+
+def tile_name(row: Any) -> str:
+    """The line and sample of a tile's centre, or nothing if the row is not a tile."""
+    return f"{row.line:.0f}, {row.sample:.0f}" if getattr(row, "lines", None) else ""
+
+
+def product_name(rows: Sequence[Any]) -> Callable[[Any], str]:
+    """Folders are shown only where the files' own names would not tell the products apart."""
+    found = {row.product for row in rows}
+    names_differ = len({Path(path).name for path in found}) == len(found)
+    layers = {(row.product, row.polarization) for row in rows if row.polarization}
+    has_layers = len(layers) > len({product for product, _ in layers})
+
+    def name(row: Any) -> str:
+        layer = f" {row.polarization}" if has_layers and row.polarization else ""
+        return f"{(names_differ and Path(row.product).name) or row.product}{layer}"
+
+    return name
