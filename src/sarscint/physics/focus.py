@@ -3,7 +3,7 @@
 x is the place in the aperture, from −½ to ½. φ(x) is the two-way phase, and w(x) is the amplitude
 of the image's Doppler window. A point's response, r cells from its true place, is
 
-    h(r) = ∫ w exp(jφ − 2πj r x) dx                                              (equation F1)
+    h(r) = ∫ w exp(jφ − 2πj r x) dx                                              (equation H1)
 
 The peak of h has no closed form once φ exceeds a radian. So it is averaged over a fixed set of
 Gaussian phases that have the sky's spectrum, and no step assumes that the phase is small.
@@ -107,7 +107,7 @@ def _ripples() -> tuple[Array, Array, Array]:
 
 
 def response_power(field: ArrayLike, window: Array, oversampling: int = _OVERSAMPLING) -> Array:
-    """|h|² of equation F1 in FFT order, for fields that are evenly sampled along the last axis.
+    """|h|² of equation H1 in FFT order, for fields that are evenly sampled along the last axis.
 
     The field takes the place of exp(jφ). The peak of an undisturbed point is 1.
     """
