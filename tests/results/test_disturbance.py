@@ -48,6 +48,8 @@ TARGET = tile("not_detected", kind=SarResult, log10_ckl_high=31.0, coherence_low
         ([QUIET, QUIET], "quiet", "was quiet over 2 tiles"),
         ([QUIET, tile("skipped")], "undecided", "1 tile was skipped"),
         ([QUIET, tile("failed", polarization=None)], "undecided", "1 tile failed"),
+        ([tile("failed")], "undecided", "its measurement failed"),
+        ([replace(measured(0.9), layer_thickness_km=98.0)], "moderate", "spans about 98 km"),
         ([QUIET, LOOSE], "undecided", "in 1 tile no limit"),
         ([replace(QUIET, coherence_low=None)], "undecided", "no limit"),
         ([QUIET, measured(0.97), tile("skipped")], "slight", "1 of its 3 tiles, and 1 could not"),

@@ -17,6 +17,8 @@ Row = SarResult | TileResult
 SLIGHT_COHERENCE = 0.95
 # Under this coherence, a third of a point's peak power has gone into its sidelobes.
 SEVERE_COHERENCE = 0.8
+# A tile cannot tell a layer that is thinner than this from a screen.
+_THIN_KM = 20.0
 _ADVERBS: dict[Grade, str] = {
     "severe": "severely ",
     "moderate": "moderately ",
@@ -91,7 +93,8 @@ def _height(rows: Sequence[Row]) -> str:
         return "The height was not measured."
     if isinstance(known[0], TileResult):
         text = f"The turbulence lies at {median(x.screen_height_km or 0 for x in known):.0f} km"
-        if thickness_km := median(getattr(x, "layer_thickness_km", 0) or 0 for x in known):
+        thickness_km = median(getattr(x, "layer_thickness_km", 0) or 0 for x in known)
+        if thickness_km > _THIN_KM:
             text += f", and spans about {thickness_km:.0f} km in height"
         return f"{text}."
     low_km = median(row.screen_height_low_km or 0 for row in known)
@@ -123,6 +126,8 @@ def _doubts(rows: Sequence[Row]) -> list[str]:
     scene, so each one must be judged.
     """
     counts, noun = Counter(row.status for row in rows), _noun(rows)
+    if counts["failed"] == len(rows):
+        return ["its measurement failed"]
     doubts = [f"{counted(counts['failed'], noun)} failed"] * bool(counts["failed"])
     if (skipped := counts["skipped"]) and (noun == "tile" or not counts["not_detected"]):
         doubts.append(f"{counted(skipped, noun)} {'was' if skipped == 1 else 'were'} skipped")
