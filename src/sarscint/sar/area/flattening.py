@@ -72,12 +72,14 @@ def _mean_spectrum(rows: Image) -> NDArray[np.float64]:
     return np.asarray(power_spectra(rows / np.sqrt(local + 1e-30)).mean(axis=0, dtype=float))
 
 
-def _whitening(power: NDArray[np.float64], band: Band) -> tuple[NDArray[np.intp], Map]:
+def _whitening(
+    power: NDArray[np.float64], band: Band, trimmed: float
+) -> tuple[NDArray[np.intp], Map]:
     """The bins of the Doppler band in ascending order, and the gains that make the band flat."""
     count = len(power)
     smooth = uniform_filter1d(power, max(round(_SMOOTHED_SHARE * count), 3), mode="wrap")
     bins = np.argsort(band.offset(fft.fftfreq(count)))
-    is_inside = np.abs(band.offset(bins / count)) < band.width / 2
+    is_inside = np.abs(band.offset(bins / count)) < band.width * (0.5 - trimmed)
     used = np.flatnonzero(is_inside & (smooth[bins] > _FAINTEST_EDGE * smooth.max()))
     if len(used) < _LEAST_BAND_BINS:
         raise Unmeasurable("the tile has almost no Doppler band")
@@ -87,18 +89,21 @@ def _whitening(power: NDArray[np.float64], band: Band) -> tuple[NDArray[np.intp]
     return bins, (level**-0.5).astype(np.float32)
 
 
-def flatten(pixels: Image, line_interval_s: float, noise_power: float | None = None) -> FlatTile:
+def flatten(
+    pixels: Image, line_interval_s: float, noise_power: float | None = None, trimmed: float = 0.0
+) -> FlatTile:
     """Whiten the Doppler band and even out the brightness.
 
     ``pixels`` is [line, sample], with 0 where a pixel is invalid. ``noise_power`` is the noise that
-    the product states, in the units of |pixel|².
+    the product states, in the units of |pixel|². The share ``trimmed`` of the band is dropped at
+    each of its edges.
     """
     lines, samples = fft.next_fast_len(len(pixels)), pixels.shape[1] // BLOCK * BLOCK
     probe = pixels[:, :: max(samples // _PROBED, 1)].T
     power = _mean_spectrum(np.pad(probe, ((0, 0), (0, lines - len(pixels)))))
     if not power.any():
         raise Unmeasurable("the tile is empty")
-    bins, gain = _whitening(power, find_band(power))
+    bins, gain = _whitening(power, find_band(power), trimmed)
     level = float(np.abs(probe).mean())
     # This scaling keeps the values far from the limits of single precision.
     gain /= level * gain.mean()

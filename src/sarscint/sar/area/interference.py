@@ -37,6 +37,9 @@ _MOST_ROUNDS = 5
 # Up to this excess, cells are scaled to the ground's power, which leaves no stripes behind. Cells
 # with more hold little ground, so they are scaled down further.
 _LEVELLED_UP_TO = 4.0
+# The edges of the Doppler band cut a burst off, which gives it faint skirts in the pulses. They are
+# left behind, and they lie within this share of the band from its edges, where they make stripes.
+_SPOILT_EDGE = 0.05
 # Doppler lines are narrower than half of this share of the spectrum.
 _DOPPLER_SHARE = 1 / 32
 # The band's centre is measured in about this many columns.
@@ -59,6 +62,11 @@ class Removal:
     contrast: tuple[float, float] = (1.0, 1.0)
     left_ratio: float = 0.0
     uneven_ratio: float = 0.0
+
+    @property
+    def spoilt_edge(self) -> float:
+        """The share of the Doppler band, at each edge, that may still hold interference."""
+        return _SPOILT_EDGE if self.power_ratio > 0 else 0.0
 
     @property
     def interference_db(self) -> float | None:

@@ -189,7 +189,8 @@ def study_tile(layer: Layer, window: Window, settings: MapSettings) -> TileStudy
         require_cleaned(removal)
         # The removal takes the same share of the noise as of the ground.
         noise = layer.noise_power(*(slice(one.start, one.stop) for one in window))
-        tile = flatten(pixels, header.line_interval_s, noise and noise * (1 - removal.lost_share))
+        noise = noise and noise * (1 - removal.lost_share)
+        tile = flatten(pixels, header.line_interval_s, noise, removal.spoilt_edge)
         del pixels
         tile, dilution = diluted(tile, removal, layer.interference)
         found["snr_db"], warnings = dilution.snr_db, warnings + dilution.warnings
