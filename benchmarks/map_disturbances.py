@@ -20,17 +20,21 @@ L_BAND = {"lines": 3072, "samples": 512}
 CLAIMS = "measured", "saturated"
 
 
-def traits_of(traits, rng):
-    """The keywords of `simulate`. A pair of numbers is a span to draw from."""
-    return {name: rng.uniform(*x) if isinstance(x, tuple) else x for name, x in traits.items()}
+def disturbed_options(case, index):
+    """The keywords of `simulate`. A case is a span of log10 CkL and some traits.
+
+    A trait that is a pair of numbers is a span to draw from. Cases that share a span of CkL have
+    the same skies.
+    """
+    (span, traits), rng = case, np.random.default_rng([zlib.crc32(repr(case).encode()), index])
+    options = options_of((IN_TURN, "thin", span), index)
+    drawn = {name: rng.uniform(*x) if isinstance(x, tuple) else x for name, x in traits.items()}
+    return options | SIZES.get(options["preset"], L_BAND) | drawn
 
 
 def draw(case, index):
-    """The options of a tile, and its row. Cases that share a span have the same skies."""
-    span, traits = case
-    options = options_of((IN_TURN, "thin", span), index)
-    options |= SIZES.get(options["preset"], L_BAND)
-    options |= traits_of(traits, np.random.default_rng([zlib.crc32(repr(case).encode()), index]))
+    """The options of a tile, and its row."""
+    options = disturbed_options(case, index)
     with tempfile.TemporaryDirectory() as folder:
         product = sarscint.simulate(folder, **options).product
         (row,) = sarscint.map_turbulence(product, keep_detail=False)
@@ -42,10 +46,10 @@ def held(pairs):
     return f"{sum(holds(row, x['log10_ckl']) for x, row in bounded)} of {len(bounded)}"
 
 
-def mean_and_rms(errors, form=".2f"):
+def mean_and_rms(errors):
     if not errors:
         return "-"
-    return f"{np.mean(errors):+{form}}, {math.sqrt(np.mean(np.square(errors))):{form}}"
+    return f"{np.mean(errors):+.2f}, {math.sqrt(np.mean(np.square(errors))):.2f}".replace("-", "−")
 
 
 def ckl_errors(pairs):
@@ -66,7 +70,7 @@ def interference_table(run):
         quiet, screens = (run(draw, (span, traits)) for span in (None, USUAL))
         found = sum(row.interference_db is not None for _, row in quiet + screens)
         show(
-            " and ".join(f"`{one}`" for one in kind.split(",")) if kind else "None",
+            f"`{kind}`" if kind else "None",
             f"{sum(row.status in CLAIMS for _, row in quiet)} of {len(quiet)}",
             f"{len(ckl_errors(screens))} of {len(screens)}",
             held(screens),

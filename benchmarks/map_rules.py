@@ -1,28 +1,35 @@
 """Switch off each rule of the map's estimator in turn. Prints a Markdown table.
 
-python benchmarks/map_rules.py [--tests] [--rule WORDS] [--study WORDS] [--scale 1] [--write]
+python benchmarks/map_rules.py [disturbances] [--tests] [--rule WORDS] [--study WORDS] [--write]
+
+With the word ``disturbances``, the rules and the tiles are those of interference and noise.
 """
 
 import math
+import sys
 from functools import partial
 
 import numpy as np
 from ablation import Rule, Study, Trial, run_ablation
+from map_disturbances import disturbed_options
 from map_skies import IN_TURN, PASSES, USUAL, simulated
 
 import sarscint
+from sarscint.sar.area.interference import Removal
 
 RULES, PROFILE, MAP = (f"tests/sar/test_map{x}.py::test_" for x in ("_rules", "_profile", ""))
+RFI, NOISE = (f"tests/sar/test_map_{x}.py::test_" for x in ("interference", "noise"))
 
 
 def _nothing(bins, *_):
     return np.zeros(bins.indices.shape[1], np.float32)
 
 
-def list_rules():
-    def rule(name, target, replacement, test):
-        return Rule(name, {f"sarscint.sar.area.{target}": replacement}, test)
+def rule(name, target, replacement, test):
+    return Rule(name, {f"sarscint.sar.area.{target}": replacement}, test)
 
+
+def list_rules():
     def member(name, function, test):
         return rule(name, f"other_members.{function}", _nothing, RULES + test)
 
@@ -132,11 +139,117 @@ def list_rules():
     ]
 
 
+def list_disturbance_rules():
+    return [
+        rule(
+            "Interference is removed",
+            "tile.clean_window",
+            lambda *_: Removal(),
+            RFI + "a_burst_is_not_turbulence",
+        ),
+        rule(
+            "Even brightness in the search",
+            "interference._evened",
+            lambda x: x,
+            RFI + "ground_and_sky_are_left_untouched",
+        ),
+        rule(
+            "Second model of the ground",
+            "interference._Echoes.likeliest",
+            lambda x, *y: x.view(*y),
+            RFI + "a_pulse_that_barely_reaches_the_tile_is_not_turbulence",
+        ),
+        rule(
+            "Targets set aside",
+            "interference._without_targets",
+            lambda x: x,
+            RFI + "a_bright_target_is_not_smeared",
+        ),
+        rule(
+            "Overshoot at a band's edge",
+            "excess._EDGE_SHARE",
+            0,
+            RFI + "a_chirps_overshoot_is_not_interference",
+        ),
+        rule("Wide bumps in range", "excess._BAND_FITS", 0, RFI + "a_wide_steady_band_is_found"),
+        rule(
+            "Spoilt Doppler edges",
+            "tile._SPOILT_EDGE",
+            0,
+            RFI + "the_skirts_of_a_pulse_are_dropped_with_the_edges",
+        ),
+        rule(
+            "Stripes without the edges",
+            "tile._agrees",
+            lambda *_: True,
+            RFI + "stripes_that_vanish_without_the_edges_are_not_turbulence",
+        ),
+        rule(
+            "Skirts that were not found",
+            "dilution._SKIRT_SHARE",
+            0,
+            RFI + "the_bounds_allow_for_what_a_hopping_tone_leaves",
+        ),
+        rule(
+            "Uneven pulses",
+            "excess.Excess.uneven_ratio",
+            0.0,
+            RFI + "interference_in_most_pulses_is_allowed_for",
+        ),
+        rule(
+            "Too much interference",
+            "tile.is_cleaned",
+            lambda _: True,
+            RFI + "a_tile_that_cannot_be_cleaned_is_skipped",
+        ),
+        rule("Floor of noise", "noise._FLOOR_SPREAD", 0, NOISE + "calm_water_shows_the_noise"),
+        rule(
+            "A floor needs a shore",
+            "noise._FLOOR_CONTRAST",
+            0,
+            NOISE + "even_ground_is_not_a_floor",
+        ),
+        rule(
+            "A floor far over the stated noise",
+            "noise._HIGHEST_FLOOR",
+            math.inf,
+            NOISE + "a_rough_sea_is_ground",
+        ),
+        rule(
+            "Error of a stated noise",
+            "noise._STATED_ERROR",
+            1.0,
+            NOISE + "a_stated_noise_may_be_a_decibel_wrong",
+        ),
+        rule(
+            "Least ground under the noise",
+            "dilution._LEAST_GROUND",
+            1e-9,
+            NOISE + "ground_under_the_noise_keeps_useful_bounds",
+        ),
+        rule(
+            "Doubtful saturation",
+            "dilution._DOUBTFUL_SATURATION",
+            math.inf,
+            NOISE + "an_overstated_noise_does_not_make_strong_scatter",
+        ),
+    ]
+
+
 def draw(case, first, step, index, folder):
     product, truth = simulated(case, first + step * index, folder)
     return Trial(partial(sarscint.map_turbulence, product, keep_detail=False), truth["log10_ckl"])
 
 
+def disturbed(span, traits, index, folder):
+    made = sarscint.simulate(folder, **(options := disturbed_options((span, traits), index)))
+    measure = partial(sarscint.map_turbulence, made.product, keep_detail=False)
+    return Trial(measure, options["log10_ckl"])
+
+
+BURSTS = {"interference": "burst", "interference_db": (-10, 0)}
+MIXED = {"interference": "steady,hopping", "interference_db": 0}
+FAINT = {"snr_db": (-8, 3), "water_share": (0, 0.8), "stated_noise_error_db": (-1, 1)}
 EQUATORIAL, AURORAL, *_ = PASSES
 # The ground takes five kinds in turn, of which the last two are a town and ridges.
 STUDIES = [
@@ -148,6 +261,15 @@ STUDIES = [
     Study("Two slopes", partial(draw, (IN_TURN, "two slopes", USUAL), 6, 1), 6),
     Study("Strong scatter", partial(draw, ("P-band", "0 to 100 km", (34.6, 35.0)), 0, 1), 4),
 ]
+DISTURBED = [
+    Study("Quiet bursts", partial(disturbed, None, BURSTS), 6),
+    Study("Screens under interference", partial(disturbed, USUAL, MIXED), 3),
+    Study("Screens in noise", partial(disturbed, USUAL, FAINT), 6),
+]
 
 if __name__ == "__main__":
-    run_ablation(__doc__, "Map rule switched off", list_rules, STUDIES)
+    if sys.argv[1:2] == ["disturbances"]:
+        del sys.argv[1]
+        run_ablation(__doc__, "Disturbance rule switched off", list_disturbance_rules, DISTURBED)
+    else:
+        run_ablation(__doc__, "Map rule switched off", list_rules, STUDIES)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import sarscint
 from sarscint.missions.presets import find_preset
 from sarscint.sar.area.tile import MapSettings, measure_tile
+from sarscint.sar.image.disturbances import Interference
 from sarscint.sar.image.layer import Layer
 from sarscint.simulation.area_scene import Sky, simulate_area
 
@@ -28,7 +29,11 @@ def scene(preset, ground, log10_ckl, screen=None, **options):
 def measure(made, samples=None, **settings):
     header = made.acquisition
     window = range(header.lines), samples or range(header.samples)
-    layer = replace(Layer.from_array(made.pixels, header), noise_power=lambda *_: made.noise_power)
+    stated = {
+        "noise_power": lambda *_: made.noise_power,
+        "interference": made.report or Interference(),
+    }
+    layer = replace(Layer.from_array(made.pixels, header), **stated)
     return measure_tile(layer, window, MapSettings(**settings))
 
 

@@ -58,7 +58,7 @@ def _chirps(rng: np.random.Generator, shape: Shape, middle: int) -> Image:
     length, sweep = rng.uniform(0.2, 0.8) * shape[0], rng.uniform(-_REACH, _REACH)
     (hit,) = np.nonzero(rng.random(shape[1]) < 10 ** rng.uniform(-1.7, -0.5))
     delay = np.arange(shape[0])[:, None] - rng.uniform(0, shape[0], len(hit))
-    turns = sweep / length * delay**2 + rng.random(len(hit))
+    turns = sweep / length * delay**2 + rng.uniform(-_REACH, _REACH) * delay + rng.random(len(hit))
     echoes = np.zeros(shape, np.complex64)
     echoes[:, hit] = phasor(2 * np.pi * turns) * (np.abs(delay) < length / 2)
     return echoes

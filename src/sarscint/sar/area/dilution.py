@@ -133,10 +133,9 @@ def told(removal: Removal) -> tuple[str, ...]:
     return tuple(warnings)
 
 
-def require_cleaned(removal: Removal) -> None:
-    """Refuse a tile that has too little ground left, or too much interference."""
-    if removal.lost_share > _MOST_LOST or removal.left_ratio > _MOST_LEFT:
-        raise Unmeasurable("the radio interference is too widespread to be taken out")
+def is_cleaned(removal: Removal) -> bool:
+    """Whether enough ground is left to be measured, and little enough interference."""
+    return removal.lost_share <= _MOST_LOST and removal.left_ratio <= _MOST_LEFT
 
 
 def diluted(tile: FlatTile, removal: Removal, stated: Interference) -> tuple[FlatTile, Dilution]:

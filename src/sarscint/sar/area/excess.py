@@ -32,13 +32,15 @@ _FAINTEST = 0.03
 # Within this share of the axis from a band's edge, the power can be this many times higher. Real
 # chirps overshoot there, the sidelobes of targets lie there, and the edge moves across the image.
 _EDGE_SHARE, _EDGE_POWER = 0.04, 3.0
+# A gain that wanders by half a decibel makes the pulses this uneven, and is not worth an allowance.
+_LEAST_UNEVENNESS = 1.15
 # A processor's window leaves at least this share of a band's bins independent.
 _INDEPENDENT_SHARE = 0.6
 # To name one box among all the others costs about this much log-likelihood.
 _BOX_COST = 8.0
 # A strip can hold several emitters. Up to this many shapes of box are taken from one view.
 _MOST_SHAPES = 6
-# Bumps in the range spectrum are narrow if they cover less than half of this share of it.
+# Bumps in a profile are narrow if they cover less than half of this share of it.
 _BUMP_SHARE = 1 / 4
 # A band's shape is fitted this many times, each time without the bins that stood out before.
 _BAND_FITS = 6
@@ -77,6 +79,7 @@ def band_shape(profile: Map) -> Map:
     # The band is rolled so that it does not wrap round the ends of the axis.
     turn = np.exp(2j * np.pi * np.arange(len(profile)) / len(profile))
     powers = np.vander(np.angle(turn / (np.sum(turn[is_inside]) + 1e-3)), 3)
+    excess = np.zeros(len(profile))
     for _ in range(_BAND_FITS):
         if is_used.sum() <= powers.shape[1]:
             return smooth
@@ -151,14 +154,19 @@ class Boxes:
 class Excess:
     """The power of a view's cells over that of the ground.
 
-    ``along`` is the shape that the ground should give the mean power along track. If the first axis
-    holds the range frequencies of the whole strip, ``memory`` is None. Otherwise it holds places on
-    the ground, each with its own brightness, which lasts for ``memory`` cells along track.
+    ``along`` is the shape that the ground should give the mean power along track, or None to read
+    it from the cells. If the first axis holds the range frequencies of the whole strip, ``memory``
+    is None. Otherwise it holds places on the ground, each with its own brightness, which lasts for
+    ``memory`` cells along track.
+
+    ``sharpness`` is the RMS step in the mean power from one cell along track to the next.
     """
 
-    def __init__(self, power: Map, along: Map, memory: int | None) -> None:
+    def __init__(self, power: Map, along: Map | None, memory: int | None) -> None:
         """The array ``power`` is overwritten."""
-        self._along = Profile.of(pooled(power, len(power), 0)[0], along)
+        profile = pooled(power, len(power), 0)[0]
+        along = running_median(profile, _BUMP_SHARE) if along is None else along
+        self._along, self.sharpness = Profile.of(profile, along), float(np.std(np.diff(profile)))
         power *= np.reciprocal(self._along.ground)
         self._ratio, live = power, self._along.is_live.astype(np.float32).reshape(-1, LONGEST_BOX)
         coarse = np.vecdot(power.reshape(len(power), *live.shape), live / LONGEST_BOX)
@@ -242,7 +250,7 @@ class Excess:
         """
         looks = _INDEPENDENT_SHARE * max(self._across.is_live.sum(), 1)
         ratio = self._along.unevenness * (1 + _NORMAL[0] / np.sqrt(looks))
-        return float(ratio - 1) if ratio > _LEAST_PROFILE_CONTRAST else 0.0
+        return float(ratio - 1) if ratio > _LEAST_UNEVENNESS else 0.0
 
     def ground(self) -> Map:
         """The ground's expected power in each cell."""

@@ -48,7 +48,7 @@ class FlatTile:
     factor by which the pixels were multiplied. ``ground`` is their power before that, minus the
     receiver's ``noise``, which a screen does not modulate. ``range_power`` is the range spectrum.
     The pixels were first divided by the amplitude ``level``. ``receiver`` says how well the noise
-    is known.
+    is known. ``band_share`` is the share of the radar's Doppler band that was kept.
     """
 
     pixels: Image
@@ -57,6 +57,7 @@ class FlatTile:
     scale: Map
     ground: Map
     range_power: NDArray[np.float64]
+    band_share: float = 1.0
     noise: float = 0.0
     receiver: Noise | None = None
 
@@ -133,6 +134,7 @@ def flatten(
         cell_s=cell_lines * line_interval_s,
         scale=scale.astype(np.float32),
         level=level,
+        band_share=1 - 2 * trimmed,
         noise=noise.power,
         receiver=noise,
         ground=ground,

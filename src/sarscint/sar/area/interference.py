@@ -6,7 +6,7 @@ echoes, and the view in which the excess is most compact is cleaned first.
 """
 
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,9 +37,6 @@ _MOST_ROUNDS = 5
 # Up to this excess, cells are scaled to the ground's power, which leaves no stripes behind. Cells
 # with more hold little ground, so they are scaled down further.
 _LEVELLED_UP_TO = 4.0
-# The edges of the Doppler band cut a burst off, which gives it faint skirts in the pulses. They are
-# left behind, and they lie within this share of the band from its edges, where they make stripes.
-_SPOILT_EDGE = 0.05
 # Doppler lines are narrower than half of this share of the spectrum.
 _DOPPLER_SHARE = 1 / 32
 # The band's centre is measured in about this many columns.
@@ -62,11 +59,6 @@ class Removal:
     contrast: tuple[float, float] = (1.0, 1.0)
     left_ratio: float = 0.0
     uneven_ratio: float = 0.0
-
-    @property
-    def spoilt_edge(self) -> float:
-        """The share of the Doppler band, at each edge, that may still hold interference."""
-        return _SPOILT_EDGE if self.power_ratio > 0 else 0.0
 
     @property
     def interference_db(self) -> float | None:
@@ -130,24 +122,39 @@ class _Echoes:
         )
         self._in_pulses = fft.irfft(fft.rfft(in_lines) * fft.rfft(smear), lines).astype(np.float32)
 
+    def _memory(self, focus: Focus, run: int) -> int | None:
+        width, lines = self._spectrum.shape
+        if run == width:
+            return None
+        return lines if focus.chirp is None else self._aperture // 4
+
     def view(self, focus: Focus, run: int, whole: Image | None = None) -> _View:
         """One view. ``whole`` holds the cells of that focus for the whole strip, if they exist."""
-        (width, lines), is_doppler = self._spectrum.shape, focus.chirp is None
+        is_doppler = focus.chirp is None
         if is_doppler and run == 1:
             cells = self._spectrum
         else:
             cells = into_runs(focus.undo(self._spectrum) if whole is None else whole, run)
-        memory = None if run == width else lines if is_doppler else self._aperture // 4
         along = self._in_doppler if is_doppler else self._in_pulses
-        return _View(focus, run, cells, Excess(_power(cells), along, memory))
+        return _View(focus, run, cells, Excess(_power(cells), along, self._memory(focus, run)))
+
+    def likeliest(self, focus: Focus, run: int) -> _View:
+        """One view, with the better of two models of the ground.
+
+        Strong interference distorts the ground's shape along track, as the image predicts it. The
+        cells' own running median then serves better, although it misses long bursts.
+        """
+        view = self.view(focus, run)
+        other = replace(view, excess=Excess(_power(view.cells), None, self._memory(focus, run)))
+        return max(view, other, key=lambda one: one.excess.gain)
 
     def search(self, foci: list[Focus]) -> tuple[_View | None, float]:
         """The view with the most compact excess, if any, and the `Removal.uneven_ratio`."""
         width = len(self._spectrum)
         views = [self.view(focus, width) for focus in foci]
         uneven = max(one.excess.uneven_ratio for one in views)
-        sharpest = max(views, key=lambda one: one.excess.gain)
-        views = [sharpest, *(self.view(sharpest.focus, run, sharpest.cells) for run in (1, _RUN))]
+        sharpest = max(views, key=lambda one: one.excess.sharpness)
+        views += [self.view(sharpest.focus, run, sharpest.cells) for run in (1, _RUN)]
         views += [self.view(Focus(), run) for run in (width, 1)]
         notable = [
             one
@@ -165,14 +172,13 @@ def _clean(strip: Image, foci: list[Focus], delays: NDArray[np.intp]) -> tuple[f
         seen, uneven = _Echoes(_evened(strip), delays).search(foci)
         if seen is None:
             break
-        view = _Echoes(_without_targets(strip), delays).view(seen.focus, seen.run)
-        if view.excess.gain < _SKIRT_GAIN:
+        view = _Echoes(_without_targets(strip), delays).likeliest(seen.focus, seen.run)
+        if done == _MOST_ROUNDS or view.excess.gain < _SKIRT_GAIN:
+            # The gain is nearly the excess's share of the power.
+            left = seen.excess.gain if seen.excess.gain > _LEAST_LOCAL_GAIN else 0.0
             break
         level, ground = view.excess.levels(_SKIRT_GAIN), view.excess.ground()
         excess = max(float(np.sum((_power(view.cells) - ground) * (level > 1), dtype=float)), 0)
-        if done == _MOST_ROUNDS:
-            left = excess
-            break
         weight = np.sqrt(np.minimum(level, _LEVELLED_UP_TO)) / level
         taken = view.focus.redo(from_runs(view.cells * (1 - weight), view.run))
         strip -= fft.ifft(taken, norm="ortho", overwrite_x=True) * (strip != 0)
@@ -192,7 +198,7 @@ def _clean(strip: Image, foci: list[Focus], delays: NDArray[np.intp]) -> tuple[f
         power_ratio=found / power,
         lost_share=1 - kept,
         contrast=(contrast[0], contrast[1]),
-        left_ratio=left / power,
+        left_ratio=left,
         uneven_ratio=uneven,
     )
 

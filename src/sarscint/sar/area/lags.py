@@ -58,6 +58,12 @@ class Grid:
     weight: NDArray[np.float32]
     pixels: int
     redundancy: float = 1.0
+    band_share: float = 1.0
+
+    @property
+    def radar_cell_s(self) -> float:
+        """The radar's own cell, which is shorter if only ``band_share`` of its band was kept."""
+        return self.cell_s * self.band_share
 
     @property
     def steps(self) -> tuple[float, float]:
@@ -222,6 +228,7 @@ def lag_spectra(
         lags=lags,
         weight=weight,
         pixels=tile.pixels.size,
+        band_share=tile.band_share,
         redundancy=float(np.mean(counted**2) / np.mean(counted) ** 2),
     )
     gain = (size * in_time * in_range).astype(np.float32)

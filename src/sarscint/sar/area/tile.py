@@ -13,7 +13,7 @@ from sarscint.results.records import ScanSpeedSource, TileResult, check_methods
 from sarscint.results.tiles import footprint_text
 from sarscint.results.verdicts import Fields, Verdict
 from sarscint.sar.area import pictures, search, verdict
-from sarscint.sar.area.dilution import Dilution, diluted, require_cleaned, told
+from sarscint.sar.area.dilution import Dilution, diluted, is_cleaned, told
 from sarscint.sar.area.echoes import RangeScale
 from sarscint.sar.area.estimator import StripeFit
 from sarscint.sar.area.flattening import FlatTile, Image, flatten
@@ -40,6 +40,11 @@ _MOST_PIXELS = 36_000_000
 _READ_PIXELS = 4_000_000
 # With a smaller share of valid pixels, the usual power and the noise would describe the fill.
 _LEAST_VALID_SHARE = 0.3
+# The edges of the Doppler band cut a burst of interference off, which gives it faint skirts. The
+# removal leaves them behind, and they make stripes. Most lie within this share of the band's edges.
+_SPOILT_EDGE = 0.05
+# A few reach further. So stripes in a cleaned tile must also show without this share of each edge.
+_SAFE_EDGE = 0.18
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,20 +145,60 @@ def _corners(header: Acquisition, window: Window, height_m: float) -> str:
     return footprint_text([(lon, lat) for lat, lon, _ in places])
 
 
-def _measure(
+def _judge(
     tile: FlatTile,
     dilution: Dilution,
     screens: ScreenFamily,
     range_spacing_m: float,
     size_km: tuple[float, float],
-) -> tuple[Verdict, StripeFit]:
+) -> tuple[Verdict, StripeFit | None]:
     (cells, samples), lags = search.choose_sampling(screens, tile.cell_s, range_spacing_m)
     width, length = tile.pixels.shape
     block = min(cells, length // LEAST_BLOCKS), min(samples, width // LEAST_BLOCKS)
     spectra = lag_spectra(tile, range_spacing_m, block, min(lags, int(_LONGEST_LAG * length)))
-    search.require_room(spectra, screens)
-    judged, fit = verdict.judge(spectra, screens, dilution)
-    return judged.adding(detail=pictures.tile_detail(tile, fit, size_km)), fit
+    try:
+        search.require_room(spectra, screens)
+        judged, fit = verdict.judge(spectra, screens, dilution)
+        judged = judged.adding(detail=pictures.tile_detail(tile, fit, size_km))
+    except Unmeasurable as error:
+        judged, fit = Verdict.from_error(error), None
+    return judged.adding(*dilution.warnings, snr_db=dilution.snr_db), fit
+
+
+def _agrees(first: Verdict, second: Verdict) -> bool:
+    """Whether two verdicts have one status, and the second's CkL lies in the first's interval."""
+    if first.status != second.status or first.status != "measured":
+        return first.status == second.status
+    low, high = first.values["log10_ckl_low"], first.values["log10_ckl_high"]
+    return bool(low <= second.values["log10_ckl"] <= high)
+
+
+def _measure(
+    layer: Layer, window: Window, screens: ScreenFamily, size_km: tuple[float, float]
+) -> tuple[Verdict, StripeFit | None]:
+    header, pixels = layer.acquisition, read_window(layer, window)
+    removal = clean_window(pixels, header, screens.sweep)
+    # The removal takes the same share of the noise as of the ground.
+    noise = layer.noise_power(*(slice(one.start, one.stop) for one in window))
+    noise = noise and noise * (1 - removal.lost_share)
+
+    def without_edges(share: float) -> tuple[Verdict, StripeFit | None]:
+        tile = flatten(pixels, header.line_interval_s, noise, share)
+        tile, dilution = diluted(tile, removal, layer.interference)
+        return _judge(tile, dilution, screens, header.range_spacing_m, size_km)
+
+    if not removal.power_ratio + removal.left_ratio:
+        outcome, fit = without_edges(0.0)
+    elif not is_cleaned(removal):
+        outcome, fit = (
+            Verdict("skipped", "the radio interference is too widespread to remove"),
+            None,
+        )
+    else:
+        outcome, fit = without_edges(_SPOILT_EDGE)
+        if fit and fit.straight and not _agrees(outcome, (middle := without_edges(_SAFE_EDGE))[0]):
+            outcome, fit = middle
+    return outcome.adding(*told(removal), interference_db=removal.interference_db), fit
 
 
 def study_tile(layer: Layer, window: Window, settings: MapSettings) -> TileStudy:
@@ -162,7 +207,7 @@ def study_tile(layer: Layer, window: Window, settings: MapSettings) -> TileStudy
     line, sample = (one.start + (len(one) - 1) / 2 for one in window)
     found: Fields = layer.fields() | {"method": "likelihood"}
     found |= {"line": line, "sample": sample, "lines": len(lines), "samples": len(samples)}
-    screens, fit, warnings = None, None, layer.warnings
+    screens = fit = None
     try:
         view = view_point(header, pixel_to_point(header, line, sample, settings.height_m))
         found |= {
@@ -183,23 +228,12 @@ def study_tile(layer: Layer, window: Window, settings: MapSettings) -> TileStudy
             raise Unmeasurable(f"the tile is too small, at {len(lines)} by {len(samples)} pixels")
         along_m, across_m = view.pixel_size_m(header)
         size_km = len(lines) * along_m / 1e3, len(samples) * across_m / 1e3
-        pixels = read_window(layer, window)
-        removal = clean_window(pixels, header, sweep)
-        found["interference_db"], warnings = removal.interference_db, warnings + told(removal)
-        require_cleaned(removal)
-        # The removal takes the same share of the noise as of the ground.
-        noise = layer.noise_power(*(slice(one.start, one.stop) for one in window))
-        noise = noise and noise * (1 - removal.lost_share)
-        tile = flatten(pixels, header.line_interval_s, noise, removal.spoilt_edge)
-        del pixels
-        tile, dilution = diluted(tile, removal, layer.interference)
-        found["snr_db"], warnings = dilution.snr_db, warnings + dilution.warnings
-        outcome, fit = _measure(tile, dilution, screens, header.range_spacing_m, size_km)
+        outcome, fit = _measure(layer, window, screens, size_km)
         if settings.scan_speed == "assumed" and outcome.status == "measured":
             outcome = verdict.under_assumptions(outcome, screens)
     except Exception as error:
         outcome = Verdict.from_error(error)
-    return TileStudy(row=outcome.row(TileResult, found, warnings), screens=screens, fit=fit)
+    return TileStudy(row=outcome.row(TileResult, found, layer.warnings), screens=screens, fit=fit)
 
 
 def measure_tile(layer: Layer, window: Window, settings: MapSettings) -> TileResult:

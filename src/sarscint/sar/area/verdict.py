@@ -103,7 +103,16 @@ def under_assumptions(measured: Verdict, screens: ScreenFamily) -> Verdict:
         return math.log10(speeds * fitted.path_factor / other.path_factor)
 
     # The profile and the scales belong to the measured speed, so they are dropped or rescaled.
-    kept = "p", "log10_ckl", "s4", "evidence", "axial_ratio", "stripe_offset_deg", "detail"
+    kept: tuple[str, ...] = (
+        "p",
+        "log10_ckl",
+        "s4",
+        "evidence",
+        "axial_ratio",
+        "stripe_offset_deg",
+        "detail",
+    )
+    kept += "snr_db", "interference_db"
     values = {name: x for name, x in own.items() if name.startswith(kept)}
     stretch = assumed.scan_speed_m_s / own["v_eff_m_s"]
     values |= {name: x * stretch for name, x in own.items() if name.startswith(("scale", "break"))}
