@@ -102,15 +102,15 @@ class Profile:
     unevenness: float
 
     @classmethod
-    def of(cls, power: Map, expected: Map, slack: float = _EDGE_SHARE) -> "Profile":
+    def of(cls, power: Map, expected: Map, has_edges: bool = True) -> "Profile":
         """Compare a mean power with the shape that the ground should give it.
 
         The limit comes from the profile's own spread, so a gain that wanders is not an excess.
-        Cells outside the band are compared with the band's usual power, and those within a share
-        ``slack`` of its edge with more.
+        Cells outside the band are compared with the band's usual power, and those near its edges
+        with more. A profile across the ground is not a band, so it has no edges.
         """
         usual = np.quantile(expected, 0.75) + 1e-30
-        reach = int(2 * slack * len(expected)) | 1
+        reach = int(2 * _EDGE_SHARE * len(expected)) | 1 if has_edges else 1
         near = maximum_filter1d(expected, reach, mode="wrap")
         is_edge = near > _EDGE_POWER * minimum_filter1d(expected, reach, mode="wrap")
         is_live = ~is_edge & (np.minimum(expected, power) > _FAINTEST * usual)
@@ -172,7 +172,7 @@ class Excess:
         coarse = np.vecdot(power.reshape(len(power), *live.shape), live / LONGEST_BOX)
         mean = coarse.mean(axis=1) / (live.mean() + np.float32(1e-30))
         is_band = memory is None
-        self._across = Profile.of(mean, band_shape(mean)) if is_band else Profile.of(mean, mean, 0)
+        self._across = Profile.of(mean, band_shape(mean) if is_band else mean, is_band)
         self._local = self._across.ground[:, None].copy()
         if memory is not None and (size := memory // LONGEST_BOX | 1) < coarse.shape[1]:
             smooth = uniform_filter1d(coarse, size, axis=1, mode="wrap")
