@@ -1,13 +1,11 @@
 """Real images in which no ionosphere can show, given the geometry of a simulated pass."""
 
-from contextlib import closing
-
+import h5py
 import numpy as np
 from scipy.ndimage import maximum_filter
 
 from sarscint.missions.flight import frame
 from sarscint.missions.presets import PRESETS
-from sarscint.sar.readers import open_product
 
 NAMES = ("pixels/s1_azores.npy", "pixels/tsx_merlin.npy", "rslc/envisat.h5", "rslc/SanAnd_129.h5")
 
@@ -17,8 +15,10 @@ def real_image(samples, name, preset):
     if name.endswith(".npy"):
         pixels = np.load(samples / name)
     else:
-        with closing(open_product(samples / name)) as product:
-            pixels = product.read("HH", slice(None), slice(None))
+        # One of these files marks all of its pixels as invalid, so a reader would give none.
+        with h5py.File(samples / name) as file:
+            (swaths,) = (own["swaths"] for own in file["science/LSAR"].values() if "swaths" in own)
+            pixels = swaths["frequencyA/HH"][()]
     return pixels, frame(PRESETS[preset], pixels.shape, *np.divide(pixels.shape, 2))
 
 
