@@ -3,10 +3,12 @@
 import multiprocessing
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, wait
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,6 +20,8 @@ from sarscint.extras import optional_module
 Item = TypeVar("Item")
 T = TypeVar("T")
 
+# Each worker has this many items waiting, so that it never idles while results are stored.
+_AHEAD = 32
 _LARGE_BLOCK_BYTES = 16_000_000
 
 
@@ -56,17 +60,33 @@ def _one_blas_thread() -> Iterator[None]:
             del os.environ["OMP_NUM_THREADS"]
 
 
+def _as_ready(
+    submit: Callable[[Item], Any], wait: Callable[..., Any], items: Iterable[Item], ahead: int
+) -> Iterator[tuple[int, Any]]:
+    """Yield each index and result, with no more than ``ahead`` items taken and not yet yielded."""
+    numbered = enumerate(items)
+    futures: dict[Any, int] = {}
+    while True:
+        futures.update({submit(x): n for n, x in islice(numbered, ahead - len(futures))})
+        if not futures:
+            return
+        ready = wait(list(futures), return_when="FIRST_COMPLETED").done
+        future = min(ready, key=futures.__getitem__)
+        yield futures.pop(future), future.result()
+
+
 def _in_pool(
-    task: Callable[[Item], T], items: Sequence[Item], workers: int
+    task: Callable[[Item], T], items: Iterable[Item], workers: int, ahead: int
 ) -> Iterator[tuple[int, T]]:
+    def submit(item: Item) -> Any:
+        with _one_blas_thread():
+            return pool.submit(task, item)
+
     pool = ProcessPoolExecutor(
         workers, multiprocessing.get_context(_start_method()), _prepare_worker
     )
     try:
-        with _one_blas_thread():
-            futures = {pool.submit(task, item): index for index, item in enumerate(items)}
-        for future in as_completed(futures):
-            yield futures.pop(future), future.result()
+        yield from _as_ready(submit, wait, items, ahead * workers)
     except BrokenExecutor as error:
         raise ChildProcessError(
             "a worker process died; it may have run out of memory, or the script lacks "
@@ -85,13 +105,13 @@ def _connect(address: str) -> Any:
 
 
 def _on_cluster(
-    task: Callable[[Item], T], items: Sequence[Item], address: str
+    task: Callable[[Item], T], items: Iterable[Item], address: str, ahead: int
 ) -> Iterator[tuple[int, T]]:
     distributed = optional_module("distributed", extra="dask", purpose="--scheduler")
-    with _connect(address) as client:
-        futures = {one: index for index, one in enumerate(client.map(task, items, pure=False))}
-        for future in distributed.as_completed(list(futures), loop=client.loop):
-            yield futures.pop(future), future.result()
+    with _connect(address) as client, client.as_current():
+        threads = max(sum(client.nthreads().values()), 1)
+        submit = partial(client.submit, task, pure=False)
+        yield from _as_ready(submit, distributed.wait, items, ahead * threads)
 
 
 @dataclass(frozen=True)
@@ -106,11 +126,19 @@ class Workers:
 
     def run(self, task: Callable[[Item], T], items: Sequence[Item]) -> Iterator[tuple[int, T]]:
         """Yield the index and the result of each item as soon as it is ready."""
-        if self.scheduler is not None and items:
-            return _on_cluster(task, items, self.scheduler)
-        if self.count == 1 or len(items) <= 1:
+        if not items:
+            return iter(())
+        return replace(self, count=min(self.count, len(items))).stream(task, items, _AHEAD)
+
+    def stream(
+        self, task: Callable[[Item], T], items: Iterable[Item], ahead: int = 2
+    ) -> Iterator[tuple[int, T]]:
+        """The same for large items or results: only ``ahead`` for each worker exist at a time."""
+        if self.scheduler is not None:
+            return _on_cluster(task, items, self.scheduler, ahead)
+        if self.count == 1:
             return enumerate(map(task, items))
-        return _in_pool(task, items, min(self.count, len(items)))
+        return _in_pool(task, items, self.count, ahead)
 
     def tidy_cluster(self, tidy: Callable[[], None]) -> None:
         """Call a function in each worker of the cluster, since those outlive a run."""
