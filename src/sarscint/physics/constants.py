@@ -10,4 +10,5 @@ MAD_TO_SIGMA = 1.4826
 L1_WAVELENGTH_M = SPEED_OF_LIGHT_M_S / 1575.42e6
 # One TEC unit is 1e16 electrons per square metre. It advances the phase by r_e λ times that number,
 # which is given here for GPS L1.
-L1_RAD_A_TECU = ELECTRON_RADIUS_M * L1_WAVELENGTH_M * 1e16
+ELECTRONS_A_TECU = 1e16
+L1_RAD_A_TECU = ELECTRON_RADIUS_M * L1_WAVELENGTH_M * ELECTRONS_A_TECU

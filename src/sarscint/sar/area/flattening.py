@@ -29,7 +29,7 @@ _SMOOTHED_SHARE = 1 / 60
 # they hold mostly noise and ambiguities.
 _FAINTEST_EDGE = 0.02
 # Ground with less than this share of the usual power may be mostly noise, so it gets less weight.
-_DARK_SHARE = 0.2
+DARK_SHARE = 0.2
 # Rows are divided by a running mean of their power. One this long does not change their spectrum.
 _LOCAL_PIXELS = 128
 # A Doppler band with fewer bins than this would not give enough cells for one patch.
@@ -62,7 +62,7 @@ class FlatTile:
     receiver: Noise | None = None
 
 
-def _mean_spectrum(rows: Image) -> NDArray[np.float64]:
+def mean_spectrum(rows: Image) -> NDArray[np.float64]:
     """The mean power spectrum along axis 1 of some of the rows.
 
     Each row is first divided by its local amplitude, so that bright targets do not dominate.
@@ -73,7 +73,7 @@ def _mean_spectrum(rows: Image) -> NDArray[np.float64]:
     return np.asarray(power_spectra(rows / np.sqrt(local + 1e-30)).mean(axis=0, dtype=float))
 
 
-def _whitening(
+def whitening(
     power: NDArray[np.float64], band: Band, trimmed: float
 ) -> tuple[NDArray[np.intp], Map]:
     """The bins of the Doppler band in ascending order, and the gains that make the band flat."""
@@ -101,10 +101,10 @@ def flatten(
     """
     lines, samples = fft.next_fast_len(len(pixels)), pixels.shape[1] // BLOCK * BLOCK
     probe = pixels[:, :: max(samples // _PROBED, 1)].T
-    power = _mean_spectrum(np.pad(probe, ((0, 0), (0, lines - len(pixels)))))
+    power = mean_spectrum(np.pad(probe, ((0, 0), (0, lines - len(pixels)))))
     if not power.any():
         raise Unmeasurable("the tile is empty")
-    bins, gain = _whitening(power, find_band(power), trimmed)
+    bins, gain = whitening(power, find_band(power), trimmed)
     level = float(np.abs(probe).mean())
     # This scaling keeps the values far from the limits of single precision.
     gain /= level * gain.mean()
@@ -127,7 +127,7 @@ def flatten(
     is_valid &= middles < len(pixels)
     noise = find_noise(local, is_valid, noise_power)
     ground, weight = ground_and_weight(local, is_valid, noise)
-    scale = (weight / (local + _DARK_SHARE * noise.usual)) ** 0.5
+    scale = (weight / (local + DARK_SHARE * noise.usual)) ** 0.5
     flat.reshape(len(local), BLOCK, -1)[...] *= scale.repeat(BLOCK, axis=1)[:, None]
     return FlatTile(
         pixels=flat,
@@ -138,5 +138,5 @@ def flatten(
         noise=noise.power,
         receiver=noise,
         ground=ground,
-        range_power=_mean_spectrum(pixels[:, : fft.prev_fast_len(min(samples, _RANGE_BINS))]),
+        range_power=mean_spectrum(pixels[:, : fft.prev_fast_len(min(samples, _RANGE_BINS))]),
     )
