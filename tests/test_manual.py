@@ -25,6 +25,7 @@ EXPECTED = {
     "planning": [r"Weakest detectable log10 CkL +31\.5", r'"mission": "SAO1A"'],
     "formats": [r"a\.h5 +CR1 +measured(.*\n\S+ +CR1 +measured){4}"],
     "map": [r"scene\.h5 +768,128 +measured.*32\.[4-8]"],
+    "correct": [r"scene\.h5 +1536,192 +measured.* yes", r"CR1 +(measured|not_detected)"],
     "cost": [r"dec\.h5 +CR1 +measured"],
     "gnss": [r"G\d\d +measured"],
     "gnss-indices": [r"G\d\d +measured.*34\.\d"],
@@ -97,7 +98,10 @@ def test_links_lead_somewhere():
                 assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("kind", [sarscint.SarResult, sarscint.GnssResult, sarscint.SceneResult])
+@pytest.mark.parametrize(
+    "kind",
+    [sarscint.SarResult, sarscint.GnssResult, sarscint.SceneResult, sarscint.CorrectionResult],
+)
 def test_every_result_field_is_described(kind):
     text = PAGES["results"].read_text("utf-8")
     assert [name for name in column_types(kind) if f"`{name}`" not in text] == []

@@ -1,4 +1,4 @@
-"""Ionospheric turbulence (p and CkL) from SAR corner reflectors and GNSS carrier phase.
+"""Measure ionospheric turbulence (p and CkL) in SAR and GNSS data, and take it out of SAR images.
 
 Each command is a function of the same name: docs/python.md lists all that is public.
 Names are imported when first used, so that importing the package costs next to nothing.
@@ -11,6 +11,7 @@ from sarscint._version import __version__
 
 if TYPE_CHECKING:
     from sarscint.api.compare import compare as compare
+    from sarscint.api.correct import correct as correct
     from sarscint.api.demo import demo as demo
     from sarscint.api.gnss import gnss as gnss
     from sarscint.api.info import info as info
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from sarscint.errors import UsageError as UsageError
     from sarscint.geometry.orbit import Orbit as Orbit
     from sarscint.results.comparison import Comparison as Comparison
+    from sarscint.results.corrections import CorrectionResult as CorrectionResult
     from sarscint.results.facts import FileInfo as FileInfo
     from sarscint.results.facts import Plan as Plan
     from sarscint.results.reading import read_results as read_results
@@ -43,6 +45,7 @@ _HOMES = {
     "Acquisition": "sar.image.product",
     "Assumptions": "assumptions",
     "Comparison": "results.comparison",
+    "CorrectionResult": "results.corrections",
     "FileInfo": "results.facts",
     "GnssResult": "results.records",
     "InputError": "errors",
@@ -56,6 +59,7 @@ _HOMES = {
     "SceneResult": "results.records",
     "UsageError": "errors",
     "compare": "api.compare",
+    "correct": "api.correct",
     "demo": "api.demo",
     "gnss": "api.gnss",
     "info": "api.info",

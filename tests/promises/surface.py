@@ -10,7 +10,7 @@ import typer
 
 import sarscint
 from sarscint.cli.main import app
-from sarscint.results import comparison, records
+from sarscint.results import comparison, disturbance, records
 
 HERE = Path(__file__).parent
 # Records that calls return, although they are not imported by name.
@@ -21,6 +21,7 @@ RETURNED = [
     records.ApertureSignal,
     records.ApertureSpectrum,
     records.GnssDetail,
+    disturbance.SceneSummary,
     comparison.Pair,
     comparison.Statistics,
 ]

@@ -6,13 +6,13 @@ import shutil
 from contextlib import closing
 from dataclasses import dataclass, replace
 
+import netCDF4
 import numpy as np
 import pymap3d
 import pytest
 import rasterio
 import shapely
-from compliance_checker.cf.cf_1_8 import CF1_8Check
-from compliance_checker.suite import CheckSuite
+from conventions import cf_faults
 from hypothesis import given
 from hypothesis import strategies as st
 from rasterio.vrt import WarpedVRT
@@ -152,16 +152,9 @@ def test_gdal_warps_each_tile_to_its_pierce_point(tmp_path, longitude):
 
 def test_a_grid_passes_a_cf_checker_with_every_field(tmp_path):
     write_grid(grid_rows(180)[:-1], path := tmp_path / "grid.nc")
-    suite = CheckSuite()
-    suite.checkers = {"cf:1.8": CF1_8Check}
-    with suite.load_dataset(str(path)) as grid:
-        results, errors = suite.run_all(grid, ["cf:1.8"])["cf:1.8"]
+    with netCDF4.Dataset(path) as grid:
         assert grid["new_width_low_km"].long_name == "new width km: lower 95 % bound"
-        assert all(variable.long_name for variable in grid.variables.values())
-    assert results and not errors
-    # A check's value is whether it passed, or the points that it got and the most that it could.
-    scores = [(x, x.value if isinstance(x.value, tuple) else (x.value, True)) for x in results]
-    assert [result.msgs for result, (got, most) in scores if got != most] == []
+    assert cf_faults(path) == []
 
 
 def test_todays_fields_have_long_names_of_their_own():

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sarscint.api.arguments import with_checked_types
+from sarscint.api.correct import correct
 from sarscint.api.gnss import gnss
 from sarscint.api.map import map_turbulence
 from sarscint.api.measure import measure
@@ -21,6 +22,7 @@ from sarscint.missions.presets import PRESETS
 from sarscint.report.campaign_figures import draw_truth
 from sarscint.report.page import write_report
 from sarscint.report.sections import Picture, Section, stored_image_section
+from sarscint.results.correction_words import PROOF, describe_corrections
 from sarscint.results.records import Result
 from sarscint.results.wording import CKL
 from sarscint.sar.point.survey import Reflector
@@ -32,6 +34,8 @@ from sarscint.simulation.scene_files import write_scene
 
 ALL_PASSES = 76  # The paper's.
 _MAP_LOG10_CKL = 32.6  # In the middle of what a P-band tile can measure.
+# This screen takes a third of the coherence, which `correct` can nearly all give back.
+_CORRECTED_LOG10_CKL = 33.9
 _SITES = {
     "West reflector": (-7.95, -14.40),
     "East reflector": (-7.94, -14.30),
@@ -166,6 +170,32 @@ def _one_map(out: Path, workers: int) -> Section:
     return Section("With no reflector", pictures, [one.text for one in tiles.ranking()])
 
 
+def _one_correction(out: Path, workers: int) -> Section:
+    made = simulate(
+        out / "simulated",
+        name="streaked",
+        preset="nisar-auroral-squinted",
+        ground="town",
+        log10_ckl=_CORRECTED_LOG10_CKL,
+        weighting="light",
+        lines=3072,
+        samples=512,
+    )
+    folder = out / "correct"
+    tiles = correct(made.product or "", folder, keep_detail=False, workers=workers)
+    captions = {
+        "before-and-after": (
+            f"A town at L-band under a thin auroral screen of {CKL} {_CORRECTED_LOG10_CKL}, "
+            "before and after. The screen was found from this one image."
+        ),
+        "screen": "The ripples that were taken out. Scales longer than an aperture are missing.",
+    }
+    pictures = [
+        Picture(x, folder / "summary" / f"{x}-1.png", words) for x, words in captions.items()
+    ]
+    return Section("With the screen taken out", pictures, [*describe_corrections(tiles), PROOF])
+
+
 @with_checked_types
 def demo(out: str | Path = "demo-output", *, passes: int = 10, workers: int = 1) -> Path:
     """Simulate a season, measure it by both methods, and return the path of its report.
@@ -195,6 +225,7 @@ def demo(out: str | Path = "demo-output", *, passes: int = 10, workers: int = 1)
     figures = [*row_figures(sar, out / "sar"), *row_figures(long, out / "gnss")]
     truth = _against_truth(groups, {one.date: one for one in nights})
     more = [truth, stored_image_section(out / "sar"), _one_map(out, workers)]
+    more.append(_one_correction(out, workers))
     with replacing(out, "demo") as folder:
         write_tables(folder, pairing.comparison)
         write_report(folder, pairing, figures, more=more, notice=_NOTICE)

@@ -2,15 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 
 from sarscint.api.arguments import with_checked_types
 from sarscint.api.config import choose_assumptions
 from sarscint.assumptions import Assumptions
-from sarscint.batch.inputs import layer_list, product_list
-from sarscint.batch.open_products import close_products
-from sarscint.batch.output import check_output
+from sarscint.batch.inputs import layer_list
 from sarscint.batch.runner import Batch
 from sarscint.batch.tiles import TileJob
 from sarscint.batch.workers import Workers
@@ -41,6 +38,27 @@ def _place_and_height(
             f"the place is {own_m:g} m high, but the scene's height is {height_m:g} m; give one"
         )
     return (latitude, longitude, height_m), height_m
+
+
+def map_settings(
+    tile_km: float,
+    at: Sequence[float] | None,
+    ground_height_m: float | None,
+    pol: str | Sequence[str] | None,
+    scan_speed: ScanSpeedSource,
+    assumptions: Assumptions | None,
+    config: str | Path | None,
+) -> MapSettings:
+    """The settings from the arguments that `map_turbulence` and `correct` share."""
+    place, height_m = _place_and_height(at, ground_height_m)
+    return MapSettings(
+        tile_km=tile_km,
+        at=place,
+        height_m=height_m,
+        polarization=",".join(filter(None, layer_list(pol))) or None,
+        scan_speed=scan_speed,
+        assumptions=choose_assumptions(assumptions, config),
+    )
 
 
 @with_checked_types
@@ -79,28 +97,8 @@ def map_turbulence(
     products, pol, assumptions, config, out, keep_detail, workers, scheduler, progress
         As in `measure`. A run resumes tile by tile, and its progress counts tiles.
     """
-    if not (sources := product_list(products)):
-        raise UsageError("give at least one product")
-    place, height_m = _place_and_height(at, ground_height_m)
-    settings = MapSettings(
-        tile_km=tile_km,
-        at=place,
-        height_m=height_m,
-        polarization=",".join(filter(None, layers := layer_list(pol))) or None,
-        scan_speed=scan_speed,
-        assumptions=choose_assumptions(assumptions, config),
-    )
-    pool = Workers(workers, scheduler).able_to_take(sources)
-    batch = Batch(workers=pool, out=out, keep_detail=keep_detail, progress=progress)
+    settings = map_settings(tile_km, at, ground_height_m, pol, scan_speed, assumptions, config)
     job = TileJob(settings)
-    try:
-        items = job.list_tiles([(source, layer) for source in sources for layer in layers])
-        check_output(out, TileResult)
-        if pool != Workers():
-            # Forked workers must not inherit an open HDF5 file.
-            close_products(job.run)
-        results = batch.run(job, items, asdict(settings))
-    finally:
-        close_products(job.run)
-    pool.tidy_cluster(partial(close_products, job.run))
-    return results
+    with job.opened(products, Workers(workers, scheduler), out, TileResult) as (items, pool):
+        batch = Batch(workers=pool, out=out, keep_detail=keep_detail, progress=progress)
+        return batch.run(job, items, asdict(settings))

@@ -22,10 +22,14 @@ def _records() -> dict[str, type]:
     """Return the classes that a detail may hold. Those of SAR are slow to import, so they wait."""
     from sarscint.sar.aperture.field import ApertureField
     from sarscint.sar.aperture.refocusing import Refocusing
+    from sarscint.sar.correction.patches import Patch
+    from sarscint.sar.correction.pooling import FittedDetail
     from sarscint.sar.image.band import Band
 
     own = (kind for kind in vars(records).values() if isinstance(kind, type) and is_dataclass(kind))
-    return {kind.__name__: kind for kind in (*own, Refocusing, ApertureField, Band)}
+    return {
+        kind.__name__: kind for kind in (*own, Refocusing, ApertureField, Band, FittedDetail, Patch)
+    }
 
 
 def pack(detail: Any) -> bytes:

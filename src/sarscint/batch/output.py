@@ -2,11 +2,12 @@
 
 import re
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from sarscint.batch.folder import check_folder, replacing, write_tables, write_text
+from sarscint.results.corrections import CorrectionResult
 from sarscint.results.netcdf import write_aperture, write_grid
 from sarscint.results.records import GnssResult, Result, SarResult, TileResult
 from sarscint.results.streams import geojson_pieces
@@ -22,7 +23,12 @@ Rendered = dict[str, bytes]  # One row's files, by suffix.
 
 _SUBFOLDERS = {".png": "figures", ".pdf": "figures", ".nc": "apertures"}
 _DPI = 130
-_KINDS: dict[type[Result], str] = {SarResult: "SAR", GnssResult: "GNSS", TileResult: "map"}
+_KINDS: dict[type[Result], str] = {
+    SarResult: "SAR",
+    GnssResult: "GNSS",
+    TileResult: "map",
+    CorrectionResult: "correction",
+}
 
 
 def file_stem(number: int, record: Result) -> str:
@@ -75,9 +81,12 @@ def write_output(
     results: Results[R],
     out: str | Path,
     rendered: Iterable[Rendered],
-    more: "Sequence[Section]" = (),
+    more: "Callable[[Path], Sequence[Section]]" = lambda folder: (),
 ) -> None:
-    """Write the folder. ``rendered`` has the files of each row in turn."""
+    """Write the folder. ``rendered`` has the files of each row in turn.
+
+    ``more`` gives further sections of the report, and may write further files in the folder.
+    """
     from sarscint.report.page import write_report
 
     check_output(out, results.record_type)
@@ -96,4 +105,4 @@ def write_output(
                 path = folder / _SUBFOLDERS[suffix] / f"{file_stem(number, record)}{suffix}"
                 path.parent.mkdir(exist_ok=True)
                 path.write_bytes(data)
-        write_report(folder, results, row_figures(results, folder), more=more)
+        write_report(folder, results, row_figures(results, folder), more=more(folder))

@@ -107,17 +107,8 @@ class Batch:
         unique, order = list(indices), [indices[item] for item in items]
         if self.out is None:
             return self._joined(job, self._tables(job, unique, None, None), order, settings)
-        journal = Journal(Path(self.out), map(job.name, unique), job.recipe())
-        with journal.spool() as spool:
-            # The workers of a cluster may not see this disk, so they send their files instead.
-            tables = self._tables(job, unique, journal, None if self.workers.scheduler else spool)
-        stored = {
-            index: [
-                Stored(unique[index], row, partial(journal.with_detail, index, number, row))
-                for number, row in enumerate(tables[index])
-            ]
-            for index in sorted(tables)
-        }
+        journal, tables = self._journaled(job, unique, Path(self.out))
+        stored = self._stored(journal, unique, tables)
         everything = [one for own in stored.values() for one in own]
         drawn_now = set(job.choose_figures(everything))
         files = (
@@ -128,8 +119,34 @@ class Batch:
             )
         )
         results = self._joined(job, tables, order, settings)
-        write_output(results, self.out, files, job.illustrate(everything))
+        write_output(results, self.out, files, lambda _: job.illustrate(everything))
         return results
+
+    def store(self, job: Job[Item, R], items: Sequence[Item], out: Path) -> list[Stored[Item, R]]:
+        """Measure or resume distinct items, for a later step. No table and no report is written."""
+        journal, tables = self._journaled(job, items, out)
+        return [one for own in self._stored(journal, items, tables).values() for one in own]
+
+    def _journaled(
+        self, job: Job[Item, R], items: Sequence[Item], out: Path
+    ) -> tuple[Journal, dict[int, Results[R]]]:
+        journal = Journal(out, map(job.name, items), job.recipe())
+        with journal.spool() as spool:
+            # The workers of a cluster may not see this disk, so they send their files instead.
+            own = None if self.workers.scheduler else spool
+            return journal, self._tables(job, items, journal, own)
+
+    @staticmethod
+    def _stored(
+        journal: Journal, items: Sequence[Item], tables: dict[int, Results[R]]
+    ) -> dict[int, list[Stored[Item, R]]]:
+        return {
+            index: [
+                Stored(items[index], row, partial(journal.with_detail, index, number, row))
+                for number, row in enumerate(tables[index])
+            ]
+            for index in sorted(tables)
+        }
 
     @staticmethod
     def _joined(

@@ -1,14 +1,19 @@
 """The batch job that makes maps. It has one item for each tile of each product."""
 
 import uuid
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sarscint.batch.open_products import kept_product
+from sarscint.batch.inputs import layer_list, product_list
+from sarscint.batch.open_products import close_products, kept_product
+from sarscint.batch.output import check_output
 from sarscint.batch.runner import Job, Stored
 from sarscint.batch.tiling import product_windows, tile_size_error
+from sarscint.batch.workers import Workers
 from sarscint.errors import UsageError
 from sarscint.results.records import TileResult
 from sarscint.results.verdicts import Finding, Verdict
@@ -42,6 +47,32 @@ class TileJob(Job[ProductTile, TileResult]):
     run: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     record_type = TileResult
+
+    @contextmanager
+    def opened(
+        self,
+        products: Source | Iterable[Source],
+        workers: Workers,
+        out: str | Path | None,
+        record_type: type[TileResult],
+    ) -> Iterator[tuple[list[ProductTile], Workers]]:
+        """Yield the tiles, and the workers that can take them. Close the products afterwards."""
+        if not (sources := product_list(products)):
+            raise UsageError("give at least one product")
+        workers, layers = workers.able_to_take(sources), layer_list(self.settings.polarization)
+        try:
+            items = self.list_tiles([(source, layer) for source in sources for layer in layers])
+            check_output(out, record_type)
+            self.release(workers)
+            yield items, workers
+        finally:
+            close_products(self.run)
+        workers.tidy_cluster(partial(close_products, self.run))
+
+    def release(self, workers: Workers) -> None:
+        """Close the products before workers start, since a fork must not inherit an HDF5 file."""
+        if workers != Workers():
+            close_products(self.run)
 
     def list_tiles(self, layers: Sequence[tuple[Source, str | None]]) -> list[ProductTile]:
         """The tiles of each (product, polarisation).
@@ -77,6 +108,9 @@ class TileJob(Job[ProductTile, TileResult]):
     def split(self, item: ProductTile, most: int) -> list[ProductTile]:
         return [item]
 
+    def measure_window(self, layer: Layer, window: Window) -> TileResult:
+        return measure_tile(layer, window, self.settings)
+
     def measure(self, item: ProductTile) -> Iterator[Finding[TileResult]]:
         try:
             product, wanted = kept_product(self.run, item.source), item.polarization
@@ -84,7 +118,7 @@ class TileJob(Job[ProductTile, TileResult]):
                 [item.window] if item.window else product_windows(product, wanted, self.settings)
             ):
                 layer = Layer.from_product(product, wanted, window[0].start)
-                yield Finding(measure_tile(layer, window, self.settings))
+                yield Finding(self.measure_window(layer, window))
         except Exception as error:
             found = {"product": label(item.source), "method": "likelihood"}
             yield Finding(Verdict.from_error(error).row(TileResult, found))

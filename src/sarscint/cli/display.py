@@ -128,6 +128,12 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
+def _say(paragraphs: Iterable[str]) -> None:
+    for text in paragraphs:
+        for line in textwrap.wrap(text, _width(), break_long_words=False, break_on_hyphens=False):
+            note(line)
+
+
 def _show_answer(results: "Results[Result]") -> None:
     """Say whether the scenes are disturbed, and list them from the worst if there are several."""
     from sarscint.results.disturbance import answer
@@ -136,9 +142,7 @@ def _show_answer(results: "Results[Result]") -> None:
     # If every input failed, the errors have said all that is known.
     if all(row.status == "failed" for row in results):
         return
-    for text in answer(ranked):
-        for line in textwrap.wrap(text, _width(), break_long_words=False, break_on_hyphens=False):
-            note(line)
+    _say(answer(ranked))
     if len(ranked) > 1 and ranked[0].grade != "quiet":
         note("rank  grade      coherence  date        product")
         name = product_name(ranked)
@@ -156,11 +160,12 @@ def show_results(
     extras: Mapping[str, Callable[[Any], str]],
     as_json: bool,
     out: Path | None,
+    closing: Sequence[str] = (),
 ) -> None:
     """Print the results, and exit with code 1 if an input failed.
 
     ``names`` are the columns that say which row this is, and ``extras`` follow the estimates.
-    Both map a heading to a function of the record.
+    Both map a heading to a function of the record. The ``closing`` sentences follow the answer.
     """
     everything = (*results, *results.scenes)
     rows = [
@@ -195,6 +200,7 @@ def show_results(
     for reason in dict.fromkeys(one.reason for one in everything if one.status == "failed"):
         note(f"error: {reason}")
     _show_answer(results)
+    _say(closing)
     note(results.summary() + (f"; written to {out}" if out else ""))
     name_report(out)
     if results.any_failed:

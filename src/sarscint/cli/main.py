@@ -17,6 +17,7 @@ from typer.core import TyperCommand
 from sarscint._version import __version__
 from sarscint.cli import display
 from sarscint.cli.compare import compare
+from sarscint.cli.correct import correct
 from sarscint.cli.demo import demo
 from sarscint.cli.gnss import gnss
 from sarscint.cli.info import info
@@ -49,6 +50,7 @@ class _Command(TyperCommand):
 _EXAMPLES = {
     "measure": "scene.h5 --reflectors survey.csv --out results",
     "map": "scene.h5 --out results",
+    "correct": "scene.h5 --out results",
     "gnss": "station.rnx --orbits brdc.rnx --out results",
     "compare": "sar-results gnss-results --out comparison",
     "simulate": "--preset nisar --log10-ckl 33.5 --out simulated",
@@ -56,7 +58,7 @@ _EXAMPLES = {
     "info": "scene.h5",
     "demo": "--out demo-output",
 }
-for command in (measure, map_, gnss, compare, simulate, plan, info, demo):
+for command in (measure, map_, correct, gnss, compare, simulate, plan, info, demo):
     name, summary = command.__name__.rstrip("_"), (command.__doc__ or "").partition("\n")[0]
     app.command(
         name,

@@ -1,26 +1,27 @@
 """``sarscint map``."""
 
-from typing import Annotated
-
-import typer
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from sarscint.assumptions import Assumptions
 from sarscint.cli import display, options
+
+
+def tile_names(rows: Sequence[Any]) -> dict[str, Callable[[Any], str | None]]:
+    """The columns that say which tile a row is."""
+    return {
+        "product": display.product_name(rows),
+        "tile": lambda row: row.lines and f"{row.line:.0f},{row.sample:.0f}",
+    }
 
 
 @options.with_assumptions
 def map_(
     products: options.Products,
     *,
-    tile: Annotated[float, typer.Option(metavar="KM", help="A tile's side on the ground.")] = 20.0,
-    at: Annotated[
-        str | None,
-        typer.Option(metavar="LAT,LON[,HEIGHT]", help="Read only the tile about this place."),
-    ] = None,
-    ground_height: Annotated[
-        float | None,
-        typer.Option(metavar="M", help="The ground's height above the ellipsoid, if it is not 0."),
-    ] = None,
+    tile: options.Tile = 20.0,
+    at: options.TileAt = None,
+    ground_height: options.GroundHeight = None,
     pol: options.Polarization = None,
     scan_speed: options.ScanSpeed = options.ScanSpeedName.measured,
     assumptions: Assumptions,
@@ -51,10 +52,7 @@ def map_(
         )
     display.show_results(
         results,
-        names={
-            "product": display.product_name(results),
-            "tile": lambda row: row.lines and f"{row.line:.0f},{row.sample:.0f}",
-        },
+        names=tile_names(results),
         extras={
             "height km": lambda row: display.number(
                 row.screen_height_low_km and row.screen_height_km, ".0f"

@@ -61,6 +61,11 @@ Polarization = Annotated[
     str | None,
     typer.Option("--pol", metavar="POL", help="Layers, such as HH,VV [HH, else VV]."),
 ]
+Tile = Annotated[float, option("KM", "A tile's side on the ground.")]
+TileAt = Annotated[str | None, option("LAT,LON[,HEIGHT]", "Use only the tile about this place.")]
+GroundHeight = Annotated[
+    float | None, option("M", "The ground's height above the ellipsoid, if it is not 0.")
+]
 Out = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Write tables and figures here.")
 ]

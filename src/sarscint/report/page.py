@@ -14,6 +14,7 @@ from sarscint.report.captions import mark_simulated
 from sarscint.report.saving import figure_files
 from sarscint.report.sections import Picture, Section
 from sarscint.results.comparison import Pairing
+from sarscint.results.corrections import CorrectionResult
 from sarscint.results.records import GnssResult, Result, SarResult, SceneResult, TileResult
 from sarscint.results.table import Results
 from sarscint.results.wording import (
@@ -110,6 +111,7 @@ def _tables(results: Results[Result] | Pairing, rows: Sequence[Result]) -> list[
         "Joint estimates": [*joint, *(row for row in rows if isinstance(row, SceneResult))],
         "SAR": sar,
         "Point responses": [row for row in sar if row.azimuth_width_m is not None],
+        page_tables.CHECKS: [row for row in rows if isinstance(row, CorrectionResult)],
         "Tiles": [row for row in rows if isinstance(row, TileResult)],
         "GNSS": [row for row in rows if isinstance(row, GnssResult)],
     }

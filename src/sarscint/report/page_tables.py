@@ -21,7 +21,7 @@ _MOST_ROWS = 2000
 # A setting lists at most this many files or sites.
 _MOST_LISTED = 8
 
-RANKING = "Scenes"
+RANKING, CHECKS = "Scenes", "The check of each tile"
 
 _RANKS = {"not_detected": 1, "skipped": 2}
 _UNITS = {
@@ -50,6 +50,7 @@ _WORDS = {
     "phase_rms": "RMS phase",
     "snr": "ground over noise",
     "s4": "S4",
+    "stripes_removed": "share of stripes removed",
     "roti_tecu_min": "ROTI (TECU/min)",
     "gnss_basis": "GNSS basis",
     "time_utc": "time (UTC)",
@@ -73,6 +74,7 @@ _MORE = "scales slopes evidence s4"
 _PLACE = "local_time_h magnetic_latitude_deg"
 _COLUMNS = {
     RANKING: "product time_utc grade mean_coherence",
+    CHECKS: "product tile corrected screens stripes_removed sharpness_gain_db",
     "Pairs": "sar_log10_ckl gnss_log10_ckl gnss_model_range difference sar_p gnss_p "
     "sar_p_shared gnss_p_shared time_utc "
     "reflector satellite gnss_basis time_offset_s incidence_deg separation_km",
@@ -104,6 +106,10 @@ def _model_range(row: Any) -> str:
     return "" if row.log10_ckl_model_low == row.log10_ckl_model_high else model_range(row)
 
 
+def _with_error(value: float | None, error: float | None, decimals: int) -> str:
+    return "" if value is None else f"{value:.{decimals}f} ± {error:.{decimals}f}"
+
+
 _CELLS: dict[str, Callable[[Any], str]] = {
     **{
         side + name: partial(estimate, name=side + name)
@@ -112,6 +118,9 @@ _CELLS: dict[str, Callable[[Any], str]] = {
     },
     "model_range": _model_range,
     "tile": tile_name,
+    "corrected": lambda row: "yes" if row.is_corrected else "no",
+    "stripes_removed": lambda x: _with_error(x.stripes_removed, x.stripes_removed_error, 2),
+    "sharpness_gain_db": lambda x: _with_error(x.sharpness_gain_db, x.sharpness_gain_error_db, 3),
     "height_km": _height,
     "layer_thickness_km": lambda x: (
         "" if x.layer_thickness_km is None else f"{x.layer_thickness_km:.0f}"
@@ -159,6 +168,8 @@ def cell(row: Any, name: str) -> str:
 def _notes(title: str, row: Any) -> list[str]:
     if title == RANKING:
         return [row.text]
+    if title == CHECKS:
+        return notes(row.correction_reason, ())
     return notes(row.reason, row.warnings) if title in _WITH_NOTES else []
 
 

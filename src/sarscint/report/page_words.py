@@ -8,6 +8,8 @@ from statistics import median
 from typing import get_args
 
 from sarscint.results.comparison import REMOVALS, Pairing, Statistics, describe_difference
+from sarscint.results.correction_words import describe_corrections
+from sarscint.results.corrections import CorrectionResult
 from sarscint.results.disturbance import SceneSummary, answer, rank_scenes
 from sarscint.results.records import GnssResult, Result, SceneResult, Status
 from sarscint.results.table import Results
@@ -23,6 +25,8 @@ from sarscint.results.wording import (
 
 # With fewer pairs than this, a correlation of 0.6 cannot be told from none at all.
 _FEW_PAIRS = 10
+# The summary tells of this many corrected products. The table holds them all.
+_MOST_CORRECTIONS = 12
 
 
 def ranking(results: Results[Result] | Pairing) -> list[SceneSummary]:
@@ -37,7 +41,8 @@ def ranking(results: Results[Result] | Pairing) -> list[SceneSummary]:
 def opening(ranked: Sequence[SceneSummary], rows: Sequence[Result]) -> list[str]:
     """The answer with which the summary opens, from SAR if there is any."""
     if ranked or not all(isinstance(row, GnssResult) for row in rows):
-        return answer(ranked)
+        corrections = [row for row in rows if isinstance(row, CorrectionResult)]
+        return [*answer(ranked), *describe_corrections(corrections)[:_MOST_CORRECTIONS]]
     claims = sum(row.status in ("measured", "saturated") for row in rows)
     if not (judged := claims + sum(row.status == "not_detected" for row in rows)):
         return ["No window could be judged."]

@@ -35,14 +35,14 @@ _UNIT_SUFFIXES = {
 
 
 def column_types(record_type: type[Result]) -> dict[str, type]:
-    """Each column's name and its type (float, int, str or tuple), in the order written."""
+    """Each column's name and its type (float, int, bool, str or tuple), in the order written."""
     types: dict[str, type] = {}
     for field in sorted(fields(record_type), key=lambda field: field.name not in _LEADING):
         options = get_args(field.type) or (field.type,)
         if field.name == "warnings":
             types[field.name] = tuple
         elif field.name not in ("detail", "_traceback"):
-            types[field.name] = float if float in options else int if int in options else str
+            types[field.name] = next((x for x in (float, int, bool) if x in options), str)
     return types
 
 

@@ -1,4 +1,4 @@
-"""Write an aperture's signal, or a scene's tiles, as NetCDF with the CF conventions."""
+"""Write an aperture's signal, a scene's tiles or its screens as NetCDF with the CF conventions."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from sarscint._version import __version__
 from sarscint.results.columns import column_types, records_to_rows, units
+from sarscint.results.corrections import ScreenPicture
 from sarscint.results.long_names import long_name
 from sarscint.results.records import ApertureSignal, SarResult, Status, TileResult
 
 # UDUNITS, which CF follows, knows the decibel only by its definition.
 _CF_UNITS = {"dB": "0.1 lg(re 1)"}
+_STANDARD_NAMES = {"degrees_north": "latitude", "degrees_east": "longitude"}
 _PLACES = "ipp_lon_deg", "ipp_lat_deg"
 
 
@@ -55,12 +57,18 @@ def _without_jump(longitudes: NDArray[np.float64]) -> NDArray[np.float64]:
     return longitudes % 360 if known.size and np.ptp(known) > 180 else longitudes
 
 
-def _grid_attributes(tiles: Sequence[TileResult]) -> dict[str, str | None]:
+def _describe(file: Any, attributes: dict[str, str | None]) -> None:
+    for name, text in attributes.items():
+        if text is not None:
+            setattr(file, name, text.encode(errors="backslashreplace"))
+
+
+def _attributes(tiles: Sequence[TileResult], title: str) -> dict[str, str | None]:
     first, times = tiles[0], [row.time_utc for row in tiles if row.time_utc]
     scene = "simulated SAR scene" if first.provenance == "simulated" else "SAR scene"
     return {
         "Conventions": "CF-1.8",
-        "title": f"Ionospheric turbulence over the tiles of a {scene}",
+        "title": f"{title} a {scene}",
         "source": f"sarscint {__version__}",
         "history": f"Made by sarscint {__version__} from {first.product}",
         "product": first.product,
@@ -69,6 +77,34 @@ def _grid_attributes(tiles: Sequence[TileResult]) -> dict[str, str | None]:
         "time_coverage_start": min(times, default=None),
         "time_coverage_end": max(times, default=None),
     }
+
+
+def write_screens(picture: ScreenPicture, tile: TileResult, path: Path) -> None:
+    """Write each screen's ripples at their pierce points. ``tile`` is a row of their product."""
+    from scipy.io import netcdf_file
+
+    dimensions = "screen", "line", "sample"
+    variables: dict[str, tuple[NDArray[Any], str, str]] = {
+        "screen": (picture.height_km, "km", "height of the screen above the ellipsoid"),
+        "line": (picture.line, "1", "image line that looks through this point in mid-aperture"),
+        "sample": (picture.sample, "1", "image sample that looks through this point"),
+        "ipp_lat_deg": (picture.latitude_deg, "degrees_north", long_name("ipp_lat_deg")),
+        "ipp_lon_deg": (picture.longitude_deg, "degrees_east", long_name("ipp_lon_deg")),
+        "tec_tecu": (picture.tec_tecu, "1e16 m-2", "ripple of the slant total electron content"),
+    }
+    with netcdf_file(path, "w", version=2) as file:
+        title = "Ripples of the ionosphere, recovered from"
+        _describe(file, _attributes([tile], title) | {"comment": picture.lacking})
+        file.shortest_scale_m, file.longest_scale_m = np.array(picture.scales_m)
+        for name, count in zip(dimensions, picture.tec_tecu.shape, strict=True):
+            file.createDimension(name, count)
+        for name, (values, unit, meaning) in variables.items():
+            own = dimensions if values.ndim > 1 else (name,)
+            variable = file.createVariable(name, values.dtype, own)
+            variable[:], variable.units, variable.long_name = values, unit, meaning
+            if unit in _STANDARD_NAMES:
+                variable.standard_name = _STANDARD_NAMES[unit]
+        variable.coordinates, variable._FillValue = " ".join(_PLACES), np.float32("nan")
 
 
 def write_grid(tiles: Sequence[TileResult], path: Path) -> None:
@@ -84,7 +120,9 @@ def write_grid(tiles: Sequence[TileResult], path: Path) -> None:
         for name in ("line", "sample")
     }
     columns = column_types(type(tiles[0]))
-    numbers = [name for name, kind in columns.items() if kind in (float, int) and name not in axes]
+    numbers = [
+        name for name, kind in columns.items() if kind in (float, int, bool) and name not in axes
+    ]
     places = tuple(index for _, index in axes.values())
     with netcdf_file(path, "w") as file:
 
@@ -96,9 +134,7 @@ def write_grid(tiles: Sequence[TileResult], path: Path) -> None:
                 setattr(variable, key, value)
             return variable
 
-        for name, text in _grid_attributes(tiles).items():
-            if text is not None:
-                setattr(file, name, text.encode(errors="backslashreplace"))
+        _describe(file, _attributes(tiles, "Ionospheric turbulence over the tiles of"))
         for name, (values, _) in axes.items():
             file.createDimension(name, len(values))
             add(name, "d", [name], units="1")[:] = values
@@ -107,8 +143,8 @@ def write_grid(tiles: Sequence[TileResult], path: Path) -> None:
             variable = add(name, "d", [*axes], units=_CF_UNITS.get(unit, unit))
             variable[:] = variable._FillValue = np.float64("nan")
             variable.data[places] = _without_jump(values) if unit == "degrees_east" else values
-            if unit in ("degrees_north", "degrees_east"):
-                variable.standard_name = "latitude" if unit == "degrees_north" else "longitude"
+            if unit in _STANDARD_NAMES:
+                variable.standard_name = _STANDARD_NAMES[unit]
         flags = np.arange(len(statuses), dtype=np.int8)
         status = add("status", "b", [*axes], flag_values=flags, flag_meanings=" ".join(statuses))
         status[:] = statuses.index("failed")

@@ -13,6 +13,7 @@ from sarscint.geometry.timescales import utc_text
 from sarscint.results.cells import cell_to_text
 from sarscint.results.columns import FORMAT_VERSION, column_types
 from sarscint.results.comparison import Comparison, Pair, Statistics
+from sarscint.results.corrections import CorrectionResult
 from sarscint.results.facts import Plan
 from sarscint.results.records import GnssResult, Result, SarResult, SceneResult, Status, TileResult
 from sarscint.results.table import Results
@@ -25,6 +26,7 @@ R = TypeVar("R", bound=Result)
 Rows = list[tuple[str, dict[str, Any]]]
 
 _BLANKS = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none")
+_TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 _LIMITS = {
     "ipp_lat_deg": (-90, 90),
     "ipp_lon_deg": (-180, 360),
@@ -54,6 +56,10 @@ def _value(name: str, given: Any, kind: type) -> Any:
     if kind is tuple:
         listed = parse_json(given) if isinstance(given, str) and given[:2] == '["' else given or []
         return tuple(map(str, listed if isinstance(listed, list) else [listed]))
+    if kind is bool:
+        if (word := str(given or False).strip().lower()) not in _TRUTHS:
+            raise BadValue(f"{name} is {given!r}, neither true nor false")
+        return _TRUTHS[word]
     is_text = kind is str and not name.endswith("_utc")
     if given is None or (not is_text and str(given).strip().lower() in _BLANKS):
         return None
@@ -147,7 +153,7 @@ def parse_results(
     if kind is not GnssResult and "independent_apertures" in columns:
         kind = SceneResult
     if kind is not GnssResult and "stripe_offset_deg" in columns:
-        kind = TileResult
+        kind = CorrectionResult if "is_corrected" in columns else TileResult
     records = _records(rows, kind)
     scenes = _records(_numbered(document.get("scenes") or []), SceneResult)
     scenes = [_with_incidence(scene, records) for scene in scenes]

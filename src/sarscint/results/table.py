@@ -213,8 +213,8 @@ class Results(Sequence[R]):
     def _arrays(self) -> dict[str, NDArray[Any]]:
         rows = records_to_rows(self)
         arrays: dict[str, NDArray[Any]] = {
-            name: np.array([row[name] for row in rows], dtype=float)
-            if kind in (float, int)
+            name: np.array([row[name] for row in rows], dtype=bool if kind is bool else float)
+            if kind in (float, int, bool)
             else np.fromiter((row[name] for row in rows), dtype=object)
             for name, kind in column_types(self.record_type).items()
         }

@@ -5,7 +5,8 @@ from sarscint.sar.copies.product_copy import (
     copy_bytes,
     copy_name,
     finished_copy,
+    missing_bytes,
     open_copy,
 )
 
-__all__ = ["ProductCopy", "copy_bytes", "copy_name", "finished_copy", "open_copy"]
+__all__ = ["ProductCopy", "copy_bytes", "copy_name", "finished_copy", "missing_bytes", "open_copy"]

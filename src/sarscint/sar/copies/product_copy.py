@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from sarscint.errors import InputError, UsageError, reading
 from sarscint.sar.copies.biomass import BiomassCopier
 from sarscint.sar.copies.copier import Copier
-from sarscint.sar.copies.draft import Draft, remove_leftover
+from sarscint.sar.copies.draft import Draft, draft_folder, remove_leftover
 from sarscint.sar.copies.folders import CeosCopier, SaocomCopier
 from sarscint.sar.copies.rslc import RslcCopier
 from sarscint.sar.copies.sicd import SicdCopier
@@ -62,6 +62,19 @@ def copy_bytes(product: Product) -> int:
     copier = _copier(product)
     copied = sum(place.blob().size for place in copier.files.values())
     return copied + copier.spare_bytes + _OVERHEAD_BYTES
+
+
+def missing_bytes(product: Product, target: Path) -> int:
+    """The disk space that the copy still needs, beyond what an earlier run has taken for it.
+
+    A whole copy that is already there is probably the wanted one, and then needs nothing more.
+    """
+    if target.exists():
+        return 0
+    # A draft's files have holes, so their blocks are counted where the system tells them.
+    states = [one.stat() for one in draft_folder(target).glob("*")]
+    taken = sum(min(512 * getattr(one, "st_blocks", 0), one.st_size) for one in states)
+    return max(copy_bytes(product) - taken, 0)
 
 
 def _listed_sizes(target: Path) -> dict[Path, int] | None:
