@@ -79,9 +79,11 @@ def run_studies(description, tables, draws=200):
     arguments = parser.parse_args()
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     with ProcessPoolExecutor(arguments.workers, multiprocessing.get_context("spawn")) as pool:
+
+        def run(draw, case, draws=arguments.draws):
+            return list(pool.map(draw, repeat(case), range(draws)))
+
         for name in arguments.tables:
-            tables[name](
-                lambda draw, case: list(pool.map(draw, repeat(case), range(arguments.draws)))
-            )
+            tables[name](run)
             if arguments.write:
                 write_tables()
