@@ -165,6 +165,11 @@ def test_a_pulse_that_barely_reaches_the_tile_is_not_turbulence():
     assert row.status == "not_detected" and row.interference_db is not None
 
 
+def test_what_is_left_over_dark_water_does_not_cost_the_land():
+    traits = {"water_share": 0.6, "interference": "hopping", "interference_db": -12, "snr_db": 25}
+    assert holds(measure(forest(33.6, EQUATORIAL, **traits)), "log10_ckl", 33.6)
+
+
 def test_the_bounds_allow_for_what_a_hopping_tone_leaves():
     quiet, hit = measure(forest()), measure(forest(interference="hopping", interference_db=0))
     assert hit.log10_ckl_high - quiet.log10_ckl_high > 0.15

@@ -26,7 +26,7 @@ _TARGET_POWER = 10.0
 # The brightness is evened over this many lines. Runs with less than this power are empty.
 _LOCAL_LINES, _EMPTY = 16, 1e-9
 # An excess is interference if it gains this log-likelihood for each pixel. Very compact
-# interference does so from 25 dB under the ground, where it can do no harm yet.
+# interference does so from about 25 dB under the ground, where it can do no harm yet.
 _LEAST_GAIN = 1.5e-3
 # An excess in only a few samples needs more, because the sidelobes of targets give some.
 _LEAST_LOCAL_GAIN = 1e-2
@@ -164,6 +164,18 @@ class _Echoes:
         return max(notable, key=lambda one: one.excess.gain, default=None), uneven
 
 
+def _left_ratio(strip: Image, gain: float) -> float:
+    """The power of an excess over the ground's, from its ``gain`` in the evened strip.
+
+    The gain is nearly its share of the evened power, in which dark water counts as much as land.
+    """
+    if gain < _LEAST_LOCAL_GAIN:
+        return 0.0
+    local = pooled(_power(strip), LONGEST_BOX, 1)
+    local = local[local > 0].astype(float)
+    return gain * float(np.exp(np.log(local).mean()) / local.mean())
+
+
 def _clean(strip: Image, foci: list[Focus], delays: NDArray[np.intp]) -> tuple[float, Removal]:
     """Clean a strip in place. Return the power of its ground, and what went."""
     total = remaining = _energy(strip)
@@ -174,8 +186,7 @@ def _clean(strip: Image, foci: list[Focus], delays: NDArray[np.intp]) -> tuple[f
             break
         view = _Echoes(_without_targets(strip), delays).likeliest(seen.focus, seen.run)
         if done == _MOST_ROUNDS or view.excess.gain < _SKIRT_GAIN:
-            # The gain is nearly the excess's share of the power.
-            left = seen.excess.gain if seen.excess.gain > _LEAST_LOCAL_GAIN else 0.0
+            left = _left_ratio(strip, seen.excess.gain)
             break
         level, ground = view.excess.levels(_SKIRT_GAIN), view.excess.ground()
         excess = max(float(np.sum((_power(view.cells) - ground) * (level > 1), dtype=float)), 0)
