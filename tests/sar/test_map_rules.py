@@ -48,9 +48,11 @@ def test_a_screen_over_ridges_makes_no_second_layer():
     assert row.layers == 1 and holds(row, "layer_thickness_km", 20)
 
 
-def test_a_little_land_in_a_tile_of_sea_is_measured():
+@pytest.mark.parametrize("texture", ["forest", "fields"])
+def test_a_little_land_in_a_tile_of_sea_is_measured(texture):
+    """An even sea is taken for a floor of noise. A patchy one is only given less weight."""
     size = {"lines": 2048, "samples": 1024}
-    made, sea = scene(EQUATORIAL, "forest", 33.6, **size), scene(EQUATORIAL, "forest", None, **size)
+    made, sea = scene(EQUATORIAL, "forest", 33.6, **size), scene(EQUATORIAL, texture, None, **size)
     made.pixels[:, :830] = 0.18 * sea.pixels[:, :830]
     assert measure(made).log10_ckl == pytest.approx(33.6, abs=0.5)
 
