@@ -19,10 +19,11 @@ def pair(log10_ckl, layering=None, **options):
 
 
 @pytest.mark.parametrize(
-    ("log10_ckl", "layering"), [(32.4, None), (32.9, Layering(second_layer=(230, 0.5, 0)))]
+    ("log10_ckl", "layering", "weighting"),
+    [(32.4, None, "hamming"), (32.9, Layering(second_layer=(230, 0.5, 0)), "none")],
 )
-def test_a_tile_and_its_reflectors_state_what_the_twin_shows(log10_ckl, layering):
-    made, quiet = pair(log10_ckl, layering, reflectors=5)
+def test_a_tile_and_its_reflectors_state_what_the_twin_shows(log10_ckl, layering, weighting):
+    made, quiet = pair(log10_ckl, layering, reflectors=5, imaging=Imaging(weighting=weighting))
     row, (coherence, shift_m) = measure(made), tracked(made, quiet)
     targets = (sarscint.Pixel(line=x.line, sample=x.sample) for x in made.reflectors)
     points = [sarscint.measure_chip(made.pixels, made.acquisition, target=x) for x in targets]
@@ -43,6 +44,20 @@ def test_a_saturated_tile_gives_only_a_limit():
     row = measure(made)
     assert (row.status, row.coherence, row.azimuth_shift_m) == ("saturated", None, None)
     assert tracked(made, quiet)[0] < row.coherence_high < 0.8
+
+
+def test_a_quiet_tile_is_called_quiet_only_if_its_limit_is_firm():
+    large, small = (
+        sarscint.Results([measure(scene("nisar-auroral", "fields", None, **options))]).ranking()[0]
+        for options in ({}, {"lines": 1024, "samples": 128})
+    )
+    assert (large.grade, small.grade) == ("quiet", "undecided") and "no limit" in small.text
+
+
+def test_the_cost_does_not_depend_on_the_assumed_speed():
+    made = scene("biomass", "fields", 32.6)
+    own, assumed = measure(made), measure(made, scan_speed="assumed")
+    assert 0 < assumed.coherence == own.coherence and assumed.islr_db == own.islr_db
 
 
 def test_a_steep_spectrum_warns_that_its_cost_is_extrapolated():

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sarscint.physics.diffraction import fresnel_distance
-from sarscint.physics.focus import STEEPEST_P, Cost, Scan, Shape
+from sarscint.physics.focus import PLACES, STEEPEST_P, Cost, Scan, Shape
 from sarscint.results.verdicts import Fields, Verdict
 from sarscint.sar.area.estimator import StripeFit
 from sarscint.sar.area.lags import LagSpectra
@@ -58,8 +58,11 @@ def tile_cost(
         break_m=math.exp(shared.log_break),
         fitted_m=fitted_m,
     )
-    aperture_s = 1 / (spectra.grid.cell_s * sweep.doppler_rate_hz_s)
-    return Cost(_scans(screens, stripes, aperture_s), shape, sweep.wavelength_m)
+    aperture_s = 1 / (spectra.grid.radar_cell_s * sweep.doppler_rate_hz_s)
+    window = None
+    if (seen := spectra.grid.doppler_window) is not None:
+        window = np.interp(PLACES, np.linspace(-0.5, 0.5, len(seen)), seen)
+    return Cost(_scans(screens, stripes, aperture_s), shape, sweep.wavelength_m, window)
 
 
 def saturated_cost(fit: StripeFit, fitted_m: float) -> Fields:
@@ -76,7 +79,7 @@ def with_cost(verdict: Verdict, fit: StripeFit, fitted_m: float) -> Verdict:
     spectra, screens = fit.ridge.bins.spectra, fit.ridge.bins.screens
     stripes = (fit.bent or fit).stripes
     cost = tile_cost(spectra, screens, stripes, fitted_m)
-    cell_m = spectra.grid.cell_s * math.hypot(*screens.sweep.ground_m_s)
+    cell_m = spectra.grid.radar_cell_s * math.hypot(*screens.sweep.ground_m_s)
     unbent = tile_cost(spectra, screens, stripes) if stripes.shared.p > STEEPEST_P else cost
     return verdict.adding(
         *[_MAY_COST_MORE] * (cost.coherence - unbent.coherence > _NOTABLE_COHERENCE),

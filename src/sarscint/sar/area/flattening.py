@@ -48,7 +48,8 @@ class FlatTile:
     factor by which the pixels were multiplied. ``ground`` is their power before that, minus the
     receiver's ``noise``, which a screen does not modulate. ``range_power`` is the range spectrum.
     The pixels were first divided by the amplitude ``level``. ``receiver`` says how well the noise
-    is known. ``band_share`` is the share of the radar's Doppler band that was kept.
+    is known. ``band_share`` is the share of the radar's Doppler band that was kept. ``doppler_window``
+    is the amplitude that the kept band had, from end to end.
     """
 
     pixels: Image
@@ -60,6 +61,7 @@ class FlatTile:
     band_share: float = 1.0
     noise: float = 0.0
     receiver: Noise | None = None
+    doppler_window: Map | None = None
 
 
 def mean_spectrum(rows: Image) -> NDArray[np.float64]:
@@ -137,6 +139,7 @@ def flatten(
         band_share=1 - 2 * trimmed,
         noise=noise.power,
         receiver=noise,
+        doppler_window=np.reciprocal(gain),
         ground=ground,
         range_power=mean_spectrum(pixels[:, : fft.prev_fast_len(min(samples, _RANGE_BINS))]),
     )

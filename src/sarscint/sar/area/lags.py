@@ -48,7 +48,7 @@ class Grid:
     ``along_hz`` is a column of frequencies along track. ``across_per_m`` is a row of frequencies in
     cycles per metre of slant range. ``weight`` is the contribution of each block of ground to the
     signal. If only a part of the tile contributes, about ``redundancy`` bins share the same noise.
-    ``pixels`` counts those of the flat tile.
+    ``pixels`` counts those of the flat tile, and ``doppler_window`` is that tile's.
     """
 
     along_hz: Array
@@ -58,6 +58,7 @@ class Grid:
     weight: NDArray[np.float32]
     pixels: int
     redundancy: float = 1.0
+    doppler_window: NDArray[np.float32] | None = None
     band_share: float = 1.0
 
     @property
@@ -228,6 +229,7 @@ def lag_spectra(
         lags=lags,
         weight=weight,
         pixels=tile.pixels.size,
+        doppler_window=tile.doppler_window,
         band_share=tile.band_share,
         redundancy=float(np.mean(counted**2) / np.mean(counted) ** 2),
     )

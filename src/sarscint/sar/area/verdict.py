@@ -9,6 +9,7 @@ from sarscint.fitting.likelihood import LIMIT_P
 from sarscint.geometry.ray import DRIFT_SPAN_M_S, HEIGHT_SPAN_KM, Crossing, plausible_crossings
 from sarscint.results.verdicts import Verdict
 from sarscint.sar.area import search
+from sarscint.sar.area.cost import tile_cost
 from sarscint.sar.area.dilution import Dilution
 from sarscint.sar.area.estimator import StripeFit, fit_stripes
 from sarscint.sar.area.lags import LagSpectra
@@ -69,7 +70,10 @@ def _not_detected(spectra: LagSpectra, screens: ScreenFamily, dilution: Dilution
 
     limits = [limit(0, 0), *(limit(-HEIGHT_SPAN_KM, x * DRIFT_SPAN_M_S) for x in (-1, 1))]
     reason = "refocusing shows no stripes at any height, beyond those of the ground and the radar"
-    return dilution.upper_limit(reason, limits, saturation_level(screens, LIMIT_P))
+    verdict = dilution.upper_limit(reason, limits, saturation_level(screens, LIMIT_P))
+    layer = search.assumed_stripes(screens, _USUAL_THICKNESS_KM, assumed.screen_height_km)
+    strongest = layer.stronger(verdict.values["log10_ckl_high"] - summed(layer.slabs)[2])
+    return verdict.adding(coherence_low=tile_cost(spectra, screens, strongest).coherence)
 
 
 def judge(
@@ -103,17 +107,11 @@ def under_assumptions(measured: Verdict, screens: ScreenFamily) -> Verdict:
         return math.log10(speeds * fitted.path_factor / other.path_factor)
 
     # The profile and the scales belong to the measured speed, so they are dropped or rescaled.
-    kept: tuple[str, ...] = (
-        "p",
-        "log10_ckl",
-        "s4",
-        "evidence",
-        "axial_ratio",
-        "stripe_offset_deg",
-        "detail",
-    )
-    kept += "snr_db", "interference_db"
-    values = {name: x for name, x in own.items() if name.startswith(kept)}
+    kept = "p", "log10_ckl", "s4", "evidence", "axial_ratio", "stripe_offset_deg", "detail"
+    noise = "snr_db", "interference_db"
+    # The cost belongs to the phase in time, which stays the same.
+    cost = "phase_rms_rad", "islr_db", "azimuth_shift_m", "coherence"
+    values = {name: x for name, x in own.items() if name.startswith(kept + cost + noise)}
     stretch = assumed.scan_speed_m_s / own["v_eff_m_s"]
     values |= {name: x * stretch for name, x in own.items() if name.startswith(("scale", "break"))}
     values |= {x: own[x] + shift(assumed) for x in ("log10_ckl", "log10_ckl_low", "log10_ckl_high")}
