@@ -48,8 +48,8 @@ class FlatTile:
     factor by which the pixels were multiplied. ``ground`` is their power before that, minus the
     receiver's ``noise``, which a screen does not modulate. ``range_power`` is the range spectrum.
     The pixels were first divided by the amplitude ``level``. ``receiver`` says how well the noise
-    is known. ``band_share`` is the share of the radar's Doppler band that was kept. ``doppler_window``
-    is the amplitude that the kept band had, from end to end.
+    is known. ``band_share`` is the share of the radar's Doppler band that was kept.
+    ``doppler_window`` is the amplitude that the kept band had, from end to end.
     """
 
     pixels: Image

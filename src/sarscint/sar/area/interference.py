@@ -100,7 +100,7 @@ def _without_targets(strip: Image) -> Image:
 
 
 @dataclass(frozen=True, eq=False)
-class _View:
+class _Outlook:
     """A strip's cells in one focus, with the range frequencies of each ``run`` of samples."""
 
     focus: Focus
@@ -128,7 +128,7 @@ class _Echoes:
             return None
         return lines if focus.chirp is None else self._aperture // 4
 
-    def view(self, focus: Focus, run: int, whole: Image | None = None) -> _View:
+    def view(self, focus: Focus, run: int, whole: Image | None = None) -> _Outlook:
         """One view. ``whole`` holds the cells of that focus for the whole strip, if they exist."""
         is_doppler = focus.chirp is None
         if is_doppler and run == 1:
@@ -136,9 +136,9 @@ class _Echoes:
         else:
             cells = into_runs(focus.undo(self._spectrum) if whole is None else whole, run)
         along = self._in_doppler if is_doppler else self._in_pulses
-        return _View(focus, run, cells, Excess(_power(cells), along, self._memory(focus, run)))
+        return _Outlook(focus, run, cells, Excess(_power(cells), along, self._memory(focus, run)))
 
-    def likeliest(self, focus: Focus, run: int) -> _View:
+    def likeliest(self, focus: Focus, run: int) -> _Outlook:
         """One view, with the better of two models of the ground.
 
         Strong interference distorts the ground's shape along track, as the image predicts it. The
@@ -148,7 +148,7 @@ class _Echoes:
         other = replace(view, excess=Excess(_power(view.cells), None, self._memory(focus, run)))
         return max(view, other, key=lambda one: one.excess.gain)
 
-    def search(self, foci: list[Focus]) -> tuple[_View | None, float]:
+    def search(self, foci: list[Focus]) -> tuple[_Outlook | None, float]:
         """The view with the most compact excess, if any, and the `Removal.uneven_ratio`."""
         width = len(self._spectrum)
         views = [self.view(focus, width) for focus in foci]
