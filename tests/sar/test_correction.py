@@ -211,6 +211,7 @@ def test_strong_scatter_needs_the_ground_to_prove_the_phase():
         "sharpness_gain_error_db": 0.002,
     }
     assert Check(**figures, sharpness_gain_db=0.0, is_strong=False).verdict()[0]
+    assert not Check(**figures, sharpness_gain_db=-0.005, is_strong=False).verdict()[0]
     assert Check(**figures, sharpness_gain_db=0.01, is_strong=True).verdict()[0]
     assert not Check(**figures, sharpness_gain_db=0.0, is_strong=True).verdict()[0]
 

@@ -18,7 +18,9 @@ _DARK_SHARE = 0.3
 # Errors come from the scatter between this many groups of columns.
 _GROUPS = 32
 # A gain is real if it is this many times its standard error.
-SURE = 3.0
+_SURE = 3.0
+# Harm is worse than a missed gain, so a loss of this many standard errors is enough to refuse.
+_SUSPECT = 2.0
 # Above this variance of the stripes, a wrong phase can make the same stripes as the right one.
 _STRONG = 0.4
 
@@ -39,12 +41,12 @@ class Check:
 
     def verdict(self) -> tuple[bool, str]:
         """Whether the correction has been shown to help, and the reason."""
-        held, sure_db = "in the columns that were held out", SURE * self.sharpness_gain_error_db
-        if self.stripes_removed <= SURE * self.stripes_removed_error:
+        held, error_db = "in the columns that were held out", self.sharpness_gain_error_db
+        if self.stripes_removed <= _SURE * self.stripes_removed_error:
             return False, f"the screen does not explain the stripes {held}"
-        if self.sharpness_gain_db < -sure_db:
+        if self.sharpness_gain_db < -_SUSPECT * error_db:
             return False, f"the screen's phase would blur the ground {held}"
-        if self.sharpness_gain_db > sure_db:
+        if self.sharpness_gain_db > _SURE * error_db:
             return True, f"the screen removes the stripes and sharpens the ground {held}"
         if self.is_strong:
             return False, (

@@ -25,13 +25,17 @@ from sarscint.sar.correction.terms import BlurTerm, StripeTerm
 # One pair of columns in this many is held out of the fit, for the check.
 _HELD_OUT = 8
 # The first round takes out the fast ripples. The texture is then sharp, and shows the slow ones.
-ROUNDS = 2
+# A third round helps where the track crosses the field, and a fourth adds little.
+_ROUNDS = 3
 # The pixels that are read reach this share of the way from the tile to the edge of its patch.
-READ_MARGIN = np.array([0.35, 0.35])
+_READ_MARGIN = 0.35
 # The range band is cut so that the sidelobes within one part are out of step by at most this phase.
 _PART_RAD = 1.2
 # Each part must come from this many samples, so that some of its columns can be held out.
 _LEAST_SAMPLES = 90
+# What is left of interference lies at the edges of the Doppler band, and would pass for slow
+# ripples. So this share of the band is dropped at each edge.
+_SPOILT_EDGE = 0.1
 
 
 def _model(
@@ -74,7 +78,7 @@ def _fit(fitted: Gatherer, models: Sequence[ScreenModel]) -> tuple[list[Image], 
     modes = [np.zeros(one.variances.shape, np.complex64) for one in models]
     factors: dict[int, Image] = {}
     middle = len(models) // 2
-    for turn in range(ROUNDS):
+    for turn in range(_ROUNDS):
         for at in sorted(range(len(models)), key=lambda n: abs(n - middle)):
             model, with_texture = models[at], turn > 0 and at == middle
             sums = fitted.look(at, factors, with_texture=with_texture)
@@ -120,6 +124,7 @@ def _columns(
         header,
         window,
         expected_hz=centroid_hz,
+        trimmed=_SPOILT_EDGE * has_interference,
         pad_s=frame.reach_s(header, centroid_hz),
         parts=max(min(frame.parts(header, _PART_RAD), len(window[1]) // _LEAST_SAMPLES), 1),
     )
@@ -134,7 +139,7 @@ def recover(
     reach_s = frame.reach_s(header, frame.centroid_hz(scene.layer, sky.window))
     margins = frame.spread + [reach_s, 0]
     parts, noise_share = _columns(
-        scene, frame, widened(header, sky.window, READ_MARGIN * margins), has_interference
+        scene, frame, widened(header, sky.window, _READ_MARGIN * margins), has_interference
     )
     is_held = np.arange(len(parts[0].ranges_m)) // 2 % _HELD_OUT == _HELD_OUT // 2
     if np.count_nonzero(is_held) < BLOCK:

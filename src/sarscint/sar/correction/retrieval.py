@@ -19,7 +19,7 @@ from sarscint.sar.correction.screen import LocalScreen, Propagators, power_of
 # A mode is fitted if the data could measure at least this share of its prior variance.
 _LEAST_INFORMATION = 0.05
 # Further steps change the coherence by less than 0.01.
-_STEPS = 25
+_STEPS = 16
 # The search remembers this many of its steps.
 _MEMORY = 6
 
@@ -96,7 +96,7 @@ def most_probable(model: ScreenModel, start: Image, terms: Sequence[Term]) -> Im
     """The modes of the phase that best fit the data and the prior, sought from ``start``."""
     # A ripple that is much longer than the aperture is hardly seen, but a wrong one would shift the
     # image and its phase. So its prior is narrowed, which leaves most of it in the image.
-    prior = model.variances * model.seen
+    prior = model.variances * model.seen**2
     curvature, envelope = np.sum([one.information() for one in terms], axis=0) * prior
     is_free: NDArray[np.bool_] = envelope > _LEAST_INFORMATION
     is_free[:, [0, -1]] = False

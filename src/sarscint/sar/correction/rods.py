@@ -10,6 +10,7 @@ import numpy as np
 from scipy import fft, sparse
 
 from sarscint.fitting.likelihood import Array
+from sarscint.physics.constants import KAPPA_1KM_RAD_M
 from sarscint.sar.area.flattening import Map
 from sarscint.sar.correction.screen import to_screen
 from sarscint.sar.image.screen_view import ScreenView, axes
@@ -19,6 +20,9 @@ STEPS_A_FRESNEL_SCALE = 8
 # The fitted direction and length of the rods are not exact. So the prior's ridge is made wider by
 # this factor.
 _WIDER = 1.3
+# A tile's p comes from scales under 1 km. Real spectra are no steeper than this at longer ones, and
+# a steeper prior would let noise grow there.
+_STEEPEST_LONG_P = 2.6
 # The grid is periodic. It is this much larger than the tile, across the rods and along them, so
 # that opposite edges do not constrain each other.
 _PADDING = 1.2, 1.5
@@ -127,5 +131,6 @@ class RodGrid:
         level = view.crossing.t_prime(sublayer.ckl, p, view.sweep.wavelength_m)
         blurred = (width * across) ** 2 + (along[1] / 2) ** 2
         shape = (1 + (along - slope * across) ** 2 / blurred).astype(np.float32) ** (-(p + 1) / 2)
-        whole = level * kappa**-p * to_kappa * across[1]
+        flatter = np.minimum(kappa / KAPPA_1KM_RAD_M, 1) ** max(p - _STEEPEST_LONG_P, 0)
+        whole = level * kappa**-p * flatter * to_kappa * across[1]
         return np.asarray(shape * (whole / shape.sum(axis=0)), np.float32)
