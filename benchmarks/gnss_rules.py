@@ -73,6 +73,18 @@ def list_rules():
             1e9,
         ),
         rule(
+            "Fast: thick layers near the assumed speed",
+            "fast_rules:a_thick_layer_is_not_taken_for_a_very_slow_scan",
+            "fast.model._VERY_SLOW_FACTOR",
+            math.inf,
+        ),
+        rule(
+            "Fast: the widest layers only for slow scans",
+            "fast_rules:a_fast_scan_cannot_have_a_very_wide_layer",
+            "fast.profiles._DISTANCE_WIDTH",
+            math.inf,
+        ),
+        rule(
             "Fast: no loop is tried again",
             "fast_rules:an_e_layer_is_not_taken_for_a_tracking_loop",
             "fast.explaining._may_need_no_loop",

@@ -238,6 +238,19 @@ def test_a_bend_is_not_taken_for_the_outer_scale(log10_ckl):
     assert row.v_eff_m_s < 60 and holds(row, log10_ckl)
 
 
+def test_a_thick_layer_is_not_taken_for_a_very_slow_scan():
+    rows = measure(receiver(34, satellites=4, layering=Layering(layer_thickness_km=200)))
+    assert [row.p for row in rows] == pytest.approx([2.5] * 4, abs=0.2)
+    assert min(row.v_eff_m_s for row in rows) > 20
+
+
+def test_a_fast_scan_cannot_have_a_very_wide_layer():
+    """Such a layer imitates a bend in the spectrum, with a CkL that is 250 times too low."""
+    sky = {"p": 2.2, "second_slope": (3.8, 400), "layering": Layering(layer_thickness_km=100)}
+    row = measure(receiver(33.8, satellites=4, seed=3, **sky))[3]
+    assert row.v_eff_m_s < 60 and holds(row, 33.8)
+
+
 def test_a_broken_phase_is_skipped():
     (row,) = measure(receiver(33.5, slips=150))
     assert row.status == "skipped" and says(row, "broken by")

@@ -132,3 +132,17 @@ def test_raw_text_from_a_spreadsheet(separator):
     found = raw_text.find_layout(data).survey(data)[1](data)
     assert list(found.tracks["G07"]["1C"].cycles) == [108677898.257, 108677899.3]
     assert not found.warnings
+
+
+@pytest.mark.parametrize(
+    ("row", "lock_s"),
+    [
+        ("2,358;432,000;6;0.25;5,000", 5000),
+        ("2358;432,000.00;6;0.25;5.000", 5),
+        ("2.358;432.000;6;0,25;5.000", 5000),
+        ("2358;432000,000;6;0,25;5,000", 5),
+    ],
+)
+def test_the_indices_show_which_mark_parts_thousands(tmp_path, row, lock_s):
+    one = read_text(tmp_path, "wn;tow;svid;s4;locktime_l1", row).indices["G06"]
+    assert (one.time_ns[0], one.s4[0], one.lock_s[0]) == (MIDDLE_NS, 0.25, lock_s)

@@ -251,3 +251,16 @@ def test_a_reflector_with_no_height_never_takes_a_neighbours_peak(
     else:
         assert [row.status for row in rows] == ["skipped"] * 3
         assert "cannot be told from that of CR" in rows[0].reason
+
+
+@pytest.mark.parametrize("z", ["Z (ft)", "z_feet"])
+def test_a_z_in_feet_beside_degrees_is_converted(tmp_path, z):
+    rows = [[name, lon, lat, feet] for name, lat, lon, feet in IN_FEET]
+    check(workbook(tmp_path, [["Name", "X", "Y", z], *rows]))
+
+
+@pytest.mark.parametrize(("heading", "text"), [("height_ft", "12,500"), ("z", "1,250")])
+def test_a_height_that_could_hold_thousands_is_refused(tmp_path, heading, text):
+    (tmp_path / "a.csv").write_text(f"x;y;{heading}\n-68.1;-16.5;{text}")
+    with pytest.raises(sarscint.InputError, match="thousands or decimals"):
+        read_survey(tmp_path / "a.csv")

@@ -12,8 +12,11 @@ from sarscint.results.records import Result, SarResult, SceneResult, TileResult
 
 RadarRow = SarResult | SceneResult | TileResult
 
-_SAME_PASS_S = 30.0  # Between rows. An aperture takes less, and the next pass much longer.
-_SAME_SCREEN_KM = 100.0  # Where their places in the screen are unknown: the longest aperture there.
+# Rows this close in time belong to one pass. An aperture takes less, and the next pass much longer.
+_SAME_PASS_S = 30.0
+# No aperture is longer than this in the screen. Closer rows count as one if their places in the
+# screen are unknown.
+_SAME_SCREEN_KM = 100.0
 
 
 def timestamp_s(row: Result, name: str = "time_utc") -> float:

@@ -10,8 +10,10 @@ from sarscint.results.comparison import Pair, Statistics
 
 Array = NDArray[np.float64]
 
-MIN_PAIRS = 3  # Two always lie on a line.
-_LEAST_SPREAD = 1e-9  # Values closer than this differ by rounding alone.
+# A fit needs this many pairs, because two always lie on a line.
+MIN_PAIRS = 3
+# Values closer than this differ by rounding alone.
+_LEAST_SPREAD = 1e-9
 
 
 def pearson(x: Array, y: Array) -> tuple[float | None, float | None]:
@@ -62,7 +64,8 @@ def _variance_ratio(pairs: Sequence[Pair]) -> float:
 
 def compute_statistics(pairs: Sequence[Pair], removed: dict[str, int]) -> Statistics:
     """The fits and correlations, or a message where the pairs cannot support them."""
-    from scipy import stats  # Slow to import, and so not at the top.
+    # This module is slow to import, so it is not imported at the top.
+    from scipy import stats
 
     n = len(pairs)
     if n < MIN_PAIRS:

@@ -14,7 +14,7 @@ from sarscint.results.comparison import REMOVALS, Comparison, Pair, Pairing
 from sarscint.results.records import GnssResult, Result
 from sarscint.results.table import Results
 
-# Words in a row's warnings, which every release's wording has had.
+# These words mark a processed product in the warnings of every release.
 _PROCESSING = ("autofocused", "corrected for the ionosphere")
 # These bounds lie far beyond any ionosphere, and beyond any bad fit to one.
 _LOG10_CKL, _MOST_P = (20.0, 45.0), 20.0
@@ -71,7 +71,7 @@ def _flaw(row: Result) -> str | None:
 
 
 def _sound(rows: Sequence[Any], instrument: str, notes: list[str]) -> list[Any]:
-    """With each flawed row skipped, and a note of them."""
+    """The rows, with each flawed one skipped. A count of those is added to ``notes``."""
     flaws = list(map(_flaw, rows))
     for flaw, count in Counter(filter(None, flaws)).items():
         notes.append(

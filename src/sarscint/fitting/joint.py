@@ -117,16 +117,20 @@ class Spectra:
             row[: len(own)] = np.interp(own, grid, shared)
         return 1 / (1 + shares * beside)
 
+    def _under(self, fit: Fit | None) -> tuple[Array, Array, Array]:
+        """Return each bin's signal, floor and weighted count, under a fit or with no turbulence."""
+        floors, _ = self._floors(signal := self._signal(fit))
+        return signal, floors, self._count * self._weights(signal / (signal + floors))
+
     def as_one(self, at: Fit | None = None) -> Spectrum:
         """Return all the spectra as one, with each in units of its own floor.
 
         The floors and the weights are those that go with the fit ``at``, or with no turbulence.
         Bins with nearly one response are pooled, so the fit's time does not grow with the spectra.
         """
-        floors, _ = self._floors(signal := self._signal(at))
+        _, floors, count = self._under(at)
         is_bin = self._count > 0
-        count = (self._count * self._weights(signal / (signal + floors)))[is_bin]
-        at_nodes = (self._at_nodes / floors)[:, is_bin]
+        count, at_nodes = count[is_bin], (self._at_nodes / floors)[:, is_bin]
         pool = _pools(at_nodes)
         pooled = np.asarray(np.bincount(pool, count), float)
 
@@ -147,8 +151,7 @@ class Spectra:
         ``lengths_m`` holds each spectrum's scale at a frequency of 1. The bins that have no
         frequency, which measure the floors, come last.
         """
-        floors, _ = self._floors(signal := self._signal(fit))
-        count = self._count * self._weights(signal / (signal + floors))
+        signal, floors, count = self._under(fit)
         frequency = np.full(count.shape, np.inf)
         for row, own, length_m in zip(frequency, self._frequencies, lengths_m, strict=True):
             row[: len(own)] = own / length_m

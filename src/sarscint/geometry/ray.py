@@ -14,9 +14,11 @@ from sarscint.errors import Unmeasurable
 from sarscint.geometry.earth import Vector, ecef_to_geodetic, north_east_down
 from sarscint.physics import anisotropy, diffraction, spectra
 
-HEIGHT_SPAN_KM, DRIFT_SPAN_M_S = 100.0, 50.0  # Either way: one site's usual nights.
+# On the usual nights of one site, the height and the drift vary by this much either way.
+HEIGHT_SPAN_KM, DRIFT_SPAN_M_S = 100.0, 50.0
 _IGRF_YEARS = (1900.0, 2030.0)
-_LEAST_SCAN_SPEED_M_S = 1e-3  # Only keeps a ray that stands still from dividing by zero.
+# This least speed only prevents a division by zero for a ray that stands still.
+_LEAST_SCAN_SPEED_M_S = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -70,7 +72,7 @@ class Crossing:
         return diffraction.weak_scatter_s4(t_prime, p, self.fresnel_distance_m, wavelength_m)
 
     def fields(self) -> dict[str, Any]:
-        """What a row says of it."""
+        """The fields of a row that describe this crossing."""
         hours_utc = (self.time - self.time.astype("datetime64[D]")) / np.timedelta64(1, "h")
         return {
             "ipp_lat_deg": self.latitude_deg,

@@ -61,6 +61,11 @@ class Screens:
     prior: Array
 
 
+def is_auroral(dip_rad: float) -> bool:
+    """Whether a place with this magnetic dip is in the auroral zone, or nearer to the pole."""
+    return bool(abs(dip_rad) > AURORAL_DIP_RAD)
+
+
 def drift_prior(departure_m_s: ArrayLike, blur_m_s: ArrayLike = 0.0) -> Array:
     """The prior density, per m/s, of the drift's departure from the assumed drift.
 
@@ -97,7 +102,7 @@ def possible_screens(ray: Ray, assumptions: Assumptions) -> Screens:
         # The ray hardly moves, so v_eff comes almost wholly from the drift, and z grows with
         # height.
         steps = _SLOW_DRIFTS_M_S
-        if abs(pierce(ray, assumed_km).dip_rad) < AURORAL_DIP_RAD:
+        if not is_auroral(pierce(ray, assumed_km).dip_rad):
             lowest_km = _LOWEST_F_LAYER_KM
     ends_km = min(lowest_km, assumed_km), max(min(_HEIGHTS_KM[1], top_km), assumed_km)
     heights_km, knots_km = np.linspace(*ends_km, _HEIGHT_STEPS), np.linspace(*ends_km, _KNOTS)

@@ -18,6 +18,7 @@ from sarscint.receiver.signals import system_carriers_hz
 _SAME_RATE_M_S = 0.1
 # A ratio is believed if the steps agree on it to this share. GLONASS channels are 3.5e-4 apart.
 _SAME_RATIO = 1.5e-4
+# A ratio is taken over about the first number of steps, and needs at least the second.
 _STEPS, _LEAST_STEPS = 12, 3
 
 

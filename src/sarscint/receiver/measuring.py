@@ -52,7 +52,7 @@ def _sighting(
 
 
 def _judged(judge: Judge, window: Window, sightings: Mapping[str, Sighting]) -> dict[str, Verdict]:
-    """An error in what the satellites have in common costs each of them its verdict."""
+    """Return each satellite's verdict. An error in their common work becomes the verdict of all."""
     try:
         verdicts = judge(window, list(sightings.values())) if sightings else []
     except Exception as error:

@@ -49,7 +49,8 @@ def diffraction_gain(alpha: Array, ratio: float) -> Array:
 def detrended(series: PhaseSeries) -> Array:
     """The phase without its linear and quadratic trend."""
     x = np.linspace(-1, 1, len(series.phase_rad))
-    terms = np.array([np.ones_like(x), x, x * x - np.mean(x * x)])  # Orthogonal on this grid.
+    # These three terms are orthogonal on this grid.
+    terms = np.array([np.ones_like(x), x, x * x - np.mean(x * x)])
     return np.asarray(series.phase_rad - (terms @ series.phase_rad / np.sum(terms**2, 1)) @ terms)
 
 

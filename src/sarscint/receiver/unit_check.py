@@ -27,6 +27,7 @@ _MOST_CLOCK_M_S = 1500.0
 _ORBIT_MISSES, _ANGLE_MISSES = np.array([3.0, 0.01]), np.array([120.0, 0.08])
 # Over ten minutes the range rate is still nearly a straight line.
 _STEPS, _LEAST_STEPS, _LONGEST_NS = 20, 4, 600 * SECOND
+# The range is predicted this long before and after the centre, to give its rate and acceleration.
 _PROBE_S = 10.0
 _IN_RADIANS = "the phases change 2π times as fast as the range to the satellite"
 

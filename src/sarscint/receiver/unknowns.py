@@ -131,7 +131,7 @@ def sky_screens(rays: Rays, assumptions: Assumptions) -> SkyScreens:
     """Return the variants of the assumed screen, for rays that are above the horizon."""
     height_km = assumptions.screen_height_km
     points = {height_km: pierce_all(rays, height_km)}
-    is_auroral = bool(np.median(np.abs(points[height_km].dip_rad)) > screens.AURORAL_DIP_RAD)
+    is_auroral = screens.is_auroral(float(np.median(np.abs(points[height_km].dip_rad))))
     variants = _VARIANTS + [(_E_LAYER_KM - height_km, 1.0, _E_LAYER_WEIGHT)] * is_auroral
     terms, sec_theta = [], []
     for step_km, factor, _ in variants:

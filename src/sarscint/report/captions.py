@@ -17,13 +17,13 @@ def set_title(figure: Figure, *lines: str) -> None:
 
 
 def mark_simulated(figure: Figure) -> None:
-    """Say so first in the title, since a figure is often seen apart from its page."""
+    """Start the title with the word simulated, since a figure is often seen without its page."""
     title = figure.get_suptitle()
     set_title(figure, *(f"{SIMULATED}: {title}" if title else SIMULATED).splitlines())
 
 
 def caption_row(figure: Figure, row: Result, *source: str | None) -> None:
-    """Above, where the row is from and what it found; below, its reason and warnings."""
+    """Write the row's source and values above the figure, and its reason and warnings below."""
     facts = ", ".join(filter(None, [*source, row.time_utc, f"{row.method} method"]))
     low, _, high = model_range(row).partition(" to ")
     set_title(

@@ -25,7 +25,7 @@ from sarscint.results.wording import (
     tile_name,
 )
 
-# The most of each kind, beyond which the page grows too heavy; the folder holds them all.
+# With more figures of a kind than this, the page grows too heavy. The folder holds them all.
 _GALLERIES = {
     SarResult: (24, "Reflectors"),
     TileResult: (12, "Tiles"),
@@ -88,7 +88,7 @@ def _saved(
 
 
 def _by_instrument(rows: Iterable[Result]) -> dict[str, list[Result]]:
-    """GNSS rows are parted by their windows' length too."""
+    """Group the rows by instrument, and GNSS rows by the length of their windows too."""
     groups: dict[str, list[Result]] = {}
     for row in rows:
         name = "Tiles" if isinstance(row, TileResult) else "SAR"
@@ -99,7 +99,7 @@ def _by_instrument(rows: Iterable[Result]) -> dict[str, list[Result]]:
 
 
 def _is_campaign(rows: Sequence[Result]) -> bool:
-    """Whether they span several passes or windows."""
+    """Whether the rows span several passes or windows."""
     return len({getattr(row, "product", id(row)) for row in rows}) > 1
 
 

@@ -102,7 +102,7 @@ def _height(row: Any) -> str:
 
 
 def _model_range(row: Any) -> str:
-    """A range of no width says nothing."""
+    """The model range in words, or nothing if it has no width."""
     return "" if row.log10_ckl_model_low == row.log10_ckl_model_high else model_range(row)
 
 

@@ -61,7 +61,7 @@ def summarise(
 
 
 def describe_simulated(rows: Sequence[Result]) -> str:
-    """Nothing, if none is. Rows that failed may not have been read far enough to tell."""
+    """Say whether the data are simulated. Rows that failed too early to tell do not count."""
     if not is_simulated(rows):
         return ""
     has_real = any(row.provenance is None for row in rows if row.ipp_lat_deg is not None)

@@ -87,7 +87,8 @@ def draw_section(tiles: Sequence[TileResult]) -> Figure | None:
         ]:
             axes.plot(places, [heights_km[0]] * len(places), marker=marker, label=label, **style)
     axes.set(xlabel="Distance along the track, km", ylabel="Height, km")
-    latitudes = [f"{np.mean([row.ipp_lat_deg or 0 for row in own]):.2f}" for own in across]
+    known = ([row.ipp_lat_deg for row in own if row.ipp_lat_deg is not None] for own in across)
+    latitudes = [f"{np.mean(own):.2f}" if own else "" for own in known]
     every = -(-len(across) // 8)
     above = axes.secondary_xaxis("top")
     above.set_xticks(along_km[::every], latitudes[::every])

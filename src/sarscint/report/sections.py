@@ -50,19 +50,19 @@ class Section:
 
 
 def image_section(*sources: Figure | Path | None) -> Section:
-    """From the figure of the scene, and that of two passes."""
+    """The section with the figure of the scene, and that of two passes."""
     named = zip(_IMAGES.items(), sources, strict=True)
     return Section("The scene", [Picture(name, one, words) for (name, words), one in named])
 
 
 def stored_image_section(folder: Path) -> Section:
-    """That of a measurement's output folder."""
+    """The `image_section` whose figures lie in a measurement's output folder."""
     paths = (folder / "summary" / f"{name}.png" for name in _IMAGES)
     return image_section(*(path if is_file_within(path, folder) else None for path in paths))
 
 
 def is_file_within(path: Path, folder: Path) -> bool:
-    """A link in someone else's folder must not draw our own files into a report."""
+    """Whether a file truly lies in a folder, so that a link cannot draw other files into a page."""
     return path.is_file() and path.resolve().is_relative_to(folder.resolve())
 
 

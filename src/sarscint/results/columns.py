@@ -80,7 +80,7 @@ def document_json(settings: dict[str, Any], **content: Any) -> str:
 
 
 def table_library(name: str) -> Any:
-    """pandas or xarray."""
+    """Import pandas or xarray, or say which extra installs it."""
     return optional_module(name, extra="tables", purpose="this kind of table")
 
 

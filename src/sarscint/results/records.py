@@ -77,7 +77,7 @@ class Result:
     break_m: float | None = None
     break_low_m: float | None = None
     break_high_m: float | None = None
-    # Of an internal error. It travels with the row, since a worker's log does not reach the user.
+    # An internal error's traceback travels with its row, since a worker's log is not shown.
     _traceback: str | None = field(default=None, repr=False, compare=False)
 
     def plot(self) -> "Figure":

@@ -12,7 +12,8 @@ from sarscint.results.records import Result, Status
 from sarscint.results.wording import WIDE_MODEL_RANGE
 
 R = TypeVar("R", bound=Result)
-Fields = dict[str, Any]  # Some of a row's values, by name.
+# These are some of a row's values, by name.
+Fields = dict[str, Any]
 
 _WIDE = (
     f"log10 CkL ranges over more than {WIDE_MODEL_RANGE} with the assumed screen height, "
@@ -50,7 +51,7 @@ class Verdict:
 
     @classmethod
     def from_error(cls, error: Exception) -> Self:
-        """Skipped, failed for the input's sake, or failed for ours."""
+        """The verdict on an exception. One that we did not foresee keeps its traceback."""
         if isinstance(error, Unmeasurable):
             return cls("skipped", str(error))
         if isinstance(error, InputError):
@@ -64,7 +65,7 @@ class Verdict:
         return type(self)(self.status, self.reason, *more, self.defers_to_intensity)
 
     def with_model_range(self, log10_ckl: Sequence[float], *, may_warn: bool = True) -> Self:
-        """With the range of these values, and a warning if it is wide."""
+        """Return the verdict with the range of these values, and a warning if it is wide."""
         low, high = float(min(log10_ckl)), float(max(log10_ckl))
         warnings = [_WIDE] if may_warn and high - low > WIDE_MODEL_RANGE else []
         return self.adding(*warnings, log10_ckl_model_low=low, log10_ckl_model_high=high)

@@ -69,7 +69,7 @@ def from_quiet_to_disturbed(row: Any) -> tuple[int, float]:
 
 
 def counted(count: int, noun: str) -> str:
-    """Such as ``1 tile`` or ``3 tiles``."""
+    """The count with its noun, such as ``1 tile`` or ``3 tiles``."""
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
@@ -84,7 +84,7 @@ def tile_name(row: Any) -> str:
 
 
 def product_name(rows: Sequence[Any]) -> Callable[[Any], str]:
-    """Folders are shown only where the files' own names would not tell the products apart."""
+    """A function that names a row's product, with its folder only if two share a name."""
     found = {row.product for row in rows}
     names_differ = len({Path(path).name for path in found}) == len(found)
     layers = {(row.product, row.polarization) for row in rows if row.polarization}

@@ -29,13 +29,13 @@ T = TypeVar("T")
 
 # A file up to this size is accepted whole from a server that cannot send ranges.
 MOST_WHOLE_BYTES = 64_000_000
-# This is Apache's default limit.
+# One request asks for at most this many ranges, which is Apache's default limit.
 _RANGES_A_REQUEST = 200
 _TIMEOUT = aiohttp.ClientTimeout(sock_connect=15, sock_read=60)
 _KEPT_AS_TYPED = "%/:=&?~+!$,;'@()*[]"
 _REDIRECTS, _MOST_REDIRECTS = (301, 302, 303, 307, 308), 12
-# Both are kept for the life of the process. A login gateway is slow, and repeating a wrong password
-# can lock an account.
+# Signed addresses and refused logins are kept for the life of the process, because a login gateway
+# is slow, and repeating a wrong password can lock an account.
 _SIGNED_ADDRESSES: dict[str, str] = {}
 _REFUSED_LOGINS: set[tuple[object, str]] = set()
 

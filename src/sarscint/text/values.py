@@ -13,6 +13,7 @@ from sarscint.errors import BadValue, parsing
 
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _MINUS_SIGNS = str.maketrans("−–－", "---")
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 _DATE = re.compile(
     r"(\w+)[-/. ]+(\w+?)[-/., ]+(\d+)(?:[T ,]+(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? *([AP]M)?)?"
     r" *(?:Z|UTC|GMT|([-+]\d\d):?(\d\d)?)?",
@@ -45,9 +46,7 @@ def parse_json(text: str) -> Any:
 def parse_number(text: str) -> float:
     """A finite number with a decimal point or comma."""
     plain = unicodedata.normalize("NFKC", text).translate(_MINUS_SIGNS).replace(",", ".")
-    if not re.fullmatch(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", plain) or math.isinf(
-        float(plain)
-    ):
+    if not _NUMBER.fullmatch(plain) or math.isinf(float(plain)):
         raise BadValue(f"{text!r} is not a number")
     return float(plain)
 

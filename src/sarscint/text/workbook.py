@@ -57,6 +57,7 @@ def _layout(xml: IO[bytes]) -> tuple[list[str], set[str], list[str]]:
 
 
 def _fill_down(cells: dict[int, dict[int, str]], merged: Iterable[str]) -> None:
+    """Copy the value of each merged range to the other rows that it covers, in place."""
     from openpyxl.utils import range_boundaries
 
     numbers = list(cells)
@@ -96,6 +97,7 @@ def is_workbook(path: Path) -> bool:
 
 
 def require_unpacked_size(path: Path, archive: zipfile.ZipFile, most_bytes: int) -> None:
+    """Raise `InputError` if the zip's members add up to more than ``most_bytes``."""
     if sum(one.file_size for one in archive.infolist()) > most_bytes:
         raise InputError(
             f"{path} is over the limit of {most_bytes / 1e6:g} MB when unpacked; "

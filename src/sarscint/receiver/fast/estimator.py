@@ -98,7 +98,10 @@ def _with_range(
 
 
 def _upper_limit(assumed: PhaseModel, speed: ScanSpeed | None, fit: Fit) -> float:
-    """If a rival hides turbulence, that may have another p and speed, so its own fit counts too."""
+    """Return the upper limit of log10 CkL.
+
+    Turbulence that a rival hides may have another p and speed, so its own fit counts too.
+    """
     limit = likelihood.upper_limit(assumed.spectrum())
     return max(limit, widened(fit, speed.margins(fit.p)).log10_ckl_interval[1]) if speed else limit
 

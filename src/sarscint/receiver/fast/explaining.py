@@ -173,7 +173,7 @@ def _without_rivals(found: Explained, raw: modes.PhaseModes) -> tuple[Explained,
 
 
 def _may_need_no_loop(model: PhaseModel) -> bool:
-    """The peak of a narrow loop can stand in for the diffraction of a second layer."""
+    """Return whether to try no loop too. A loop's peak can imitate a second layer."""
     return model.loop is not None
 
 
@@ -189,7 +189,7 @@ def _with_loop_and_speed(model: PhaseModel, ray: Ray, settings: GnssSettings) ->
 
 
 def _was_misled(found: Explained) -> bool:
-    """A rival that was taken out was still there when the loop and the speed were chosen."""
+    """Return whether a rival was still in the data when the loop and the speed were chosen."""
     return bool(found.notes)
 
 

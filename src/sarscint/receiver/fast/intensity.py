@@ -59,6 +59,7 @@ class IntensityBand:
         return np.asarray(weak * (L1_HZ / self.series.frequencies_hz[0]) ** 2)
 
     def deviance(self, expected: Array) -> Array:
+        """Return the deviance of the measured variance under each of the `expected` ones."""
         miss = np.log((self.variance + self.least) / (self.least - np.expm1(-expected)))
         # The band holds at least one independent ripple in each period of its lowest frequency.
         scatter = 1 / (_LOWEST_HZ * self.series.duration_s)

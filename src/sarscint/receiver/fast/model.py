@@ -9,7 +9,7 @@ import numpy as np
 from sarscint.fitting.likelihood import Array, Spectrum, fit_floors
 from sarscint.fitting.variants import VariantFits, fit_variants
 from sarscint.geometry.ray import Crossing
-from sarscint.geometry.screens import AURORAL_DIP_RAD
+from sarscint.geometry.screens import is_auroral
 from sarscint.physics import diffraction
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.physics.tracking import loop_response
@@ -30,6 +30,9 @@ OVERDISPERSION = 1.4
 _NEAR_THICK, _NEAR_TWO = np.exp(np.linspace(-1, 1, 5)), np.exp(np.linspace(-0.2, 1.2, 8))
 # They must gain this much deviance over that screen.
 _PROFILE_PENALTY = 3.0
+# A thick layer fills in its nulls, and a thin screen imitates that with a very slow scan. If that
+# screen has over this many times the assumed α, thick layers are tried near the assumed α too.
+_VERY_SLOW_FACTOR = _NEAR_THICK[-1] ** 2
 _OPEN_LOOPS: list[Loop] = [(float(b), n) for b in np.geomspace(4, 30, 9) for n in (2, 3)]
 _AIDED_LOOPS: list[Loop] = [(float(b), n) for b in np.geomspace(0.1, 3, 16) for n in (1, 2)]
 # Neighbouring bandwidths in each list are in about this ratio.
@@ -171,11 +174,9 @@ class PhaseModel:
 
     def best_profile(self, thin_deviance: float) -> AlphaProfile:
         """Return the layer that fits best near this α, given a thin screen's deviance there."""
-        # A thick layer fills in its nulls, and a thin screen imitates that with a very slow scan.
-        # So thick layers are also tried near the assumed α.
-        centres = [self.factor] + [1.0] * bool(self.factor > _NEAR_THICK[-1] ** 2)
+        centres = [self.factor, 1.0] if self.factor > _VERY_SLOW_FACTOR else [self.factor]
         near = [(x, np.outer(centres, _NEAR_THICK).ravel()) for x in profiles.THICK]
-        if abs(self.crossing.dip_rad) > AURORAL_DIP_RAD:
+        if is_auroral(self.crossing.dip_rad):
             near += [(x, self.factor * _NEAR_TWO) for x in profiles.WITH_E_LAYER]
         speed = self.crossing.scan_speed_m_s
         tried = [
@@ -198,6 +199,7 @@ class PhaseModel:
         return bool(count @ (near * (power / floor - 2)) > 0)
 
     def spectrum(self, overdispersion: float = OVERDISPERSION) -> Spectrum:
+        """Return the pooled modes, with the response and the floor that this model gives them."""
         frequency, power, count = self.modes.pooled
         gain = self._diffraction(np.array([self.factor]))[0] * self._loop_gain(self.loop)
         log_frequency = np.log(

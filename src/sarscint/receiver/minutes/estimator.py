@@ -1,7 +1,7 @@
 """The default method for one-minute indices: CkL from S4, and the scan speed from σφ.
 
-The steps are those of docs/gnss.md: hold each index against its floor, weigh each screen, share
-the drift, and judge.
+The steps are those of docs/gnss-indices.md: hold each index against its floor, weigh each screen,
+share the drift, and judge.
 """
 
 import math

@@ -54,10 +54,8 @@ def _of_window(track: Track) -> Array:
     track = track.take(np.flatnonzero(track.intensity > 0))
     if len(track.time_ns) < 2:
         return np.full(3, np.nan)
-    interval_s, minute_ns = (
-        sample_interval_s(track.time_ns),
-        round(spectrum.INDEX_MINUTE_S * SECOND),
-    )
+    interval_s = sample_interval_s(track.time_ns)
+    minute_ns = round(spectrum.INDEX_MINUTE_S * SECOND)
     starts_ns = range(int(track.time_ns[0]), int(track.time_ns[-1]), minute_ns)
     minutes = (track.between(start, start + minute_ns) for start in starts_ns)
     least = (1 - _MOST_MISSING) * spectrum.INDEX_MINUTE_S / interval_s

@@ -37,6 +37,8 @@ _OTHER_HEADINGS = {
     "file": ("filename",),
 }
 _TEXT_COLUMNS = "date", "time", "station", "file"
+# Only these columns reach a thousand, so only they can have separators of thousands.
+_LARGE_COLUMNS = "week", "second", "lock_s"
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "null", "none", "\\n", "-nan(ind)", "-1.#ind"}
 # A receiver's file is named by its station, and then by the day or the long RINEX form.
 _STATION_IN_FILE_NAME = re.compile(
@@ -133,10 +135,27 @@ def _numbers(cells: Sequence[str]) -> NDArray[np.float64]:
     return np.where(np.isinf(numbers), np.nan, numbers)
 
 
+def _thousands_mark(measures: Sequence[str]) -> str:
+    """The mark that can part thousands, which is the one that these small numbers do not use."""
+    text = " ".join(measures)
+    return "." if text.count(",") > text.count(".") else ","
+
+
+def _without_thousands(cells: Sequence[str], mark: str) -> Sequence[str]:
+    """The cells, with a number such as 5,000 written as 5000."""
+    if mark not in "".join(cells):
+        return cells
+    grouped = re.compile(rf" *[1-9]\d{{0,2}}([{mark}]\d{{3}})+([^{mark}\d]\d*)? *")
+    return [cell.replace(mark, "") if grouped.fullmatch(cell) else cell for cell in cells]
+
+
 def _table(lines: list[str], dialect: Dialect) -> tuple[Columns, dict[str, list[str]]]:
     """The numeric columns and the text columns of the lines that have a sound number of cells."""
-    sample = lines[:: len(lines) // _LINES_AT_ONCE + 1]
-    places, widths = _layout(dialect, Counter(len(dialect.cells(line)) for line in sample))
+    sample = [dialect.cells(line) for line in lines[:: len(lines) // _LINES_AT_ONCE + 1]]
+    places, widths = _layout(dialect, Counter(map(len, sample)))
+    small = [places[key] for key in (*MEASURES, "s4_corrected") if key in places]
+    mark = _thousands_mark([row[at] for row in sample for at in small if at < len(row)])
+    del sample
     padding, pick = [""] * (max(places.values()) + 1), itemgetter(*places.values())
     pieces = {key: [np.empty(0)] for key in places if key not in _TEXT_COLUMNS}
     texts: dict[str, list[str]] = {key: [] for key in places if key in _TEXT_COLUMNS}
@@ -148,6 +167,8 @@ def _table(lines: list[str], dialect: Dialect) -> tuple[Columns, dict[str, list[
         for key, cells in zip(places, zip(*rows, strict=True), strict=False):
             if key in texts:
                 texts[key] += map(str.strip, cells)
+            elif key in _LARGE_COLUMNS:
+                pieces[key].append(_numbers(_without_thousands(cells, mark)))
             else:
                 pieces[key].append(_numbers(cells))
     return {key: np.concatenate(own) for key, own in pieces.items()}, texts

@@ -54,14 +54,14 @@ def quiet_variance(elevation_deg: float) -> float:
 
 
 def _third_differences(steps_rad: Array, lag: int) -> Array:
-    """Difference n spans the steps from n to n + 3 lag, and is NaN if one of them is."""
+    """Return the differences. Number n spans the steps n to n + 3 lag, and is NaN if one is."""
     if len(steps_rad) < 3 * lag:
         return np.empty(0)
     return np.convolve(steps_rad, np.repeat([1.0, -2.0, 1.0], lag), "valid")
 
 
 def _without_largest_step(steps_rad: Array) -> Array:
-    """A slip that was missed, or one sharp wall in the TEC, must not make a claim by itself."""
+    """Return the steps without the largest, so that one missed slip cannot make a claim."""
     known = np.flatnonzero(np.isfinite(steps_rad))
     own = steps_rad[known]
     neighbours = np.concatenate([own[1:2], (own[:-2] + own[2:]) / 2, own[-2:-1]])

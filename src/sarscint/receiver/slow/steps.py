@@ -39,10 +39,8 @@ def phase_steps(pairs: Sequence[tuple[Track, Track]], interval_s: float) -> Phas
     for row, pair in enumerate(pairs):
         for carrier, track in enumerate(pair):
             epochs = np.rint((track.time_ns - first_ns) / step_ns).astype(np.intp)
-            cycles[carrier, row, epochs], is_flagged[carrier, row, epochs] = (
-                track.cycles,
-                track.slip,
-            )
+            cycles[carrier, row, epochs] = track.cycles
+            is_flagged[carrier, row, epochs] = track.slip
     high, low = np.diff(cycles)
     high_hz, low_hz = np.transpose([[[x.frequency_hz] for x in pair] for pair in pairs], (1, 0, 2))
     steps_rad = geometry_free(high, low, (high_hz, low_hz))

@@ -8,7 +8,7 @@ import numpy as np
 from sarscint.fitting.likelihood import Spectrum, pooling
 from sarscint.fitting.scan_speed import ScanSpeed
 from sarscint.geometry.ray import Crossing
-from sarscint.geometry.screens import AURORAL_DIP_RAD
+from sarscint.geometry.screens import is_auroral
 from sarscint.physics import diffraction, spectra
 from sarscint.sar.aperture.modes import (
     MIXED_MODES,
@@ -63,7 +63,7 @@ class ModeModel:
             wavelength_m=wavelength_m,
             geometric_factor=crossing.geometric_factor,
             sec_theta=crossing.sec_theta,
-            is_auroral=abs(crossing.dip_rad) > AURORAL_DIP_RAD,
+            is_auroral=is_auroral(crossing.dip_rad),
         )
 
     def over_share(self, share: float) -> "ModeModel":

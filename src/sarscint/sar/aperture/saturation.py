@@ -46,6 +46,7 @@ class Saturated(Exception):
 
 
 def require_unsmeared(extent: Extent) -> None:
+    """Raise `Saturated` if too much of the energy lies beyond the cells that can be kept."""
     if extent.is_smeared:
         raise Saturated(
             f"the response is smeared beyond the {extent.cells:.0f} cells on each side "
@@ -54,6 +55,7 @@ def require_unsmeared(extent: Extent) -> None:
 
 
 def require_unbroken_phase(signal: Signal) -> None:
+    """Raise `Saturated` if the fades are deep, and the field cannot be taken back to the screen."""
     _, removed = signal.at_screen
     if signal.s4 > _SATURATED_S4 and not removed:
         reason = f"the fades are too deep for the phase to be followed (S4 {signal.s4:.2f})"
@@ -113,6 +115,7 @@ def lower_limit(response: Response, model: ModeModel, band_width: float) -> floa
 
 
 def estimate(cause: Saturated, image: RangeImage, aperture: Aperture) -> Estimate:
+    """Return the saturated estimate, with its lower limit and its evidence."""
     return Estimate(
         status="saturated",
         reason=cause.reason,

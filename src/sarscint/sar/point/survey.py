@@ -11,7 +11,7 @@ import numpy as np
 
 from sarscint.errors import BadValue, InputError, UsageError, is_number, keep_as_floats
 from sarscint.geometry.earth import Vector, ecef_to_geodetic, geodetic_to_ecef, north_east_down
-from sarscint.sar.point.survey_columns import Columns
+from sarscint.sar.point.survey_columns import HIGHEST_M, Columns
 from sarscint.sar.point.survey_files import survey_tables
 from sarscint.sar.point.survey_layout import survey_blocks
 from sarscint.text.values import parse_date, parse_number
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 _SAME_REFLECTOR_M = 10.0
 _MISSPELT = "the survey is not UTF-8, so this name may be misspelt; save it as CSV UTF-8"
 _YEAR_S = 365.25 * 86400
+# No ground moves faster than this, which is 300 m a year.
+_FASTEST_M_S = 1e-5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +47,7 @@ class Reflector:
         for name, value, low, high in [
             ("latitude", self.latitude_deg, -90, 90),
             ("longitude", self.longitude_deg, -180, 360),
-            ("height", 0 if self.height_m is None else self.height_m, -1000, 10_000),
+            ("height", 0 if self.height_m is None else self.height_m, -1000, HIGHEST_M),
         ]:
             if not is_number(value) or not low <= value <= high:
                 raise UsageError(f"the {name} is {value}; give a value from {low} to {high}")
@@ -133,7 +135,7 @@ def _entry(columns: Columns, row: list[str], default_name: str, is_guessed: bool
         for axes in (("north", "east", "up"), ("drift x", "drift y", "drift z"))
     )
     velocity = local * [1, 1, -1] @ north_east_down(latitude, longitude) + fixed / _YEAR_S
-    if np.linalg.norm(velocity) > 1e-5:
+    if np.linalg.norm(velocity) > _FASTEST_M_S:
         raise BadValue("the velocity is over 300 m a year; check its unit")
     date = columns.cell(row, "date")
     return _Entry(reflector, parse_date(date) if date else None, tuple(velocity))

@@ -30,10 +30,13 @@ _ANGLE_UNITS = {
 }
 _NOISE = r"wgs|itrf|etrs|decimal|gps|geodetic|cr|corner|reflector|target|site|point|in|above|the"
 _DEGREES = r"deg|degs|degrees?|dd|dms|d|°"
-_LENGTHS = {"m|met(er|re)s?": 1.0, "ft|feet|foot": 0.3048, "km": 1e3, "cm": 0.01, "mm": 1e-3}
+_FEET = "ft|feet|foot"
+_LENGTHS = {"m|met(er|re)s?": 1.0, _FEET: 0.3048, "km": 1e3, "cm": 0.01, "mm": 1e-3}
 _HEIGHT = r"(ellipsoid(al)?)?(height|hgt|ht|h|hae|alt|altitude|elev|elevation)(aboveellipsoid)?m?"
 _ELLIPSOID = r"ell|ellip|ellipsoid.*|.*ellipsoidm?|hae"
 _SEA_LEVEL = r"a?msl|m?asl|mean|sea|level|ortho(metric)?|egm|navd|ahd"
+# No reflector stands higher than this.
+HIGHEST_M = 10_000
 _ERROR = r"err|error|sigma|std|sd|rms|accuracy|uncertainty|velocity|rate"
 
 
@@ -49,6 +52,14 @@ def _has(words: list[str], pattern: str) -> bool:
 def _unknown(words: list[str], *patterns: str) -> bool:
     """Whether a heading has a word that is neither harmless nor matched by these patterns."""
     return not all(re.fullmatch("|".join([_NOISE, *patterns]), word) for word in words)
+
+
+def _length_m(text: str, unit_m: float) -> float:
+    """A height in metres. Raise `BadValue` if its comma could just as well part thousands."""
+    height_m = parse_number(text) * unit_m
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text) and 1000 * height_m < HIGHEST_M:
+        raise BadValue(f"the height {text!r} could hold thousands or decimals; use a point")
+    return height_m
 
 
 @dataclass(frozen=True)
@@ -156,7 +167,8 @@ class Columns:
         has_z = all(self.angles.values()) and "x" not in self.simple
         for index, heading in enumerate(self.heading):
             words = _words(heading)
-            pattern = f"{_HEIGHT}|z" if has_z else _HEIGHT
+            # Beside x and y, a z may be an Earth-fixed coordinate, but never one in feet.
+            pattern = f"{_HEIGHT}|z" if has_z or _has(words, _FEET) else _HEIGHT
             is_elevation, has_unit = _has(words, "elev(ation)?"), _has(words, "|".join(_LENGTHS))
             is_tilt = _has(words, f"{_DEGREES}|angle|tilt|rad") or (
                 is_elevation and has_azimuth and not has_unit
@@ -209,14 +221,14 @@ class Columns:
         """
         height = None
         if self.height and (text := row[self.height.index].strip()):
-            if re.fullmatch(r"[1-9],\d{3}", text):
-                raise BadValue(f"the height {text!r} could hold thousands or decimals; use a point")
-            height = parse_number(text) * self.height.scale
+            height = _length_m(text, self.height.scale)
         if all(self.angles.values()):
             return self._degrees(row, "NS"), self._degrees(row, "EW"), height
         x, y, z = (parse_number(self.cell(row, axis) or "0" * (axis == "z")) for axis in "xyz")
         if abs(x) <= 360 and abs(y) <= 90:
-            return y, x, (z or None) if height is None else height
+            if height is None and z:
+                height = _length_m(self.cell(row, "z"), 1.0)
+            return y, x, height
         if not 6.3e6 < math.hypot(x, y, z) < 6.4e6 or "z" not in self.simple:
             raise BadValue(
                 "x and y are neither Earth-fixed metres nor degrees; export them as WGS 84"

@@ -112,6 +112,7 @@ def _places(geometry: dict[str, Any] | None) -> Iterator[Any]:
 
 
 def geojson_table(text: str) -> TextTable:
+    """The points of a GeoJSON document, converted to WGS 84 if it names another system."""
     document, points, others, systems = parse_json(text), [], [], set()
     try:
         for number, feature in enumerate(document.get("features", [document]), 1):
@@ -145,9 +146,8 @@ def _kml_place(point: Any) -> tuple[list[float], str | None]:
     if mode == "absolute" or not any(place[2:]):
         return place, None
     if mode:
-        return place[
-            :2
-        ], f"the survey's altitudes of mode {mode} are not heights, and were not used"
+        note = f"the survey's altitudes of mode {mode} are not heights, and were not used"
+        return place[:2], note
     # KML clamps such a point to the ground. But converters write true heights in this way.
     return place, "the survey's altitudes have no mode; they were taken as absolute, not as clamped"
 

@@ -238,6 +238,7 @@ class CeosProduct(Product):
         named = _named_layout(stem)
         self.is_simulated = bool(_ORBIT_ZERO.match(stem))
         summary, orbit = records.read_leader(key.required("leader").file())
+        # This call refuses a product whose scene name in the leader says ScanSAR or another level.
         _named_layout(summary.text(20, 32))
         layout = _layout(summary, named)
         self.format_name = f"{layout.name} CEOS Level 1.1"
