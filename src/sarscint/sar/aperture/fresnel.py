@@ -107,7 +107,7 @@ def _with_e_layer(
     """Return α and 1 − 2η of two layers together, by equation D3, as [shape, factor, mode]."""
     lower = layers.E_ALPHA_RATIO * scales
     share = np.array([[[x.e_share]] for x in shapes], np.float32)
-    width = np.array([[[x.width]] for x in shapes], np.float32)
+    width: Array = np.array([[[x.width]] for x in shapes], "f4")
     gap = 2 * (lower - scales) * cycles**2
     below = share * _coherence(lower, cycles, layers.E_WIDTH)
     real = (1 - share) * _coherence(scales, cycles, width) + below * np.cos(gap)
