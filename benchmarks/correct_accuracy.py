@@ -193,7 +193,7 @@ def echoes(run):
 
 def draw_mixed(_, index):
     """One of the mixed cases: its strength, and the coherence and the phase before and after."""
-    rng = np.random.default_rng([3, index])
+    rng = np.random.default_rng([5, index])
     name = list(GEOMETRIES)[index % 3]
     options = scene_options(name, rng.integers(len(GROUNDS))) | {"lines": 3584, "samples": 384}
     if name == "Equatorial L-band" and rng.random() < 0.25:
@@ -206,6 +206,8 @@ def draw_mixed(_, index):
     sky = drawn_sky(rng, strengths, float(rng.choice([0, 0, 60])))
     quiet = simulate_area(sky=replace(sky, log10_ckl=None), snr_db=200, **options)
     options |= {"snr_db": rng.uniform(0, 20), "water_share": rng.choice([0, 0, 0.5])}
+    if index % 4 == 1:
+        options |= {"gain_wander_db": 0.5, "banding_db": 0.5}
     if rng.random() < 0.4:
         options |= {
             "interference": rng.choice(get_args(Emitter)),

@@ -90,6 +90,13 @@ def test_the_texture_gives_back_the_slow_ripples_that_the_stripes_hide(auroral, 
     assert regained(fitted, quiet, fitted.corrected([fitted.recovered()[0]])) < whole - 0.1
 
 
+def test_a_wandering_gain_is_not_taken_for_slow_ripples(monkeypatch):
+    fitted, quiet = twins("nisar-auroral-squinted", "forest", 33.6, gain_wander_db=1)
+    assert (whole := regained(fitted, quiet, fitted.corrected([fitted.recovered()[0]]))) > 0.6
+    monkeypatch.setattr("sarscint.sar.correction.gain._BEYOND_SCREEN", np.inf)
+    assert regained(fitted, quiet, fitted.corrected([fitted.recovered()[0]])) < whole - 0.2
+
+
 def test_echoes_made_pulse_by_pulse_are_corrected_and_give_the_true_tec():
     preset = PRESETS["nisar-auroral-squinted"]
     radar = replace(preset.radar, azimuth_bandwidth_hz=400.0, line_rate_hz=500.0)
@@ -129,7 +136,7 @@ def test_each_part_of_the_range_band_gets_its_own_doppler_scale():
 
 def test_several_screens_take_more_out_of_a_thick_layer():
     fitted, quiet = twins(
-        "nisar-squinted", "fields", 34.2, layering=Layering(layer_thickness_km=100)
+        "nisar-auroral-squinted", "fields", 33.9, layering=Layering(layer_thickness_km=100)
     )
     assert screen_count([fitted.sky]) == 3
     three = pool(fitted.scene, [fitted.sky], 3)

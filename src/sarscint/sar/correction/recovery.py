@@ -33,9 +33,6 @@ _READ_MARGIN = 0.35
 _PART_RAD = 1.2
 # Each part must come from this many samples, so that some of its columns can be held out.
 _LEAST_SAMPLES = 90
-# What is left of interference lies at the edges of the Doppler band, and would pass for slow
-# ripples. So this share of the band is dropped at each edge.
-_SPOILT_EDGE = 0.1
 
 
 def _model(
@@ -124,7 +121,6 @@ def _columns(
         header,
         window,
         expected_hz=centroid_hz,
-        trimmed=_SPOILT_EDGE * has_interference,
         pad_s=frame.reach_s(header, centroid_hz),
         parts=max(min(frame.parts(header, _PART_RAD), len(window[1]) // _LEAST_SAMPLES), 1),
     )

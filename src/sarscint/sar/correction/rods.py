@@ -54,13 +54,14 @@ class RodGrid:
     """A periodic grid of [along, across], with its middle at ``centre``.
 
     ``to_rods`` turns a step in (line time, slant range) into metres across and along the rods, and
-    ``steps_m`` are the grid's steps in that order.
+    ``steps_m`` are the grid's steps in that order. ``width_m`` is the tile's width in slant range.
     """
 
     centre: Array
     to_rods: Array
     steps_m: Array
     shape: tuple[int, int]
+    width_m: float
 
     @classmethod
     def over(cls, sublayers: Sequence[Sublayer], corners: Array, fresnel_m: float) -> "RodGrid":
@@ -75,7 +76,13 @@ class RodGrid:
             fft.next_fast_len(math.ceil(spans_m[0] / across_m), real=True),
         )
         steps_m = np.array([across_m, spans_m[1] / shape[0]])
-        return cls(centre=corners.mean(axis=0), to_rods=to_rods, steps_m=steps_m, shape=shape)
+        return cls(
+            centre=corners.mean(axis=0),
+            to_rods=to_rods,
+            steps_m=steps_m,
+            shape=shape,
+            width_m=float(np.ptp(corners[:, 1])),
+        )
 
     @cached_property
     def _per_m(self) -> tuple[Array, Array]:
@@ -90,6 +97,15 @@ class RodGrid:
         across, along = self._per_m
         in_time, in_range = (a * across + b * along for a, b in self.to_rods.T.tolist())
         return in_time, in_range
+
+    @cached_property
+    def times_s(self) -> Array:
+        """The line time of each cell, from the middle."""
+        along, across = np.ogrid[: self.shape[0], : self.shape[1]]
+        first, second = np.linalg.inv(self.to_rods)[0] * self.steps_m
+        return np.asarray(
+            first * (across - self.shape[1] / 2) + second * (along - self.shape[0] / 2)
+        )
 
     def indices(self, times_s: Array, ranges_m: Array) -> Array:
         """The fractional indices of a lattice of places, as [axis, range, time]."""

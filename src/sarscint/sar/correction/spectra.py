@@ -51,15 +51,13 @@ def carrier_of(header: Acquisition, cycles_a_sample: float) -> float:
     return 1 + cycles_a_sample * header.wavelength_m / (2 * header.range_spacing_m)
 
 
-def _white_bins(
-    probe: Image, length: int, multiple: int, parts: int, trimmed: float = 0.0
-) -> tuple[Indices, Map]:
+def _white_bins(probe: Image, length: int, multiple: int, parts: int) -> tuple[Indices, Map]:
     """The bins of the band of some rows, and the gains that whiten it, as [part, bin].
 
     Each part has a fast length that is this ``multiple`` of a whole number.
     """
     power = mean_spectrum(np.pad(probe, ((0, 0), (0, length - probe.shape[1]))))
-    bins, gain = whitening(power, find_band(power), trimmed)
+    bins, gain = whitening(power, find_band(power), 0.0)
     if not (width := len(bins) // parts // multiple):
         raise Unmeasurable("the tile has too few pixels for its screen to be recovered")
     count = parts * multiple * fft.prev_fast_len(width)
@@ -83,13 +81,12 @@ def whiten(
     expected_hz: float,
     pad_s: float,
     parts: int,
-    trimmed: float = 0.0,
 ) -> tuple[list[WhiteColumns], float]:
     """Make the columns of each part of the range band, and estimate the noise over the ground.
 
     ``pixels`` is [line, sample] of this ``window``, and is overwritten. The columns are sampled
     once in a resolution cell, so that their speckle is independent. They get ``pad_s`` of empty
-    time at each end. The share ``trimmed`` of the Doppler band is dropped at each edge.
+    time at each end.
     """
     interval_s = header.line_interval_s
     pad = math.ceil(pad_s / interval_s)
@@ -97,7 +94,7 @@ def whiten(
     across, across_gain = _white_bins(_some_rows(pixels), samples, BLOCK, parts)
     # This scaling keeps the values far from the limits of single precision.
     across_gain /= np.abs(_some_rows(pixels)).mean()
-    (along,), (gain,) = _white_bins(_some_rows(pixels.T), lines, BLOCK, 1, trimmed)
+    (along,), (gain,) = _white_bins(_some_rows(pixels.T), lines, BLOCK, 1)
     along, gain, length = fft.ifftshift(along), fft.ifftshift(gain), len(along)
     for start in range(0, len(pixels), _LINES):
         rows = fft.fft(pixels[start : start + _LINES], samples).take(across, axis=1)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft
 
 from sarscint.sar.area.flattening import Image, Map
+from sarscint.sar.correction.gain import SlowGain
 from sarscint.sar.correction.retrieval import ScreenModel
 from sarscint.sar.correction.screen import filtered, power_of
 from sarscint.sar.correction.texture import LAGS, MAPPED_LAG
@@ -43,6 +44,7 @@ class StripeTerm:
         variance = float(np.sum(count * excess**2) / count.sum())
         error = _ERROR_OF_SEEN * variance**2 + _ERROR_OF_UNSEEN * model.unseen**2
         self._weight = np.asarray(count / (1 + count * error), np.float32)
+        self._gain = SlowGain(model, excess, self._weight)
         self._ratio = np.maximum(1 + excess, _LEAST_SHARE)
         self._undone = 1 / (power_of(self._fields(removed)[2]) + np.float32(model.noise_share))
         self._cover = np.maximum(model.smeared(ground), 0) + _LEAST_SHARE * ground.max()
@@ -77,13 +79,15 @@ class StripeTerm:
         lost = model.smeared(np.asarray(ground - ground / bright, np.float32))
         flattened = np.maximum(cover - lost, _LEAST_SHARE * cover)
         left = self._ratio * cover / (binned * flattened)
-        pull = self._weight * (1 - left)
+        pull = np.asarray(self._weight * (1 - left), np.float32)
+        saved, gain = self._gain.fitted(pull)
+        pull -= self._weight * left * gain
         on_bright = model.values(fft.rfft2(pull / flattened) * self._unsmear) * ground / bright**2
         spectrum = fft.rfft2(pull / binned) * self._binning - fft.rfft2(on_bright) * model.smear
         multiplier *= 4 * self._undone * model.values(spectrum)
         slope = filtered(filtered(multiplier, self._back[1]) * on_ground.conj(), self._back[0])
         value = np.sum(self._weight * (left - 1 - np.log(left)), dtype=float)
-        return float(value), fft.rfft2(slope.imag * under.real - slope.real * under.imag)
+        return float(value) - saved, fft.rfft2(slope.imag * under.real - slope.real * under.imag)
 
 
 class BlurTerm:
