@@ -174,6 +174,21 @@ def test_only_the_tile_about_a_place_is_changed(frame, done, tmp_path, no_report
     assert not change[2050:].any() and change[2040] < 0.02 * change[1000]
 
 
+def test_an_earlier_copy_does_not_pass_for_a_new_one(frame, done, tmp_path, no_report):
+    shutil.copytree(done.copy.parent, tmp_path / "corrected")
+    place = done.rows[2].target_lat_deg, done.rows[2].target_lon_deg
+    (row,) = sarscint.correct(frame.path, tmp_path, tile_km=TILE_KM, at=place)
+    assert row.corrected_product is None and "from an earlier run" in row.warnings[-1]
+
+
+def test_a_product_that_cannot_be_copied_fails(frame, tmp_path, no_report):
+    with h5py.File(shutil.copy(frame.path, tmp_path / "linked.h5"), "r+") as file:
+        del file[name := f"{SWATHS}/frequencyA/HV"]
+        file[name] = h5py.ExternalLink(frame.path, name)
+    rows = sarscint.correct(tmp_path / "linked.h5", tmp_path / "out", tile_km=30)
+    assert [(row.status, row.is_corrected) for row in rows] == [("failed", False)]
+
+
 def test_a_lack_of_disk_space_is_said_at_the_start(frame, tmp_path, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=20e6))
     monkeypatch.setattr(recoveries, "study_tile", None)

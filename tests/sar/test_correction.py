@@ -16,7 +16,7 @@ from sarscint import Assumptions
 from sarscint.missions.presets import PRESETS
 from sarscint.physics.constants import ELECTRON_RADIUS_M
 from sarscint.sar.area.tile import MapSettings, study_tile
-from sarscint.sar.correction import recovery
+from sarscint.sar.correction import recovery, rounds
 from sarscint.sar.correction.check import Check, check
 from sarscint.sar.correction.frame import bounds_of, window_of
 from sarscint.sar.correction.patches import Patch, Region, blend
@@ -224,13 +224,13 @@ def test_strong_scatter_needs_the_ground_to_prove_the_phase():
 
 
 def test_the_gradients_are_those_of_the_costs(auroral, monkeypatch):
-    fitted, found, solve = auroral[0], [], recovery.most_probable
+    fitted, found, solve = auroral[0], [], rounds.most_probable
 
     def watching(model, start, terms):
         found.append((start, terms))
         return solve(model, start, terms)
 
-    monkeypatch.setattr(recovery, "most_probable", watching)
+    monkeypatch.setattr(rounds, "most_probable", watching)
     fitted.recovered()
     modes, terms = found[1]
     assert [type(one) for one in terms] == [StripeTerm, BlurTerm]

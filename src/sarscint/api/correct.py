@@ -68,5 +68,5 @@ def correct(
     job = FitJob(settings)
     with job.opened(products, Workers(workers, scheduler), out, CorrectionResult) as (items, pool):
         batch = Batch(workers=pool, out=out, keep_detail=keep_detail, progress=progress)
-        run = Correction(job=job, batch=batch, out=Path(out), screens=screens)
-        return run.run(items, asdict(settings) | {"screens": screens})
+        run = Correction(job=job, batch=batch, out=Path(out), screens=screens, items=items)
+        return run.run(asdict(settings) | {"screens": screens})

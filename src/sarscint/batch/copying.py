@@ -9,13 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
+from sarscint.batch.copy_places import require_room
 from sarscint.batch.open_products import kept_product
 from sarscint.batch.tiles import TileJob
 from sarscint.batch.workers import Workers
 from sarscint.fitting.likelihood import Array
 from sarscint.sar.area.flattening import Image, Map
 from sarscint.sar.area.tile import Window
-from sarscint.sar.copies import finished_copy, open_copy
+from sarscint.sar.copies import finished_copy, missing_bytes, open_copy
 from sarscint.sar.correction.frame import Frame, bounds_of, window_of
 from sarscint.sar.correction.patches import Patch, Region, blend
 from sarscint.sar.correction.removal import LocalSky, remove, screen_region
@@ -124,6 +125,8 @@ def write_copy(
     if finished := finished_copy(target, stamp):
         return finished
     product = kept_product(job.run, source)
+    if target.exists():
+        require_room(missing_bytes(product, target), target.parent)
     with closing(open_copy(product, target, stamp)) as copy:
         # The layers are listed now, since the product must be closed before workers are forked.
         planned = [

@@ -1,16 +1,14 @@
 """Run `correct`: fit every tile, recover and check its screens, and write each product's copy."""
 
 import hashlib
-import shutil
 import uuid
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from sarscint._version import __version__
+from sarscint.batch.copy_places import copy_places
 from sarscint.batch.copying import Mosaic, write_copy
 from sarscint.batch.correction_output import Corrected, write_corrections
 from sarscint.batch.journal import full_stamp
@@ -25,33 +23,12 @@ from sarscint.results.table import Results
 from sarscint.results.verdicts import log_faults
 from sarscint.sar.area.stripes import Stripes
 from sarscint.sar.area.tile import Window
-from sarscint.sar.copies import copy_name, missing_bytes
 from sarscint.sar.correction.pooling import FittedDetail, TileSky, pool, screen_count
 from sarscint.storage.sources import Source, label
 
 # Each tile is fitted, recovered and written, and the progress counts these steps.
 _STEPS_A_TILE = 3
-_GIGABYTE = 1e9
-
-
-def _targets(run: str, sources: Sequence[Source], out: Path) -> dict[Source, Path]:
-    """The place of each readable product's copy. Raise `UsageError` if they will not fit."""
-    targets, names, needed = {}, Counter[str](), 0
-    for source in dict.fromkeys(sources):
-        # Measuring meets the same error, and gives it a row.
-        with suppress(InputError):
-            name = copy_name(product := kept_product(run, source))
-            names[name.lower()] += 1
-            # Processors parse a product's name, so a second one of the same name gets a folder.
-            folder = "" if names[name.lower()] == 1 else str(names[name.lower()])
-            needed += missing_bytes(product, target := out / "corrected" / folder / name)
-            targets[source] = target
-    if needed > (free := shutil.disk_usage(out).free):
-        raise UsageError(
-            f"the corrected copies need {needed / _GIGABYTE:.2f} GB of disk space, but {out} has "
-            f"only {free / _GIGABYTE:.2f} GB free; make room, or choose another folder for --out"
-        )
-    return targets
+_STALE = "this run wrote no copy, so the one at {} is from an earlier run"
 
 
 def _surroundings(inner: Sequence[Window], lines: range, samples: range) -> list[Window]:
@@ -83,11 +60,12 @@ class Correction:
     batch: Batch
     out: Path
     screens: int | None
+    items: Sequence[ProductTile]
     rows: dict[ProductTile, CorrectionResult] = field(default_factory=dict)
 
     def _tell(self, done: float) -> None:
         if self.batch.progress:
-            self.batch.progress(int(done), _STEPS_A_TILE * len(self.rows))
+            self.batch.progress(int(done), _STEPS_A_TILE * len(set(self.items)))
 
     def _stage(self, job: Any, items: Sequence[Any], before: int) -> dict[Any, Stored[Any, Any]]:
         """Run a job, or resume it. Its details stay in the folder until they are wanted."""
@@ -183,18 +161,21 @@ class Correction:
         else:
             self.rows.update({x: replace(self.rows[x], corrected_product=str(path)) for x in tiles})
 
-    def run(
-        self, items: Sequence[ProductTile], settings: dict[str, Any]
-    ) -> Results[CorrectionResult]:
-        """Correct the products of these tiles, and write the folder."""
-        targets = _targets(self.job.run, [one.source for one in items if one.window], self.out)
-        self.rows.update(
-            dict.fromkeys(
-                items, CorrectionResult(product="", method="likelihood", status="skipped")
-            )
-        )
-        fits = self._stage(self.job, list(self.rows), 0)
+    def _warn_if_stale(self, source: Source, target: Path) -> None:
+        """An earlier copy may have taken hours, so it stays. But it must not pass for a new one."""
+        for tile, row in self.rows.items():
+            if tile.source == source and row.corrected_product is None and target.exists():
+                self.rows[tile] = replace(row, warnings=(*row.warnings, _STALE.format(target)))
+
+    def run(self, settings: dict[str, Any]) -> Results[CorrectionResult]:
+        """Correct the products of the tiles, and write the folder."""
+        places = copy_places(self.job.run, (x.source for x in self.items if x.window), self.out)
+        fits = self._stage(self.job, list(dict.fromkeys(self.items)), 0)
         self.rows.update({tile: left_alone(one.row) for tile, one in fits.items()})
+        targets = {source: one for source, one in places.items() if isinstance(one, Path)}
+        for tile, row in self.rows.items():
+            if isinstance(refusal := places.get(tile.source), InputError):
+                self.rows[tile] = after_error(row, refusal)
         stretches = [
             replace(x, fitted=self._fitted(x, fits))
             for one in targets
@@ -208,6 +189,7 @@ class Correction:
             own = [one for one in stretches if one.source == source]
             if found := [x for one in own for x in self._corrected(one, recovered)]:
                 self._copy(source, found, target, done)
+            self._warn_if_stale(source, target)
             written += [one for one in found if self.rows[one.clearest.tile].is_corrected]
             done += sum(len(one.tiles) for one in own)
         self._tell(_STEPS_A_TILE * len(self.rows))
@@ -215,7 +197,9 @@ class Correction:
         def with_detail(tile: ProductTile) -> CorrectionResult:
             return replace(self.rows[tile], detail=fits[tile].with_detail().detail)
 
-        rows = [with_detail(one) if self.batch.keep_detail else self.rows[one] for one in items]
+        rows = [
+            with_detail(one) if self.batch.keep_detail else self.rows[one] for one in self.items
+        ]
         results = Results(rows, settings, record_type=CorrectionResult)
         write_corrections(results, self.out, self.job, self.rows, written)
         return results

@@ -65,12 +65,7 @@ def copy_bytes(product: Product) -> int:
 
 
 def missing_bytes(product: Product, target: Path) -> int:
-    """The disk space that the copy still needs, beyond what an earlier run has taken for it.
-
-    A whole copy that is already there is probably the wanted one, and then needs nothing more.
-    """
-    if target.exists():
-        return 0
+    """The disk space that the copy still needs, beyond what an earlier run has taken for it."""
     # A draft's files have holes, so their blocks are counted where the system tells them.
     states = [one.stat() for one in draft_folder(target).glob("*")]
     taken = sum(min(512 * getattr(one, "st_blocks", 0), one.st_size) for one in states)

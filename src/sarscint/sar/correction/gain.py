@@ -57,5 +57,5 @@ class SlowGain:
         """The cost that the best gain saves, and by how much it lowers the model's log power."""
         if not self._compliance.any():
             return 0.0, np.zeros((1, 1), np.float32)
-        change = (sums := self._summed(pull)) * self._compliance
+        change = np.asarray((sums := self._summed(pull)) * self._compliance, np.float32)
         return float(sums @ change) / 2, change[self._spans].reshape(self._shape)
