@@ -22,7 +22,10 @@ from sarscint.sar.correction.spectra import whiten
 # One pair of columns in this many is held out of the fit, for the check.
 _HELD_OUT = 8
 # The pixels that are read reach this share of the way from the tile to the edge of its patch.
-_READ_MARGIN = 0.35
+_READ_MARGIN = 0.3
+# A patch reaches this many times the spread of diffraction beyond its tile in range. Neighbours
+# differ in their slowest ripples, and a narrower blend would show as a band in an interferogram.
+_BLENDED_SPREADS = 2
 # The range band is cut so that the sidelobes within one part are out of step by at most this phase.
 _PART_RAD = 1.2
 # Each part must come from this many samples, so that some of its columns can be held out.
@@ -61,7 +64,7 @@ def recover(
     """Recover the screens over a tile and its margins. Interference is left out of the fit."""
     header = scene.layer.acquisition
     reach_s = frame.reach_s(header, frame.centroid_hz(scene.layer, sky.window))
-    margins = frame.spread + [reach_s, 0]
+    margins = frame.spread * [1, _BLENDED_SPREADS] + [reach_s, 0]
     parts, noise_share = _columns(
         scene, frame, widened(header, sky.window, _READ_MARGIN * margins), has_interference
     )
