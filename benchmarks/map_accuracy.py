@@ -1,21 +1,41 @@
 """Accuracy of `map`, through written products. Prints Markdown tables.
 
-python benchmarks/map_accuracy.py [errors layers slopes quiet strengths] [--draws 60] [--write]
+python benchmarks/map_accuracy.py [errors layers slopes quiet strengths band] [--draws 60] [--write]
 """
 
 import math
+import sys
 import tempfile
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from map_skies import IN_TURN, NEAR_FIELD, PASSES, USUAL, simulated
 from study import heading, holds, run_studies, show
 
 import sarscint
+from sarscint.missions.presets import PRESETS
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests/sar"))
+from echoes import pulse_by_pulse
+from map_tiles import measure, scene
 
 # Most of the estimator was developed on the draws before these, so the studies leave them out.
 FIRST = {"0 to 200 km": 40, "two layers": 20, "E and F": 20, "thin": 20, "quiet": 75}
 FIELDS = "log10_ckl", "p", "screen_height_km", "layer_thickness_km"
 OTHERS = "v_eff_m_s", "drift_m_s", "axial_ratio"
+# Each radar has its preset, and the changes to it.
+WIDE = {"range_bandwidth_hz": 77e6, "range_sampling_hz": 96e6}
+RADARS = {
+    "Equatorial, squinted, 40 MHz": ("nisar-squinted", {}),
+    "Auroral, squinted, 40 MHz": ("nisar-auroral-squinted", {}),
+    "Auroral, squinted, 77 MHz": ("nisar-auroral-squinted", WIDE),
+    "Auroral, not squinted, 77 MHz": ("nisar-auroral", WIDE),
+    "P-band, 6 MHz": ("biomass", {}),
+}
+# A short aperture keeps the sum over pulses quick.
+SHORT_APERTURE = "nisar-auroral-squinted", {"azimuth_bandwidth_hz": 400.0, "line_rate_hz": 500.0}
 
 
 def draw(case_and_share, index):
@@ -165,6 +185,44 @@ def strengths_table(run):
         )
 
 
+def band_draw(case, index):
+    """A truth and a row, for a thin screen in one kind of image."""
+    (name, changes), kind = case
+    preset = replace(PRESETS[name], radar=replace(PRESETS[name].radar, **changes))
+    rng, is_p_band = np.random.default_rng(index), name == "biomass"
+    log10_ckl, p = rng.uniform(32.6, 34.2) - 1.2 * is_p_band, rng.uniform(2, 3.2)
+    if kind == "Pulse by pulse":
+        log10_ckl, p = rng.uniform(*USUAL), 2.5
+        made, _ = pulse_by_pulse(preset, log10_ckl, index, (1280, 192))
+    else:
+        options = {"p": p, "seed": index, "lines": 3072, "samples": 464 if is_p_band else 768}
+        made = scene(preset, "fields", log10_ckl, dispersion=kind == "Dispersive", **options)
+    return dict(zip(FIELDS, (log10_ckl, p, 350, 0), strict=True)), measure(made)
+
+
+def band_table(run):
+    heading(
+        "Radar",
+        "Image",
+        "Measured",
+        "Mean error (log10 CkL, p, thickness in km)",
+        "Held (CkL, p, height, thickness)",
+    )
+    cases = [(x, RADARS[x], kind) for x in RADARS for kind in ("Dispersive", "One Doppler rate")]
+    cases.append(("Auroral, squinted, 40 MHz, short aperture", SHORT_APERTURE, "Pulse by pulse"))
+    for title, radar, kind in cases:
+        every = run(band_draw, (radar, kind), 8)
+        found = [(truth, row) for truth, row in every if row.status == "measured"]
+        means = [np.mean([getattr(row, x) - truth[x] for truth, row in found]) for x in FIELDS]
+        show(
+            title,
+            kind,
+            f"{len(found)} of {len(every)}",
+            "{0:+.2f}, {1:+.2f}, {3:+.0f}".format(*means).replace("-", "−"),
+            ", ".join(held(found, one) for one in FIELDS),
+        )
+
+
 if __name__ == "__main__":
-    tables = errors_table, layers_table, slopes_table, quiet_table, strengths_table
+    tables = errors_table, layers_table, slopes_table, quiet_table, strengths_table, band_table
     run_studies(__doc__, {x.__name__.removesuffix("_table"): x for x in tables}, draws=60)

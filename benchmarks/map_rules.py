@@ -77,6 +77,18 @@ def list_rules():
             RULES + "nearly_strong_scatter_keeps_its_ckl",
         ),
         rule(
+            "Strengths fitted afresh",
+            "estimator.rebalanced",
+            lambda _, stripes: stripes,
+            RULES + "the_ground_and_the_radar_keep_no_share_of_strong_stripes",
+        ),
+        rule(
+            "Dispersion",
+            "dispersion._NEGLIGIBLE_KEPT",
+            0,
+            "tests/sar/test_map_dispersion.py::test_both_kinds_of_image_give_the_same_sky",
+        ),
+        rule(
             "Every height is tried",
             "estimator._at_best_height",
             lambda _, stripes: stripes,

@@ -11,7 +11,6 @@ from scipy.ndimage import uniform_filter
 from sarscint.sar.image.band import find_band, power_spectra
 from sarscint.sar.readers import open_product
 from sarscint.simulation.area_scene import simulate_area
-from sarscint.simulation.area_screen import see_through
 
 # An interferogram's phase is averaged over this many lines and samples.
 LOOKS = 128, 32
@@ -83,28 +82,7 @@ def split_spectrum_error_rad(pixels, quiet):
     return float(np.std(uniform_filter(whole, 5) + gain * difference) / 2)
 
 
-def with_dispersion(sky, parts=6, **options):
-    """A scene in which each part of the range band meets the screen at its own radio frequency."""
-    quiet = simulate_area(sky=replace(sky, log10_ckl=None), snr_db=200, **options)
-    header, centroid_hz = quiet.acquisition, quiet.acquisition.doppler_centroid_hz
-    (swath,) = sky.swaths(header, centroid_hz)
-    lines = swath.padded_lines(header.lines, header.line_interval_s)
-    (screen,) = sky.draw([swath], lines * header.line_interval_s)
-    rate_hz = 1 / header.line_interval_s
-    doppler_hz = (
-        centroid_hz
-        + (fft.fftfreq(lines, 1 / rate_hz) - centroid_hz + rate_hz / 2) % rate_hz
-        - rate_hz / 2
-    )
-    offset_hz = fft.fftfreq(header.samples, 2 * header.range_spacing_m / 299_792_458)
-    part = np.floor((offset_hz / header.range_bandwidth_hz + 0.5) * parts).clip(0, parts - 1)
-    whole, total = fft.fft2(quiet.pixels.T, (header.samples, lines)), 0
-    for number in range(parts):
-        middle_hz = ((number + 0.5) / parts - 0.5) * header.range_bandwidth_hz
-        own = replace(header, wavelength_m=1 / (1 / header.wavelength_m + middle_hz / 299_792_458))
-        # The same random screen is kept, and only the radar that looks through it changes.
-        (screen.swath,) = sky.swaths(own, centroid_hz)
-        spectrum = fft.ifft(whole * (part == number)[:, None], axis=0)
-        see_through(screen, spectrum, doppler_hz)
-        total = total + spectrum
-    return replace(quiet, pixels=np.ascontiguousarray(fft.ifft(total)[:, : header.lines].T)), quiet
+def with_dispersion(sky, **options):
+    """A scene without noise whose range frequencies each meet the screen, and its quiet twin."""
+    skies = sky, replace(sky, log10_ckl=None)
+    return tuple(simulate_area(sky=x, snr_db=200, dispersion=True, **options) for x in skies)

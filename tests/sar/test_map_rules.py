@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from map_tiles import holds, measure, scene
 
-from sarscint.sar.area import tile, verdict
+from sarscint.sar.area import estimator, tile
 from sarscint.sar.area.estimator import DETECTION
 from sarscint.simulation.layering import Layering
 
@@ -25,8 +25,8 @@ def test_the_ground_of_a_town_is_not_trusted_too_far():
 
 
 def test_ridges_along_the_field_stay_far_from_a_detection(monkeypatch):
-    fits, fit_stripes = [], verdict.fit_stripes
-    monkeypatch.setattr(verdict, "fit_stripes", lambda *x: fits.append(fit_stripes(*x)) or fits[-1])
+    fits, finished = [], estimator.finished
+    monkeypatch.setattr(estimator, "finished", lambda x: fits.append(finished(x)) or fits[-1])
     measure(scene(AURORAL, "ridges", None, samples=768, seed=1))
     assert max(fit.evidence for fit in fits) < 0.6 * DETECTION
 
@@ -78,6 +78,11 @@ def test_auroral_sheets_are_allowed_for():
     made = scene(AURORAL, "forest", 33.6, screen, seed=2)
     row = measure(made)
     assert holds(row, "log10_ckl", 33.6) and holds(row, "v_eff_m_s", made.truth["v_eff_m_s"])
+
+
+def test_the_ground_and_the_radar_keep_no_share_of_strong_stripes():
+    row = measure(scene(AURORAL, "forest", 34.4, {"screen_height_km": 310}, seed=1))
+    assert row.log10_ckl == pytest.approx(34.4, abs=0.15)
 
 
 def test_a_bend_that_is_not_seen_is_allowed_for():

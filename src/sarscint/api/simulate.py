@@ -91,6 +91,7 @@ class AreaOptions(TypedDict, total=False):
     interference: str
     interference_db: float
     reported_interference: float
+    dispersion: bool
 
 
 class ReceiverOptions(TypedDict, total=False):
@@ -254,6 +255,9 @@ def simulate(
         forest, fields, coast, town or ridges: make a whole stripmap scene of it [nisar, 4096 by
         1024, no reflector], this far over the noise [15], with these RMS changes from pulse to
         pulse and across range [0], and with the rods turned from the model field [0].
+    dispersion
+        Whether each range frequency of that scene meets the sky with its own wavelength and Doppler
+        rate, as in a real image [False].
     water_share, stated_noise_error_db
         The share of that scene under calm water [0]. With the second, the product states its
         noise, too high by that many dB; give 0 for the true noise.

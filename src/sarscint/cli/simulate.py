@@ -143,6 +143,10 @@ def simulate(
         Number,
         typer.Option("--stripe-offset", metavar="DEG", help="Turn its rods from the model field."),
     ] = None,
+    dispersion: Annotated[
+        bool | None,
+        typer.Option("--dispersion", help="Give each range frequency its own Doppler rate."),
+    ] = None,
     water_share: Annotated[
         Number, option("SHARE", "Cover this share of it with calm water [0].", "--water")
     ] = None,

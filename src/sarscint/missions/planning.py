@@ -38,15 +38,17 @@ class PlannedPass:
         return _bandwidth_hz(self.header.azimuth_bandwidth_hz, 1 / self.header.line_interval_s)
 
     @property
+    def range_bandwidth_hz(self) -> float:
+        sampled_hz = SPEED_OF_LIGHT_M_S / (2 * self.header.range_spacing_m)
+        return _bandwidth_hz(self.header.range_bandwidth_hz, sampled_hz)
+
+    @property
     def gamma(self) -> float:
         return self.view.speed_m_s / self.crossing.scan_speed_m_s
 
     def cell_area_m2(self) -> float:
         """Equation P1: (V_ground / B_Doppler) × speed of light / (2 B_range sin(incidence))."""
-        sampled_hz = SPEED_OF_LIGHT_M_S / (2 * self.header.range_spacing_m)
-        slant_m = SPEED_OF_LIGHT_M_S / (
-            2 * _bandwidth_hz(self.header.range_bandwidth_hz, sampled_hz)
-        )
+        slant_m = SPEED_OF_LIGHT_M_S / (2 * self.range_bandwidth_hz)
         ground_range_m = slant_m / math.sin(math.radians(self.view.incidence_deg))
         return self.view.ground_speed_m_s / self.azimuth_bandwidth_hz * ground_range_m
 
@@ -71,10 +73,8 @@ class PlannedPass:
 
         if self.header.mode == "spotlight":
             return None
-        cell_s = 1 / self.azimuth_bandwidth_hz
-        return weakest_in_tile(
-            self.header, self.view, self.assumptions, cell_s, self.cell_area_m2(), p
-        )
+        resolution = 1 / self.azimuth_bandwidth_hz, self.cell_area_m2(), self.range_bandwidth_hz
+        return weakest_in_tile(self.header, self.view, self.assumptions, *resolution, p)
 
     def size_needed_m(self, log10_ckl: float, shape: str, clutter_db: float, p: float) -> float:
         """Return the edge that detects this strength, rounded up to a centimetre.

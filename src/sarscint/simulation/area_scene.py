@@ -22,6 +22,7 @@ from sarscint.sar.image.product import Acquisition
 from sarscint.sar.image.screen_view import ScreenView, Sweep, axes
 from sarscint.simulation import area_screen
 from sarscint.simulation.aperture import SpectralGrid
+from sarscint.simulation.area_dispersion import see_through_by_frequency
 from sarscint.simulation.area_screen import AreaScreen, Image, PhaseSpectrum, Swath
 from sarscint.simulation.emitters import focused_interference
 from sarscint.simulation.ground import Ground, draw_ground, flood, speckle
@@ -118,13 +119,15 @@ class Sky:
         swaths: Sequence[Swath],
         spectrum: Image,
         doppler_hz: NDArray[np.float64],
+        dispersion: bool = False,
     ) -> dict[str, Any]:
         """Pass an azimuth spectrum [sample, Doppler] through the sky, in place.
 
         Return the truth, whose geometry is that of the image's middle at the assumed height.
         """
         screens = self.draw(swaths, spectrum.shape[1] * header.line_interval_s)
-        s4 = math.hypot(*(area_screen.see_through(one, spectrum, doppler_hz) for one in screens))
+        see_through = see_through_by_frequency if dispersion else area_screen.see_through
+        s4 = math.hypot(*(see_through(one, spectrum, doppler_hz) for one in screens))
         views = swaths[0].views
         screen = self.screen(views[len(views) // 2].sweep, self.assumptions)
         scan, crossing = axes(screen.angle_rad) @ screen.motions()[2], screen.crossing
@@ -191,6 +194,7 @@ def simulate_area(
     reported_interference: float | None = None,
     water_share: float = 0.0,
     stated_noise_error_db: float | None = None,
+    dispersion: bool = False,
 ) -> AreaScene:
     """Simulate one pass over the preset's site. Each range has its own geometry.
 
@@ -200,6 +204,7 @@ def simulate_area(
     They share a power of ``interference_db`` over the ground's usual power. Calm water, which gives
     no echo, covers ``water_share`` of the image. With ``stated_noise_error_db`` the product states
     its noise, too high by that much. It reports the level ``reported_interference``, if given.
+    With ``dispersion`` each range frequency meets the sky at its own radio frequency.
     """
     shape = whole_number("lines", lines, 64, 10**6), whole_number("samples", samples, 16, 10**5)
     if math.prod(shape) > MOST_PIXELS:
@@ -239,7 +244,7 @@ def simulate_area(
     for spot in spots:
         pixels[round(spot.sample), round(spot.line)] += 10 ** (scr_db / 20) / band.mean()
     spectrum = fft.fft(pixels, overwrite_x=True)
-    truth = sky.over(header, swaths, spectrum, grid.doppler_hz)
+    truth = sky.over(header, swaths, spectrum, grid.doppler_hz, dispersion)
     if gain_wander_db:
         gain = _ripple(rng, size[1], _WANDER_S / header.line_interval_s, gain_wander_db)
         for row, rate_hz_s in zip(spectrum, swaths[0].doppler_rate_hz_s, strict=True):
@@ -250,7 +255,7 @@ def simulate_area(
     spectrum *= band
     pixels = np.ascontiguousarray(fft.ifft2(spectrum, overwrite_x=True)[:, : shape[0]].T)
     truth |= {"ground": ground, "incidence_deg": view.incidence_deg}
-    truth |= {"snr_db": snr_db, "water_share": water_share}
+    truth |= {"snr_db": snr_db, "water_share": water_share, "dispersion": dispersion}
     if interference is not None:
         kinds, rng = interference.split(","), np.random.default_rng([sky.seed, 3])
         focusing = header, band, grid.doppler_hz, swaths[0].doppler_rate_hz_s

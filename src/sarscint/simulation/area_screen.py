@@ -197,21 +197,24 @@ def _on_lines(spectrum: Image, lines: int) -> Image:
     return np.asarray(fft.ifft(whole, norm="forward", overwrite_x=True))
 
 
-def see_through(screen: AreaScreen, spectrum: Image, doppler_hz: Array) -> float:
+def see_through(
+    screen: AreaScreen, spectrum: Image, doppler_hz: Array, sampling: float = 1.0
+) -> float:
     """Pass the ground's azimuth spectrum [sample, Doppler] through the screen, in place.
 
     Equation S3: the image is refocused by exp(jπ μ f² / K), and is then multiplied by the two-way
     field. Each ripple of that field has the extra phase −π ν² μ (1 − μ) / K. Return the one-way S4.
+    ``sampling`` is the number of rows for each sample of the radar's image.
     """
     swath, along_hz, across_hz = screen.swath, screen.along_hz, screen.across_hz[:, 0]
     nodes_hz, weights = _nodes(swath, doppler_hz)
-    views, squared_s4 = swath.views[1::2], []
+    views, squared_s4, step = swath.views[1::2], [], math.ceil(_STRIP * sampling)
     for view, band in zip(views, np.array_split(range(swath.samples), len(views)), strict=True):
         one_way = screen.one_way_field(view)
         squared_s4.append(np.var(np.abs(one_way) ** 2))
         ripples = fft.fft2(one_way**2, norm="forward")
-        for start in band[::_STRIP]:
-            strip = slice(start, min(start + _STRIP, band[-1] + 1))
+        for start in band[::step]:
+            strip = slice(start, min(start + step, band[-1] + 1))
             (depth, slip), rate = (
                 swath.scan[:, strip].mean(1),
                 swath.doppler_rate_hz_s[strip].mean(),

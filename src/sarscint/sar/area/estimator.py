@@ -16,6 +16,7 @@ from sarscint.sar.area.scoring import (
     Refined,
     likeliest_bend,
     overcounting,
+    rebalanced,
     refine,
     without_slabs,
 )
@@ -58,6 +59,10 @@ class StripeFit:
     evidence: float
     straight: Refined | None = None
     bent: Refined | None = None
+
+    @property
+    def is_promising(self) -> bool:
+        return self.evidence >= _PROMISING
 
 
 def _at_best_level(ridge: Ridge, stripes: Stripes) -> tuple[float, Stripes]:
@@ -168,22 +173,47 @@ def _judged(ridge: Ridge, stripes: Stripes) -> StripeFit:
     return StripeFit(ridge=ridge, stripes=stripes, evidence=gain)
 
 
-def fit_stripes(spectra: LagSpectra, screens: ScreenFamily) -> StripeFit:
-    """Search for stripes, and fit them if they are strong enough to become a detection."""
-    found = find_stripes(spectra, screens)
+def rough_fit(spectra: LagSpectra, screens: ScreenFamily, found: Stripes) -> StripeFit:
+    """Give a rough strength and profile to the stripes that the search has ``found``."""
     ridge = ridge_about(spectra, screens, found)
     found = found._replace(others=tuple(without_slabs(ridge)[1]))
     starts = [_at_best_level(ridge, one) for one in (found, _with_layers(ridge, found))]
     _, stripes = min(starts, key=lambda one: one[0])
-    if (fit := _judged(ridge, stripes)).evidence < _PROMISING:
-        return fit
-    tolerant = ridge.with_allowance(stripes)
-    stripes = refine(tolerant, _at_best_height(tolerant, stripes)).stripes
+    return _judged(ridge, stripes)
+
+
+def finished(rough: StripeFit) -> StripeFit:
+    """Complete a rough fit, if it is strong enough to become a detection."""
+    if not rough.is_promising:
+        return rough
+    ridge, stripes = rough.ridge, rough.stripes
+    spectra, screens = ridge.bins.spectra, ridge.bins.screens
+
+    def refined(tolerant: Ridge, start: Stripes) -> Refined:
+        # Doubtful stripes must make their case against the strongest ground and radar.
+        start = rebalanced(tolerant, start) if rough.evidence >= DETECTION else start
+        return refine(tolerant, _at_best_height(tolerant, start))
+
+    stripes = refined(ridge.with_allowance(stripes), stripes).stripes
     # The direction and the width of the ridge are now known, so its bins are chosen again.
     ridge = ridge_about(spectra, screens, stripes)
     tolerant = ridge.with_allowance(stripes)
-    best = refine(tolerant, _at_best_height(tolerant, stripes))
-    best = _with_more_slabs(tolerant, best)
+    best = _with_more_slabs(tolerant, refined(tolerant, stripes))
     if (fit := _judged(ridge, best.stripes)).evidence < DETECTION:
         return fit
     return replace(fit, straight=best, bent=_bent(tolerant, best))
+
+
+def fit_stripes(spectra: LagSpectra, screens: ScreenFamily) -> StripeFit:
+    """Search for stripes, and fit them."""
+    return finished(rough_fit(spectra, screens, find_stripes(spectra, screens)[1]))
+
+
+def refitted(fit: StripeFit, spectra: LagSpectra) -> StripeFit:
+    """Adjust a detection to the same bins of other spectra of its tile. It keeps its evidence."""
+    ridge = Ridge.of(replace(fit.ridge.bins, spectra=spectra), fit.stripes)
+    tolerant = ridge.with_allowance(fit.stripes)
+    best = refine(tolerant, fit.stripes)
+    return replace(
+        fit, ridge=ridge, stripes=best.stripes, straight=best, bent=_bent(tolerant, best)
+    )

@@ -49,7 +49,8 @@ class FlatTile:
     receiver's ``noise``, which a screen does not modulate. ``range_power`` is the range spectrum.
     The pixels were first divided by the amplitude ``level``. ``receiver`` says how well the noise
     is known. ``band_share`` is the share of the radar's Doppler band that was kept.
-    ``doppler_window`` is the amplitude that the kept band had, from end to end.
+    ``doppler_window`` is the amplitude that the kept band had, from end to end. The middle of that
+    band lay at ``centre_cycles`` for each line, in an image of ``line_rate_hz``.
     """
 
     pixels: Image
@@ -62,6 +63,13 @@ class FlatTile:
     noise: float = 0.0
     receiver: Noise | None = None
     doppler_window: Map | None = None
+    centre_cycles: float = 0.0
+    line_rate_hz: float = 1.0
+
+    def doppler_centre_hz(self, stated_hz: float) -> float:
+        """The true Doppler frequency of the band's middle, as the alias nearest the stated one."""
+        cycles = self.centre_cycles + round(stated_hz / self.line_rate_hz - self.centre_cycles)
+        return cycles * self.line_rate_hz
 
 
 def mean_spectrum(rows: Image) -> NDArray[np.float64]:
@@ -140,6 +148,8 @@ def flatten(
         noise=noise.power,
         receiver=noise,
         doppler_window=np.reciprocal(gain),
+        centre_cycles=float(bins[len(bins) // 2] / lines),
+        line_rate_hz=1 / line_interval_s,
         ground=ground,
         range_power=mean_spectrum(pixels[:, : fft.prev_fast_len(min(samples, _RANGE_BINS))]),
     )

@@ -6,7 +6,9 @@ import numpy as np
 from scipy import fft
 
 from sarscint.assumptions import Assumptions
+from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.sar.area import search, verdict
+from sarscint.sar.area.dispersion import Dispersion
 from sarscint.sar.area.estimator import DETECTION
 from sarscint.sar.area.lags import Grid, LagSpectra, block_response
 from sarscint.sar.area.screens import ScreenFamily
@@ -26,6 +28,7 @@ def weakest_in_tile(
     assumptions: Assumptions,
     cell_s: float,
     cell_m2: float,
+    range_bandwidth_hz: float,
     p: float,
 ) -> float | None:
     """The log10 CkL of a thin screen that half of the tiles of the default size would show.
@@ -44,6 +47,13 @@ def weakest_in_tile(
         for x, step in zip(extents, steps, strict=True)
     )
     response = np.outer(block_response(along, cells), block_response(across, samples))
+    # The tile of a real image is cut into parts of the range band, and each part loses its edges.
+    band_per_m = 2 * range_bandwidth_hz / SPEED_OF_LIGHT_M_S
+    centroid = (header.doppler_centroid_hz or 0.0) * cell_s
+    effect = Dispersion(span=band_per_m * header.wavelength_m / 2, centroid=centroid)
+    is_notable = effect.is_notable(lags)
+    parts = effect.parts(lags) if is_notable else 1
+    response *= np.maximum(1 - parts * np.abs(across) / steps[1] / band_per_m, 0)
     grid = Grid(
         along_hz=along[:, None] / steps[0],
         across_per_m=across[None] / steps[1],
@@ -56,6 +66,7 @@ def weakest_in_tile(
         grid=grid,
         values=np.broadcast_to(np.complex64(0), (*response.shape, lags)),
         clutter=np.broadcast_to(np.float32(0), (*response.shape, lags)),
+        lag_gain=effect.lag_gain(lags) if is_notable else None,
         texture=np.zeros(response.shape, np.float32),
         gain=(response * side_m * math.sqrt(_USED_SHARE / cell_m2)).astype(np.float32),
     )

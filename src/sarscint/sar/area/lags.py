@@ -89,7 +89,8 @@ class LagSpectra:
     Only positive lags are stored, since a negative lag is the conjugate at (−ν, −k). ``gain`` is
     the amplitude that a ripple would give at its own lag if its relative intensity had a variance
     of 1. ``clutter`` is the power that the ground adds about each bin, and ``texture`` is the
-    spectrum of the ground's pattern, relative to the power of its mean.
+    spectrum of the ground's pattern, relative to the power of its mean. ``lag_gain`` is a further
+    factor of the gain at each lag, if there is one.
     """
 
     grid: Grid
@@ -97,6 +98,7 @@ class LagSpectra:
     gain: NDArray[np.float32]
     clutter: NDArray[np.float32]
     texture: NDArray[np.float32]
+    lag_gain: NDArray[np.float32] | None = None
 
     def _pick(
         self, cube: NDArray[Any], rows: Indices, columns: Indices, lags: Indices
@@ -113,6 +115,11 @@ class LagSpectra:
     def power(self, rows: Indices, columns: Indices, lags: Indices) -> NDArray[np.float32]:
         values = self._pick(self.values, rows, columns, lags)
         return np.asarray(values.real**2 + values.imag**2)
+
+    def power_gain(self, rows: Indices, columns: Indices, lags: Indices) -> NDArray[np.float32]:
+        """The power that a relative intensity of variance 1 would add to these bins."""
+        by_lag = 1 if self.lag_gain is None else self.lag_gain.take(np.abs(lags) - 1, mode="clip")
+        return np.asarray((self.gain[rows, columns] * by_lag) ** 2)
 
     def clutter_at(self, rows: Indices, columns: Indices, lags: Indices) -> NDArray[np.float32]:
         """The power that the ground adds to these bins.
@@ -133,7 +140,7 @@ def block_response(frequency: Array, size: int) -> Array:
     return np.asarray(np.sinc(frequency) / np.sinc(frequency / size))
 
 
-def _products(
+def products(
     pixels: NDArray[np.complex64], block: tuple[int, int], lags: int
 ) -> NDArray[np.complex64]:
     """The sums of u(τ + lag) u*(τ) over blocks of pixels, as [time, range, lag − 1]."""
@@ -155,7 +162,7 @@ def _taper(count: int) -> NDArray[np.float32]:
     return np.asarray(np.sin(np.pi / 2 * np.minimum(from_end / _TAPERED_SHARE, 1)) ** 2, np.float32)
 
 
-def _range_overlap(power: Array, cycles: Array) -> Array:
+def range_overlap(power: Array, cycles: Array) -> Array:
     """The share of the range band that overlaps itself after a shift of ``cycles`` per sample."""
     amplitude = np.sqrt(power)
     overlap = fft.ifft(np.abs(fft.fft(amplitude)) ** 2).real / np.sum(power)
@@ -203,7 +210,22 @@ def lag_spectra(
     tile: FlatTile, range_spacing_m: float, block: tuple[int, int], lags: int
 ) -> LagSpectra:
     """Compute equation A2 for lags 1 to ``lags``, summing over a ``block`` of (cells, samples)."""
-    values = _products(tile.pixels, block, lags)
+    values = products(tile.pixels, block, lags)
+    across, samples = fft.fftfreq(values.shape[1]), block[1]
+    in_range = block_response(across, samples) * range_overlap(tile.range_power, across / samples)
+    return spectra_of(values, tile, range_spacing_m, block, in_range)
+
+
+def spectra_of(
+    values: NDArray[np.complex64],
+    tile: FlatTile,
+    range_spacing_m: float,
+    block: tuple[int, int],
+    in_range: Array,
+    lag_gain: NDArray[np.float32] | None = None,
+) -> LagSpectra:
+    """Turn a tile's `products` into spectra, in place. ``in_range`` is their response at each k."""
+    lags = values.shape[2]
     taper = np.outer(*(_taper(count) for count in values.shape[:2]))
     values *= taper[..., None]
     values = fft.fft2(values, axes=(0, 1), overwrite_x=True)
@@ -216,7 +238,6 @@ def lag_spectra(
     weight = _ground_weight(tile, lags, shape) * taper
     size = np.sqrt(np.mean(weight**2) / noise) * weight.size * cells * samples
     in_time = block_response(along, cells) * (1 - np.abs(along) / cells)
-    in_range = block_response(across, samples) * _range_overlap(tile.range_power, across / samples)
     counted = shrunk(((tile.ground * tile.scale**2) ** 2).T, shape)
     pattern = shrunk((tile.ground * tile.scale**2).T, shape)
     texture = (
@@ -239,5 +260,6 @@ def lag_spectra(
         values=values,
         gain=gain,
         clutter=clutter,
+        lag_gain=lag_gain,
         texture=uniform_filter(texture, (3, 1), mode="wrap"),
     )

@@ -104,7 +104,7 @@ class Ridge:
             bins=bins,
             blur=Blur(grid, bins.per_step[1], plane, about.shared.p),
             power=found.power(*bins.indices),
-            gain=found.gain[bins.indices[0], bins.indices[1]] ** 2,
+            gain=found.power_gain(*bins.indices),
             others=other_members.patterns(bins, direction, about.shared.p),
             direction=direction,
             allowance=other_members.uncertainty(bins),

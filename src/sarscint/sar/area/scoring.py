@@ -160,15 +160,12 @@ def likeliest_bend(ridge: Ridge, straight: Refined) -> tuple[float, Stripes]:
     return float(gains[best]), start.changed(bend=bend, log_break=math.log(_TRIED_BREAKS_M[best]))
 
 
-def without_slabs(ridge: Ridge) -> tuple[float, Array]:
-    """The least deviance that the noise, the ground and the radar can reach by themselves.
-
-    Return it with their strengths.
-    """
+def _best_strengths(ridge: Ridge, patterns: Singles) -> tuple[float, Array]:
+    """The least deviance that the noise and these patterns can reach, and their strengths."""
 
     def model(values: Array, _: Rows) -> tuple[Array, Derivatives]:
-        mean = 1 + ridge.allowance + values[0] @ ridge.others
-        relative = values.T * ridge.others / mean
+        mean = 1 + ridge.allowance + values[0] @ patterns
+        relative = values.T * patterns / mean
         terms = (
             (relative @ ((ridge.power + ridge.allowance) / mean - 1))[None],
             (relative @ relative.T)[None],
@@ -178,5 +175,23 @@ def without_slabs(ridge: Ridge) -> tuple[float, Array]:
     steps = Steps(
         most=_MOST_STEPS, settled_deviance=_SETTLED_DEVIANCE, damping=1e-6, are_levels=True
     )
-    (values,), (deviance,) = fisher_scoring(model, np.ones((1, OTHERS)), steps)
+    (values,), (deviance,) = fisher_scoring(model, np.ones((1, len(patterns))), steps)
     return float(deviance), values
+
+
+def without_slabs(ridge: Ridge) -> tuple[float, Array]:
+    """The least deviance that the noise, the ground and the radar can reach by themselves.
+
+    Return it with their strengths.
+    """
+    return _best_strengths(ridge, ridge.others)
+
+
+def rebalanced(ridge: Ridge, stripes: Stripes) -> Stripes:
+    """The same stripes, with their strength and those of the other members fitted afresh.
+
+    Without slabs, the other members grow a thousandfold to explain strong stripes. `refine` cannot
+    bring them back from so far, and they would keep a share of the stripes' power.
+    """
+    *others, own = _best_strengths(ridge, np.vstack([ridge.others, ridge.signal(stripes)]))[1]
+    return stripes._replace(others=tuple(others)).stronger(math.log10(own))

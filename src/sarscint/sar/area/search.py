@@ -167,7 +167,7 @@ class _Search:
         )
 
 
-def find_stripes(spectra: LagSpectra, screens: ScreenFamily) -> Stripes:
-    """The trial stripes that have the greatest contrast."""
+def find_stripes(spectra: LagSpectra, screens: ScreenFamily) -> tuple[float, Stripes]:
+    """The greatest contrast of any trial stripes, in standard errors, and those stripes."""
     search = _Search(spectra, screens)
-    return max(map(search.best_at, search.angles_rad()), key=lambda found: found[0])[1]
+    return max(map(search.best_at, search.angles_rad()), key=lambda found: found[0])

@@ -19,6 +19,7 @@ from sarscint.sar.area.estimator import StripeFit
 from sarscint.sar.area.flattening import FlatTile, Image, flatten
 from sarscint.sar.area.interference import Removal, remove_interference
 from sarscint.sar.area.lags import lag_spectra
+from sarscint.sar.area.readings import Readings, conjugated
 from sarscint.sar.area.screens import ScreenFamily
 from sarscint.sar.image.geometry import pixel_to_point, view_point
 from sarscint.sar.image.layer import Layer
@@ -34,7 +35,7 @@ _LEAST_PIXELS = 128, 64
 LEAST_BLOCKS = 8
 # A lag longer than this share of the tile would have too few products.
 _LONGEST_LAG = 0.25
-# A tile of this size takes 290 MB, and two copies are held.
+# A tile of this size takes 290 MB, and up to three copies are held.
 _MOST_PIXELS = 36_000_000
 # A tile is read in pieces of this size, so that the reader's own copies stay small.
 _READ_PIXELS = 4_000_000
@@ -156,9 +157,15 @@ def _judge(
     width, length = tile.pixels.shape
     block = min(cells, length // LEAST_BLOCKS), min(samples, width // LEAST_BLOCKS)
     spectra = lag_spectra(tile, range_spacing_m, block, min(lags, int(_LONGEST_LAG * length)))
+    sampling = screens.sweep, range_spacing_m, block
+
+    def of_conjugate() -> Readings:
+        return Readings.of(conjugated(tile), spectra.conjugated(), *sampling)
+
     try:
         search.require_room(spectra, screens)
-        judged, fit = verdict.judge(spectra, screens, dilution)
+        readings = Readings.of(tile, spectra, *sampling)
+        judged, fit = verdict.judge(readings, of_conjugate, screens, dilution)
         judged = judged.adding(detail=pictures.tile_detail(tile, fit, size_km))
     except Unmeasurable as error:
         judged, fit = Verdict.from_error(error), None

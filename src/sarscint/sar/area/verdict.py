@@ -1,6 +1,8 @@
 """Turn the fit of a tile's stripes into a status, with values or with a limit."""
 
 import math
+from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 from scipy.optimize import brentq
@@ -14,7 +16,7 @@ from sarscint.sar.area.dilution import Dilution
 from sarscint.sar.area.estimator import StripeFit, fit_stripes
 from sarscint.sar.area.lags import LagSpectra
 from sarscint.sar.area.measured import SATURATED_S4, detected
-from sarscint.sar.area.scoring import Refined
+from sarscint.sar.area.readings import Readings
 from sarscint.sar.area.screens import ScreenFamily
 from sarscint.sar.area.selection import ridge_about
 from sarscint.sar.area.stripes import Stripes, summed
@@ -76,22 +78,40 @@ def _not_detected(spectra: LagSpectra, screens: ScreenFamily, dilution: Dilution
     return verdict.adding(coherence_low=tile_cost(spectra, screens, strongest).coherence)
 
 
+def _spanning(first: Verdict, second: Verdict) -> Verdict:
+    """The first verdict, with intervals that also hold the second's. Saturation overrules both."""
+    if first.status != "measured" or second.status != "measured":
+        return second if first.status == "measured" else first
+    ends = {}
+    for name, value in first.values.items():
+        words, other = name.split("_"), second.values.get(name)
+        if other is not None and words[0] != "scale" and {"low", "high"} & set(words):
+            ends[name] = min(value, other) if "low" in words else max(value, other)
+    return first.adding(**ends)
+
+
 def judge(
-    spectra: LagSpectra, screens: ScreenFamily, dilution: Dilution | None = None
+    readings: Readings,
+    of_conjugate: Callable[[], Readings],
+    screens: ScreenFamily,
+    dilution: Dilution,
 ) -> tuple[Verdict, StripeFit]:
-    """The verdict and its fit. A limit is given only if neither sign of phase shows stripes."""
-    dilution = dilution or Dilution()
+    """The verdict and its fit. A limit is given only if neither sign of phase shows stripes.
 
-    def claim(fit: StripeFit, straight: Refined, *warnings: str) -> tuple[Verdict, StripeFit]:
+    ``of_conjugate`` makes the readings of the conjugated pixels, which are seldom needed.
+    """
+
+    def claim(fits: list[StripeFit], *warnings: str) -> tuple[Verdict, StripeFit]:
+        verdict = reduce(_spanning, [detected(x, x.straight) for x in fits if x.straight])
         # A screen changes only the phase of a wave. Stripes of intensity arise by diffraction.
-        verdict = dilution.widened(detected(fit, straight))
-        return verdict.adding(*warnings, evidence="diffraction"), fit
+        return dilution.widened(verdict).adding(*warnings, evidence="diffraction"), fits[0]
 
-    if (fit := fit_stripes(spectra, screens)).straight:
-        return claim(fit, fit.straight)
-    if (other := fit_stripes(spectra.conjugated(), screens)).straight:
-        return claim(other, other.straight, _REVERSED)
-    return _not_detected(spectra, screens, dilution), fit
+    if (fits := readings.fits(screens))[0].straight:
+        return claim(fits)
+    if (other := fit_stripes(readings.plain.conjugated(), screens)).straight:
+        others = [other] if readings.physical is readings.plain else of_conjugate().fits(screens)
+        return claim(others if others[0].straight else [other], _REVERSED)
+    return _not_detected(readings.physical, screens, dilution), fits[0]
 
 
 def under_assumptions(measured: Verdict, screens: ScreenFamily) -> Verdict:

@@ -1,6 +1,5 @@
 """Recover the screens over one tile from most of its columns, and check them on the others."""
 
-
 import numpy as np
 from scipy import fft
 from scipy.ndimage import map_coordinates
