@@ -91,7 +91,8 @@ def _describe_rows(instrument: str, rows: Sequence[Result]) -> str:
         text += f" Where no turbulence was detected, log₁₀ CkL is below {_ends(limits)}."
     if limits := [x.log10_ckl_low for x in rows if x.status == "saturated" and x.log10_ckl_low]:
         text += f" Where it was too strong to measure, log₁₀ CkL is above {_ends(limits)}."
-    if len(rows) == 1 and (span := model_range(rows[0])):
+    if len(rows) == 1 and rows[0].log10_ckl_model_low != rows[0].log10_ckl_model_high:
+        span = model_range(rows[0])
         text += f" Other plausible heights and drifts would give {span}."
     skipped = ((x.reason or "").partition(": ")[0] for x in rows if x.status == "skipped")
     for reason, _ in Counter(filter(None, skipped)).most_common(1):
