@@ -63,7 +63,7 @@ def compare(
     Parameters
     ----------
     sar, gnss
-        Results, a list of rows, a DataFrame, or the path of a result folder, JSON or CSV.
+        Results, a list of rows, a DataFrame, or the path of a result folder, JSON, CSV or xlsx.
         ``gnss`` may be a list of these.
         ``sar`` may be joint estimates too. A pass gives one pair for each independent aperture.
     max_p, min_incidence_deg, max_separation_km

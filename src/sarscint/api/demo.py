@@ -178,6 +178,8 @@ def _one_correction(out: Path, workers: int) -> Section:
         ground="town",
         log10_ckl=_CORRECTED_LOG10_CKL,
         weighting="light",
+        reflectors=1,
+        scr_db=52,
         lines=3072,
         samples=512,
     )

@@ -18,7 +18,9 @@ def _site(text: str) -> tuple[str, tuple[float, float]]:
 
 
 def compare(
-    sar: Annotated[Path, typer.Argument(metavar="SAR_RESULTS", help="A folder, JSON or CSV.")],
+    sar: Annotated[
+        Path, typer.Argument(metavar="SAR_RESULTS", help="A folder, JSON, CSV or xlsx.")
+    ],
     gnss: Annotated[
         list[Path], typer.Argument(metavar="GNSS_RESULTS", help="The same; one or several.")
     ],

@@ -84,7 +84,7 @@ def _root(
         bool, typer.Option("--debug", help="Show an error's traceback; works after a command too.")
     ] = False,
 ) -> None:
-    """Measure ionospheric turbulence (p and CkL) from SAR images and GNSS phase.
+    """Measure ionospheric turbulence in SAR and GNSS data, and correct SAR images.
 
     Exit code 0: every input was handled. 1: some input failed. 2: the call is wrong.
     """
