@@ -13,7 +13,7 @@ _SIDES = "Before", "After"
 # A point's sidelobes are shown down to this far under its peak.
 _DEPTH_DB = 40
 # A screen is drawn with about this many points on each side.
-_DRAWN = 500
+_DRAWN = 400
 
 
 def _in_db(power: NDArray[np.float32], reference: float) -> NDArray[np.float32]:

@@ -11,7 +11,7 @@ from sarscint.sar.image.band import find_band, power_spectra
 from sarscint.sar.image.layer import Layer
 
 # A picture reads at most this many lines and samples, and averages them to about this many.
-_READ, _DRAWN = (4096, 2048), 500
+_READ, _DRAWN = (4096, 1024), 500
 # This many of the brightest points are shown, each over this many lines and samples on each side.
 _POINTS, _HALF = 3, (96, 24)
 # A point has this many times the power of the ground beside it, unless no point does.
