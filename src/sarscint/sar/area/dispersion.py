@@ -67,8 +67,10 @@ def dispersion_of(tile: FlatTile, sweep: Sweep, range_spacing_m: float) -> Dispe
     )
 
 
-def _sheared_parts(pixels: Image, bins: NDArray[np.intp], cycles: Array, samples: int) -> Image:
-    """The images [part, sample, cell] of these ``bins`` [part, bin] of the range spectrum.
+def _sheared_parts(
+    pixels: Image, width: int, bins: NDArray[np.intp], cycles: Array, samples: int
+) -> Image:
+    """The images [part, sample, cell] of these ``bins`` [part, bin] of ``width`` range bins.
 
     Each bin is first shifted down in Doppler by its ``cycles`` for each cell.
     """
@@ -76,7 +78,7 @@ def _sheared_parts(pixels: Image, bins: NDArray[np.intp], cycles: Array, samples
     within = phasor(-2 * np.pi * cycles[..., None] * np.arange(_CHUNK))
     for start in range(0, pixels.shape[1], _CHUNK):
         chunk = slice(start, start + _CHUNK)
-        spectrum = fft.fft(pixels[:, chunk], axis=0, norm="ortho")[bins]
+        spectrum = fft.fft(pixels[:, chunk], width, axis=0, norm="ortho")[bins]
         spectrum *= within[..., : spectrum.shape[2]]
         spectrum *= phasor(-2 * np.pi * cycles[..., None] * start)
         parts[..., chunk] = fft.ifft(spectrum, samples, axis=1, norm="ortho", overwrite_x=True)
@@ -88,13 +90,15 @@ def dispersed_spectra(
 ) -> LagSpectra:
     """Equation A2, with every range frequency brought to the lags of the middle of the band."""
     (cells, samples), band, count = block, find_band(tile.range_power), effect.parts(lags)
-    columns = len(tile.pixels) // samples
+    # Empty columns of blocks are added, so that the transforms in range have a quick length.
+    filled = len(tile.pixels) // samples
+    columns = fft.next_fast_len(filled)
     width = columns * samples
     each = min(math.ceil(band.width * width / count), width // count)
     steps = np.arange(count * each).reshape(count, each) - count * each // 2
     relative = effect.span / band.width * steps / width
     bins, narrow = (steps + round(band.centre * width)) % width, math.ceil(each / columns)
-    parts = _sheared_parts(tile.pixels[:width], bins, effect.centroid * relative, columns * narrow)
+    parts = _sheared_parts(tile.pixels, width, bins, effect.centroid * relative, columns * narrow)
 
     power = np.interp(bins / width, fft.fftfreq(len(tile.range_power)), tile.range_power, period=1)
     power += 1e-30
@@ -106,13 +110,14 @@ def dispersed_spectra(
         values += (sums @ np.sinc(offsets).astype(np.complex64)).reshape(values.shape)
 
     # The shear moved the stripes in range. They are moved back, so that the geometry still holds.
-    across, middles = fft.fftfreq(columns), cells * (np.arange(len(values)) + 0.5)
-    cycles = effect.centroid * effect.span / band.width * across / samples
+    middles = cells * (np.arange(len(values)) + 0.5)
+    cycles = effect.centroid * effect.span / band.width * fft.fftfreq(columns, samples)
     values = fft.fft(values, axis=1, overwrite_x=True)
     values *= phasor(2 * np.pi * np.outer(middles, cycles))[..., None]
-    values = fft.ifft(values, axis=1, overwrite_x=True)
+    values = fft.ifft(values, axis=1, overwrite_x=True)[:, :filled]
 
     # Only frequencies of the same part are multiplied with each other.
+    across = fft.fftfreq(filled)
     overlaps = [range_overlap(np.pad(x, (0, width - each)), across / samples) for x in power]
     overlap = np.average(overlaps, axis=0, weights=power.sum(axis=1))
     in_range = block_response(across, narrow) * overlap
