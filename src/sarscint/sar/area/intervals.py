@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sarscint.fitting.likelihood import Array
-from sarscint.geometry.screens import AURORAL_DIP_RAD, drift_prior
+from sarscint.geometry.screens import drift_prior, is_auroral
 from sarscint.physics.layers import middle_and_thickness
 from sarscint.sar.area.scoring import DRIFT_SIGMA_M_S, Refined
 from sarscint.sar.area.screens import ScreenFamily
@@ -55,7 +55,7 @@ def sheet_changes(screens: ScreenFamily, stripes: Stripes) -> tuple[Array, Array
     """
     shared, height_km = stripes.shared, stripes.height_km
     rods = screens.exact(height_km, math.exp(shared.log_ratio))
-    if screens.assumptions.cross_axial_ratio > 1 or abs(rods.crossing.dip_rad) < AURORAL_DIP_RAD:
+    if screens.assumptions.cross_axial_ratio > 1 or not is_auroral(rods.crossing.dip_rad):
         return np.zeros((1, 3)), np.ones(1)
     changes, weights = [], []
     for across, prior in _SHEETS.items():

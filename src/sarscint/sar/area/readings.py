@@ -25,7 +25,7 @@ _GAIN_ERROR = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Readings:
+class TileReadings:
     """The ``physical`` spectra of a tile, and the ``plain`` ones, which assume one Doppler rate.
 
     They are the same object if the ``effect`` is negligible.
@@ -43,7 +43,7 @@ class Readings:
         sweep: Sweep,
         range_spacing_m: float,
         block: tuple[int, int],
-    ) -> "Readings":
+    ) -> "TileReadings":
         effect, lags = dispersion_of(tile, sweep, range_spacing_m), plain.grid.lags
         if not effect.is_notable(lags):
             return cls(plain, plain, effect)

@@ -19,7 +19,7 @@ from sarscint.sar.area.estimator import StripeFit
 from sarscint.sar.area.flattening import FlatTile, Image, flatten
 from sarscint.sar.area.interference import Removal, remove_interference
 from sarscint.sar.area.lags import lag_spectra
-from sarscint.sar.area.readings import Readings, conjugated
+from sarscint.sar.area.readings import TileReadings, conjugated
 from sarscint.sar.area.screens import ScreenFamily
 from sarscint.sar.image.geometry import pixel_to_point, view_point
 from sarscint.sar.image.layer import Layer
@@ -159,12 +159,12 @@ def _judge(
     spectra = lag_spectra(tile, range_spacing_m, block, min(lags, int(_LONGEST_LAG * length)))
     sampling = screens.sweep, range_spacing_m, block
 
-    def of_conjugate() -> Readings:
-        return Readings.of(conjugated(tile), spectra.conjugated(), *sampling)
+    def of_conjugate() -> TileReadings:
+        return TileReadings.of(conjugated(tile), spectra.conjugated(), *sampling)
 
     try:
         search.require_room(spectra, screens)
-        readings = Readings.of(tile, spectra, *sampling)
+        readings = TileReadings.of(tile, spectra, *sampling)
         judged, fit = verdict.judge(readings, of_conjugate, screens, dilution)
         judged = judged.adding(detail=pictures.tile_detail(tile, fit, size_km))
     except Unmeasurable as error:

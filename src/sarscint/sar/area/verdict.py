@@ -16,7 +16,7 @@ from sarscint.sar.area.dilution import Dilution
 from sarscint.sar.area.estimator import StripeFit, fit_stripes
 from sarscint.sar.area.lags import LagSpectra
 from sarscint.sar.area.measured import SATURATED_S4, detected
-from sarscint.sar.area.readings import Readings
+from sarscint.sar.area.readings import TileReadings
 from sarscint.sar.area.screens import ScreenFamily
 from sarscint.sar.area.selection import ridge_about
 from sarscint.sar.area.stripes import Stripes, summed
@@ -91,8 +91,8 @@ def _spanning(first: Verdict, second: Verdict) -> Verdict:
 
 
 def judge(
-    readings: Readings,
-    of_conjugate: Callable[[], Readings],
+    readings: TileReadings,
+    of_conjugate: Callable[[], TileReadings],
     screens: ScreenFamily,
     dilution: Dilution,
 ) -> tuple[Verdict, StripeFit]:
