@@ -8,7 +8,7 @@ export OMP_NUM_THREADS ?= 1
 .PHONY: test lint demo package clean
 
 test: lint
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: $(VENV)/.test-tools
 	$(BIN)/ruff check .

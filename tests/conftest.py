@@ -1,3 +1,4 @@
+import io
 import os
 from pathlib import Path
 
@@ -19,3 +20,17 @@ def samples():
             pytest.fail(message)
         pytest.skip(message)
     return folder
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """Save each figure as one pixel, for tests that never look at it, since saving is slow."""
+    from PIL import Image
+
+    Image.new("L", (1, 1)).save(png := io.BytesIO(), "png")
+    # The page comes first, so that it has imported the real function before that is replaced.
+    for module in ("page", "saving"):
+        monkeypatch.setattr(
+            f"sarscint.report.{module}.figure_files",
+            lambda figure, dpi: {".png": png.getvalue(), ".pdf": b"%PDF"},
+        )

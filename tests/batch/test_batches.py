@@ -51,6 +51,7 @@ def test_folders_and_globs_expand_in_order(products):
     assert [row.status for row in rows].count("failed") == 1
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_killed_run_resumes_to_the_results_of_a_clean_one(products, tmp_path):
     out = tmp_path / "out"
     command = [
@@ -76,6 +77,7 @@ def test_a_killed_run_resumes_to_the_results_of_a_clean_one(products, tmp_path):
     assert len(list(out.glob("figures/*.png"))) == len(list(out.glob("apertures/*.nc"))) == 4
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_changed_inputs_settings_and_damaged_entries_are_measured_again(products, tmp_path):
     two = [products / "p0.h5", products / "p1"]
     options = {"out": tmp_path / "out", "method": "paper"}
@@ -89,6 +91,7 @@ def test_changed_inputs_settings_and_damaged_entries_are_measured_again(products
     assert counted(two[:1], assumptions=sarscint.Assumptions(drift_m_s=50), **options)[1] == 1
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_full_disk_is_named_and_the_next_run_does_the_rest(products, tmp_path, monkeypatch):
     two, write = [products / "p0.h5", products / "p2.h5"], zipfile.ZipFile.writestr
     options = {"out": tmp_path / "out", "method": "paper"}
@@ -130,9 +133,11 @@ def test_the_demo_names_its_data_as_simulated(tmp_path):
     page = sarscint.demo(tmp_path, passes=3).read_text(encoding="utf-8")
     assert "comes from simulated data" in page
     assert "SAR, likelihood: reports turbulence in 0 of 1 quiet rows" in page
+    assert "1 of 1 tile corrected" in page and "simulated screens only" in page
     assert (tmp_path / "summary" / "truth.pdf").is_file()
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_rows_of_other_code_are_measured_again(products, tmp_path, monkeypatch):
     options = {"out": tmp_path / "out", "method": "paper"}
     counted(products / "p0.h5", **options)

@@ -59,6 +59,7 @@ def test_a_folders_damaged_file_has_a_row_and_so_has_a_folder_with_none(folder, 
     assert "no GNSS observations" in sarscint.gnss(tmp_path / "notes")[0].reason
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_killed_run_resumes_to_the_results_of_a_clean_one(folder, tmp_path):
     out = tmp_path / "out"
     command = [sys.executable, "-m", "sarscint", "gnss", folder, "--window", "30", "--out", out]
@@ -89,6 +90,7 @@ def test_workers_and_a_cluster_give_the_same_results(folder):
     assert shared.to_json() == alone
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_long_run_draws_its_night_and_few_windows(tmp_path, monkeypatch):
     monkeypatch.setattr("sarscint.batch.receivers._MOST_FIGURES", 2)
     made = sarscint.simulate(tmp_path, format="rinex", log10_ckl=34, satellites=1, rate_hz=5)

@@ -149,6 +149,7 @@ def test_saturation_and_a_target_listed_twice(tmp_path):
     assert not sarscint.measure(made.product, reflectors=twice).scenes
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_the_folder_holds_the_scene_and_the_pierce_points_and_workers_change_nothing(tmp_path):
     made = sarscint.simulate(tmp_path, reflectors=3, lines=256)
     rows = sarscint.measure(made.product, reflectors=made.survey, out=tmp_path / "out")
