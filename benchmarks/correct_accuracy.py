@@ -193,7 +193,7 @@ def echoes(run):
 
 def draw_mixed(_, index):
     """One of the mixed cases: its strength, and the coherence and the phase before and after."""
-    rng = np.random.default_rng([5, index])
+    rng = np.random.default_rng([6, index])
     name = list(GEOMETRIES)[index % 3]
     options = scene_options(name, rng.integers(len(GROUNDS))) | {"lines": 3584, "samples": 384}
     if name == "Equatorial L-band" and rng.random() < 0.25:

@@ -97,6 +97,24 @@ def test_a_wandering_gain_is_not_taken_for_slow_ripples(monkeypatch):
     assert regained(fitted, quiet, fitted.corrected([fitted.recovered()[0]])) < whole - 0.2
 
 
+def test_the_gaps_of_removed_interference_are_not_taken_for_slow_ripples(monkeypatch):
+    options = {"ground": "ridges", "log10_ckl": 33.5, "lines": 3584, "seed": 3}
+    fitted = Fitted(
+        scene("nisar-squinted", interference="wideband", interference_db=-4, samples=384, **options)
+    )
+    quiet = scene("nisar-squinted", samples=384, snr_db=200, **options | {"log10_ckl": None})
+
+    def gain():
+        patch, _ = recovery.recover(fitted.scene, fitted.frame, fitted.sky, has_interference=True)
+        return regained(fitted, quiet, fitted.corrected([patch]))
+
+    allowed, models = gain(), recovery.screen_models
+    monkeypatch.setattr(
+        recovery, "screen_models", lambda *x, **y: models(*x, **y | {"lost_share": 0})
+    )
+    assert allowed > max(gain() + 0.03, 0)
+
+
 def test_echoes_made_pulse_by_pulse_are_corrected_and_give_the_true_tec():
     preset = PRESETS["nisar-auroral-squinted"]
     radar = replace(preset.radar, azimuth_bandwidth_hz=400.0, line_rate_hz=500.0)

@@ -42,11 +42,14 @@ def _unexplained(model: ScreenModel, excess: Map, weight: Map, count: float) -> 
 class SlowGain:
     """The gain in each span of time, whose variance is read from each cell's ``excess`` of power.
 
-    ``weight`` is the inverse variance of that excess.
+    ``weight`` is the inverse variance of that excess. The gaps that removed interference left
+    are known to be there, so the variance is at least that of their share of the ground.
     """
 
     def __init__(self, model: ScreenModel, excess: Map, weight: Map) -> None:
-        variance = max(0.0, *(_unexplained(model, excess, weight, n) for n in _SPANS))
+        variance = max(
+            model.lost_share**2, *(_unexplained(model, excess, weight, n) for n in _SPANS)
+        )
         self._spans, self._shape = _spans(model, max(_SPANS))[1], excess.shape
         self._compliance = variance / (1 + variance * self._summed(weight))
 

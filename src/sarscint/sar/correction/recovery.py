@@ -40,11 +40,14 @@ def _on_lattice(grid: RodGrid, modes: Image, places: tuple[Array, Array]) -> Arr
 
 def _columns(
     scene: LayerUnderSky, frame: Frame, window: Window, has_interference: bool
-) -> tuple[list[WhiteColumns], float]:
+) -> tuple[list[WhiteColumns], float, float]:
+    """A window's columns, their share of noise, and the share that went with interference."""
     layer, header = scene.layer, scene.layer.acquisition
     pixels = read_window(layer, window)
+    lost_share = 0.0
     if has_interference:
-        clean_window(pixels, header, scene.screens_at(*middle_of(window)).sweep)
+        sweep = scene.screens_at(*middle_of(window)).sweep
+        lost_share = clean_window(pixels, header, sweep).lost_share
     centroid_hz = frame.centroid_hz(layer, window)
     parts, noise_share = whiten(
         pixels,
@@ -54,7 +57,7 @@ def _columns(
         pad_s=frame.reach_s(header, centroid_hz),
         parts=max(min(frame.parts(header, _PART_RAD), len(window[1]) // _LEAST_SAMPLES), 1),
     )
-    return parts, noise_share
+    return parts, noise_share, lost_share
 
 
 def recover(
@@ -64,7 +67,7 @@ def recover(
     header = scene.layer.acquisition
     reach_s = frame.reach_s(header, frame.centroid_hz(scene.layer, sky.window))
     margins = frame.spread * [1, _BLENDED_SPREADS] + [reach_s, 0]
-    parts, noise_share = _columns(
+    parts, noise_share, lost_share = _columns(
         scene, frame, widened(header, sky.window, _READ_MARGIN * margins), has_interference
     )
     is_held = np.arange(len(parts[0].ranges_m)) // 2 % _HELD_OUT == _HELD_OUT // 2
@@ -77,6 +80,7 @@ def recover(
         p=sky.stripes.shared.p,
         outer_scale_m=1e3 * scene.assumptions.outer_scale_km,
         noise_share=noise_share,
+        lost_share=lost_share,
     )
     grids = [one.grid for one in models]
     fitted, held = (

@@ -31,7 +31,7 @@ class ScreenModel:
     ``variances`` is the prior of each mode of the phase. Refocusing spreads each pixel over the
     time ``smear_s``, and moves it earlier by ``shift_s``. ``noise_share`` is the receiver's noise
     over the ground's power. In weak scatter, the stripes would have this relative ``variance``, of
-    which the part ``unseen`` lies at other depths.
+    which the part ``unseen`` lies at other depths. ``lost_share`` of the ground went with interference.
     """
 
     grid: RodGrid
@@ -40,6 +40,7 @@ class ScreenModel:
     smear_s: float
     shift_s: float
     noise_share: float
+    lost_share: float
     variance: float
     unseen: float
 

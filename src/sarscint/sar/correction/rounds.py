@@ -26,6 +26,7 @@ def screen_models(
     p: float,
     outer_scale_m: float,
     noise_share: float,
+    lost_share: float,
 ) -> list[ScreenModel]:
     """The model of each screen, from its group of sublayers.
 
@@ -62,6 +63,7 @@ def screen_models(
             smear_s=screen.depth * aperture_s,
             shift_s=screen.depth * offset_s,
             noise_share=max(noise_share, FADE_FLOOR),
+            lost_share=lost_share,
             variance=float(np.sum(response * whole)),
             unseen=float(np.sum(response * unseen)),
         )
