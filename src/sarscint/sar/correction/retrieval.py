@@ -30,8 +30,9 @@ class ScreenModel:
 
     ``variances`` is the prior of each mode of the phase. Refocusing spreads each pixel over the
     time ``smear_s``, and moves it earlier by ``shift_s``. ``noise_share`` is the receiver's noise
-    over the ground's power. In weak scatter, the stripes would have this relative ``variance``, of
-    which the part ``unseen`` lies at other depths. ``lost_share`` of the ground went with interference.
+    over the ground's power, and ``lost_share`` of the ground went with interference. In weak
+    scatter, the stripes would have this relative ``variance``, of which the part ``unseen`` lies at
+    other depths.
     """
 
     grid: RodGrid
