@@ -26,8 +26,8 @@ from sarscint.sar.area.selection import ridge_about
 from sarscint.sar.area.stripes import Shared, Slab, Stripes, thickness_km
 from sarscint.sar.image.screen_view import axes
 
-# A detection needs this much deviance. Quiet tiles seldom reach half of it, but real ground has
-# reached 44 (docs/map-accuracy.md).
+# A detection needs this much deviance. Quiet tiles seldom reach half of it, and the rest is a
+# margin for real ground, of which little has been tried (docs/map-accuracy.md).
 DETECTION = 50.0
 # The fit can triple the deviance of its start. Weaker starts are not fitted.
 _PROMISING = DETECTION / 3
