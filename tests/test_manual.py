@@ -47,8 +47,11 @@ def give_the_readme_its_files():
 
 
 @pytest.mark.parametrize("page", EXPECTED)
-def test_examples(page, tmp_path, monkeypatch, capsys):
+def test_examples(page, tmp_path, monkeypatch, capsys, request):
     monkeypatch.chdir(tmp_path)
+    # The tests of the report, of maps and of corrections save these pages' figures in full.
+    if page in ("campaign", "map", "correct"):
+        request.getfixturevalue("blank_figures")
     if page == "README":
         give_the_readme_its_files()
     names = {}
