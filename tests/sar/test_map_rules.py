@@ -61,10 +61,13 @@ def test_the_taper_keeps_strong_ripples_out_of_faint_bins():
     layering = Layering(layer_thickness_km=30)
     row = measure(scene(EQUATORIAL, "forest", 34.2, p=3.2, seed=2, layering=layering))
     assert holds(row, "log10_ckl", 34.2)
+    row = measure(scene(EQUATORIAL, "fields", 34.4, seed=3))
+    assert row.log10_ckl == pytest.approx(34.4, abs=0.2)
 
 
 def test_nearly_strong_scatter_keeps_its_ckl():
     assert holds(measure(scene(EQUATORIAL, "fields", 34.5, samples=2048)), "log10_ckl", 34.5)
+    assert holds(measure(scene(EQUATORIAL, "fields", 34.4, seed=3)), "p", 2.5)
 
 
 def test_a_fast_drift_is_not_taken_for_another_height():
@@ -83,6 +86,9 @@ def test_auroral_sheets_are_allowed_for():
 def test_the_ground_and_the_radar_keep_no_share_of_strong_stripes():
     row = measure(scene(AURORAL, "forest", 34.4, {"screen_height_km": 310}, seed=1))
     assert row.log10_ckl == pytest.approx(34.4, abs=0.15)
+    wide = {"lines": 4000, "samples": 1024, "seed": 1}
+    row = measure(scene(AURORAL, "ridges", 34.5, {"screen_height_km": 310}, **wide))
+    assert row.log10_ckl == pytest.approx(34.5, abs=0.25)
 
 
 def test_a_bend_that_is_not_seen_is_allowed_for():
