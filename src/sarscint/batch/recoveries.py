@@ -41,7 +41,7 @@ def after_error(row: CorrectionResult, error: Exception) -> CorrectionResult:
     row = replace(row, is_corrected=False, correction_reason=verdict.reason)
     if verdict.status != "failed":
         return row
-    trace = verdict.row(CorrectionResult, {"product": row.product, "method": row.method})._traceback
+    trace = verdict.values.get("_traceback")
     return replace(row, status="failed", reason=verdict.reason, _traceback=trace)
 
 

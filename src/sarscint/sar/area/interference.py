@@ -15,7 +15,7 @@ from scipy import fft
 from sarscint.sar.area.echoes import Focus, Focuser, RangeScale, from_runs, into_runs
 from sarscint.sar.area.excess import LONGEST_BOX, Excess, pooled, running_median
 from sarscint.sar.area.flattening import Image, Map
-from sarscint.sar.image.band import find_band, power_spectra
+from sarscint.sar.image.band import find_band, nearest_alias, power_spectra
 
 # A tile is cleaned in strips of up to this many samples, which is about the length of a pulse.
 _STRIP = 512
@@ -224,7 +224,7 @@ def _doppler_hz(
     centre = stated_hz * line_interval_s
     if band.has_edges or band.centre:
         centre -= float(band.offset(np.array(centre)))
-    return np.asarray((centre + (fft.fftfreq(count) - centre + 0.5) % 1 - 0.5) / line_interval_s)
+    return nearest_alias(fft.fftfreq(count), centre) / line_interval_s
 
 
 def remove_interference(

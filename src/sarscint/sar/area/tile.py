@@ -77,6 +77,11 @@ class TileStudy:
     fit: StripeFit | None = None
 
 
+def middle_of(window: Window) -> tuple[float, float]:
+    line, sample = (one.start + (len(one) - 1) / 2 for one in window)
+    return line, sample
+
+
 def _window_about(
     header: Acquisition, place: tuple[float, float, float], lengths: list[int]
 ) -> Window:
@@ -211,7 +216,7 @@ def _measure(
 def study_tile(layer: Layer, window: Window, settings: MapSettings) -> TileStudy:
     """Measure a tile. If it is skipped or fails, its row keeps what had been found until then."""
     (lines, samples), header = window, layer.acquisition
-    line, sample = (one.start + (len(one) - 1) / 2 for one in window)
+    line, sample = middle_of(window)
     found: Fields = layer.fields() | {"method": "likelihood"}
     found |= {"line": line, "sample": sample, "lines": len(lines), "samples": len(samples)}
     screens = fit = None

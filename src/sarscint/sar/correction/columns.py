@@ -72,8 +72,7 @@ class WhiteColumns:
     """``spectra`` is [column, Doppler bin], and gives one pixel for each resolution cell.
 
     ``carrier`` is their radio frequency, relative to the layer's. ``dark`` is the power under
-    which the ground is taken to be mostly noise. ``inside`` is the weight of each square of `BLOCK`
-    pixels, and ``block`` is the (columns, cells) of one sum.
+    which the ground is taken to be mostly noise. ``block`` is the (columns, cells) of one sum.
     """
 
     spectra: Image

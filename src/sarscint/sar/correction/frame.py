@@ -8,7 +8,7 @@ import numpy as np
 
 from sarscint.fitting.likelihood import Array
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
-from sarscint.sar.area.tile import Window
+from sarscint.sar.area.tile import Window, middle_of
 from sarscint.sar.correction.rods import STEPS_A_FRESNEL_SCALE
 from sarscint.sar.correction.screen import FrameScreen
 from sarscint.sar.image.layer import Layer
@@ -20,11 +20,6 @@ _SPREAD = 4.0
 _USUAL_BAND = 0.85
 # More parts of the range band than this would have too few columns each.
 _MOST_PARTS = 8
-
-
-def middle_of(window: Window) -> tuple[float, float]:
-    line, sample = (one.start + (len(one) - 1) / 2 for one in window)
-    return line, sample
 
 
 def _steps_of(header: Acquisition) -> Array:

@@ -14,9 +14,9 @@ from sarscint.results.records import TileDetail
 from sarscint.sar.area.flattening import Image
 from sarscint.sar.area.screens import AXIAL_RATIOS, ScreenFamily
 from sarscint.sar.area.stripes import Stripes, summed, thickness_km
-from sarscint.sar.area.tile import Window
+from sarscint.sar.area.tile import Window, middle_of
 from sarscint.sar.correction.columns import WhiteColumns
-from sarscint.sar.correction.frame import Frame, middle_of
+from sarscint.sar.correction.frame import Frame
 from sarscint.sar.correction.rods import STEPS_A_FRESNEL_SCALE, Sublayer
 from sarscint.sar.correction.screen import FrameScreen, LocalScreen, depth_of, to_screen
 from sarscint.sar.correction.spectra import doppler_centre_hz, whiten

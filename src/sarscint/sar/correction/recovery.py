@@ -7,10 +7,10 @@ from scipy.ndimage import map_coordinates
 from sarscint.errors import Unmeasurable
 from sarscint.fitting.likelihood import Array
 from sarscint.sar.area.flattening import BLOCK, Image
-from sarscint.sar.area.tile import Window, clean_window, read_window
+from sarscint.sar.area.tile import Window, clean_window, middle_of, read_window
 from sarscint.sar.correction.check import Check, check
 from sarscint.sar.correction.columns import WhiteColumns
-from sarscint.sar.correction.frame import Frame, bounds_of, middle_of, widened
+from sarscint.sar.correction.frame import Frame, bounds_of, widened
 from sarscint.sar.correction.gathering import Gatherer
 from sarscint.sar.correction.patches import Patch, Region
 from sarscint.sar.correction.pooling import LayerUnderSky, TileSky

@@ -16,8 +16,8 @@ from sarscint.sar.correction.columns import STRIP
 from sarscint.sar.correction.frame import Frame, bounds_of, range_band_share, widened
 from sarscint.sar.correction.patches import Region, ramps
 from sarscint.sar.correction.screen import FrameScreen, inverse_of
-from sarscint.sar.correction.spectra import about, carrier_of, doppler_centre_hz, transposed
-from sarscint.sar.image.band import soft_edge
+from sarscint.sar.correction.spectra import carrier_of, doppler_centre_hz, transposed
+from sarscint.sar.image.band import nearest_alias, soft_edge
 from sarscint.sar.image.layer import Layer
 from sarscint.sar.image.product import Acquisition
 
@@ -191,7 +191,7 @@ def _corrected(sky: LocalSky, layer: Layer, window: Window, pixels: Image) -> Im
     )
     first = window[0].start - (lines - len(pixels)) // 2
     times_s, ranges_m = _places(header, (range(first, first + lines), window[1]))
-    doppler_hz = about(fft.fftfreq(lines), centroid_hz * interval_s) / interval_s
+    doppler_hz = nearest_alias(fft.fftfreq(lines), centroid_hz * interval_s) / interval_s
     spectrum = fft.fft(pixels, samples := fft.next_fast_len(pixels.shape[1]))
     count = max(frame.parts(header, _PART_RAD), _LEAST_PARTS)
     edges = np.linspace(-0.5, 0.5, count + 1) * range_band_share(header)

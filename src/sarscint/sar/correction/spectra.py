@@ -6,13 +6,12 @@ import numpy as np
 from scipy import fft
 
 from sarscint.errors import Unmeasurable
-from sarscint.fitting.likelihood import Array
 from sarscint.sar.area.flattening import BLOCK, DARK_SHARE, Image, Map, mean_spectrum, whitening
 from sarscint.sar.area.lags import Indices
 from sarscint.sar.area.noise import Noise, find_noise
 from sarscint.sar.area.tile import Window
 from sarscint.sar.correction.columns import STRIP, WhiteColumns, block_powers
-from sarscint.sar.image.band import find_band
+from sarscint.sar.image.band import find_band, nearest_alias
 from sarscint.sar.image.product import Acquisition
 
 # This many lines are transformed in range at a time.
@@ -39,11 +38,6 @@ def doppler_centre_hz(pixels: Image, line_interval_s: float, expected_hz: float)
 def transposed(values: Image) -> Image:
     """A contiguous transpose. A narrow strip is gathered first, which suits the cache."""
     return np.ascontiguousarray(np.ascontiguousarray(values).T)
-
-
-def about(cycles: Array, centre: float) -> Array:
-    """The aliases of these frequencies, in cycles a pixel, that lie nearest to ``centre``."""
-    return np.asarray(centre + (cycles - centre + 0.5) % 1 - 0.5)
 
 
 def carrier_of(header: Acquisition, cycles_a_sample: float) -> float:
@@ -110,7 +104,7 @@ def whiten(
     noise = _noise(
         spectra, slice(*(x * length // lines // BLOCK for x in (pad, pad + len(pixels))))
     )
-    middle = about(along[:1] / lines, expected_hz * interval_s)
+    middle = nearest_alias(along[:1] / lines, expected_hz * interval_s)
     sample = window[1].start + np.arange(across.shape[1]) * samples / across.shape[1]
     columns = [
         WhiteColumns(
@@ -118,7 +112,7 @@ def whiten(
             ranges_m=header.near_range_m + sample * header.range_spacing_m,
             doppler_hz=(middle + fft.fftfreq(length) * length / lines) / interval_s,
             first_time_s=header.first_line_time_s + (window[0].start - pad) * interval_s,
-            carrier=carrier_of(header, float(about(bins[len(bins) // 2] / samples, 0))),
+            carrier=carrier_of(header, float(nearest_alias(bins[len(bins) // 2] / samples, 0))),
             dark=DARK_SHARE * noise.usual,
         )
         for own, bins in zip(np.split(spectra, parts), across, strict=True)

@@ -76,6 +76,11 @@ class Envelope:
     from_clutter: bool
 
 
+def nearest_alias(cycles: Array, centre: float) -> Array:
+    """The aliases of these frequencies, in cycles a pixel, that lie nearest to ``centre``."""
+    return np.asarray(centre + (cycles - centre + 0.5) % 1 - 0.5)
+
+
 def soft_edge(distance: Array, ramp: float) -> Array:
     """A raised cosine, from 0 at or outside an edge to 1 at ``ramp`` inside it."""
     return np.asarray(np.sin(np.pi / 2 * np.clip(distance / ramp, 0, 1)) ** 2)
