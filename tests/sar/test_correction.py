@@ -222,6 +222,7 @@ def test_the_check_refuses_a_wrong_phase_and_a_wrong_screen(auroral, monkeypatch
         (right,) = factors.values()
         wrong = right.conj(), np.roll(right, right.shape[1] // 3, axis=1)
         found.extend(check(held, at, {at: one}, variance).verdict() for one in wrong)
+        assert [check(held, at, factors, x).is_strong for x in (variance, 1.0)] == [False, True]
 
     monkeypatch.setattr(recovery, "check", spoiling)
     fitted.recovered()
