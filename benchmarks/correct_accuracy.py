@@ -41,11 +41,11 @@ GROUNDS = get_args(Ground)
 RESULTS = "Corrected", "PSLR, dB", "ISLR, dB", "Coherence", "Lost coherence regained"
 
 
-def drawn_sky(rng, strengths, thickness_km=0.0):
+def drawn_sky(rng, strengths, thickness_km=0.0, indices=(2.3, 2.8)):
     truth = {"screen_height_km": rng.uniform(280, 420), "drift_m_s": rng.uniform(20, 180)}
     return Sky(
         log10_ckl=strengths and rng.uniform(*strengths),
-        p=rng.uniform(2.3, 2.8),
+        p=rng.uniform(*indices),
         seed=int(rng.integers(2**32)),
         assumptions=sarscint.Assumptions(**truth),
         layering=Layering(layer_thickness_km=thickness_km),
@@ -191,9 +191,8 @@ def echoes(run):
         show_gains(name, draws=run(draw_echoes, name, 4))
 
 
-def draw_mixed(_, index):
-    """One of the mixed cases: its strength, and the coherence and the phase before and after."""
-    rng = np.random.default_rng([6, index])
+def mixed_scene(rng, index, strengths, **of_sky):
+    """One of the mixed cases, its quiet twin, and its log10 CkL as it would be at L-band."""
     name = list(GEOMETRIES)[index % 3]
     options = scene_options(name, rng.integers(len(GROUNDS))) | {"lines": 3584, "samples": 384}
     if name == "Equatorial L-band" and rng.random() < 0.25:
@@ -202,8 +201,8 @@ def draw_mixed(_, index):
             site=(-10.0, rng.uniform(-120, -95), 0.0)
         )
     lower = 1.2 * (name == "P-band")
-    strengths = None if index % 10 == 9 else (32 - lower, 36 - lower)
-    sky = drawn_sky(rng, strengths, float(rng.choice([0, 0, 60])))
+    strengths = strengths and (strengths[0] - lower, strengths[1] - lower)
+    sky = drawn_sky(rng, strengths, float(rng.choice([0, 0, 60])), **of_sky)
     quiet = simulate_area(sky=replace(sky, log10_ckl=None), snr_db=200, **options)
     options |= {"snr_db": rng.uniform(0, 20), "water_share": rng.choice([0, 0, 0.5])}
     if index % 4 == 1:
@@ -213,10 +212,15 @@ def draw_mixed(_, index):
             "interference": rng.choice(get_args(Emitter)),
             "interference_db": rng.uniform(-20, 0),
         }
-    scene = simulate_area(sky=sky, **options)
+    return simulate_area(sky=sky, **options), quiet, (sky.log10_ckl or 0) + lower
+
+
+def draw_mixed(_, index):
+    """A mixed case's strength, and its coherence and its phase before and after."""
+    strengths = None if index % 10 == 9 else (32, 36)
+    scene, quiet, level = mixed_scene(np.random.default_rng([6, index]), index, strengths)
     both = scene.pixels, corrected(scene)
     phases = [pairs.phase_scatter_rad(pairs.interferogram(x, quiet.pixels)) for x in both]
-    level = (sky.log10_ckl or 0) + lower
     return [level, both[1] is not both[0], *(pairs.coherence(x, quiet) for x in both), *phases]
 
 

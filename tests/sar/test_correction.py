@@ -6,55 +6,33 @@ import numpy as np
 import pytest
 from corrected_pairs import coherence, sidelobes_db, with_dispersion
 from echoes import pulse_by_pulse
+from fitted_scenes import Fitted
 from hypothesis import given
 from hypothesis import strategies as st
 from map_tiles import scene, sky
 from scipy import fft
 from scipy.ndimage import gaussian_filter
 
-from sarscint import Assumptions
 from sarscint.missions.presets import PRESETS
 from sarscint.physics.constants import ELECTRON_RADIUS_M
-from sarscint.sar.area.tile import MapSettings, study_tile
 from sarscint.sar.correction import recovery, rounds
 from sarscint.sar.correction.check import Check, check
 from sarscint.sar.correction.frame import bounds_of, window_of
 from sarscint.sar.correction.patches import Patch, Region, blend
 from sarscint.sar.correction.picture import screen_picture
-from sarscint.sar.correction.pooling import LayerUnderSky, TileSky, pool, screen_count
-from sarscint.sar.correction.removal import LocalSky, remove, screen_region
+from sarscint.sar.correction.pooling import pool, screen_count
+from sarscint.sar.correction.removal import screen_region
 from sarscint.sar.correction.terms import BlurTerm, StripeTerm
 from sarscint.sar.image.layer import Layer
 from sarscint.simulation.layering import Layering
 
 
-class Fitted:
-    """A simulated scene as one tile, with the frame that its stripes give."""
-
-    def __init__(self, made):
-        header = made.acquisition
-        self.made, self.window = made, (range(header.lines), range(header.samples))
-        self.scene = LayerUnderSky(Layer.from_array(made.pixels, header), 0.0, Assumptions())
-        fit = study_tile(self.scene.layer, self.window, MapSettings()).fit
-        self.sky = TileSky(self.window, fit.stripes, fit.evidence)
-        self.frame = pool(self.scene, [self.sky], 1)
-
-    def recovered(self, frame=None):
-        return recovery.recover(self.scene, frame or self.frame, self.sky)
-
-    def corrected(self, patches, frame=None, window=None, layer=None, untouched=()):
-        frame, window, layer = frame or self.frame, window or self.window, layer or self.scene.layer
-        region = screen_region(frame, layer, window)
-        phases = blend(patches, region, len(frame.screens))
-        own = LocalSky(frame=frame, region=region, phases=phases, untouched=untouched)
-        return remove(own, layer, window)
-
-    def even_patch(self, phase_rad):
-        """A screen with the same phase everywhere."""
-        region = screen_region(self.frame, self.scene.layer, self.window)
-        first = region.times.start - 50, region.ranges.start - 50
-        phases = np.full((1, *np.add(region.shape, 100)), phase_rad, np.float32)
-        return Patch(first=first, margins=np.array([5, 5]), phases=phases)
+def even_patch(fitted, phase_rad):
+    """A screen with the same phase everywhere."""
+    region = screen_region(fitted.frame, fitted.scene.layer, fitted.window)
+    first = region.times.start - 50, region.ranges.start - 50
+    phases = np.full((1, *np.add(region.shape, 100)), phase_rad, np.float32)
+    return Patch(first=first, margins=np.array([5, 5]), phases=phases)
 
 
 def twins(preset, ground, log10_ckl, **options):
@@ -105,8 +83,7 @@ def test_the_gaps_of_removed_interference_are_not_taken_for_slow_ripples(monkeyp
     quiet = scene("nisar-squinted", samples=384, snr_db=200, **options | {"log10_ckl": None})
 
     def gain():
-        patch, _ = recovery.recover(fitted.scene, fitted.frame, fitted.sky, has_interference=True)
-        return regained(fitted, quiet, fitted.corrected([patch]))
+        return regained(fitted, quiet, fitted.corrected([fitted.recovered()[0]]))
 
     allowed, models = gain(), recovery.screen_models
     monkeypatch.setattr(
@@ -135,7 +112,7 @@ def test_echoes_made_pulse_by_pulse_are_corrected_and_give_the_true_tec():
     ours, theirs = (x - gaussian_filter(x, 12) for x in (picture.tec_tecu[0, lines, column], truth))
     assert np.corrcoef(ours, theirs)[0, 1] > 0.85
     assert ours @ theirs / (theirs @ theirs) == pytest.approx(1, abs=0.25)
-    row = study_tile(fitted.scene.layer, fitted.window, MapSettings()).row
+    row = fitted.row
     assert picture.latitude_deg.mean() == pytest.approx(row.ipp_lat_deg, abs=0.02)
     assert picture.longitude_deg.mean() == pytest.approx(row.ipp_lon_deg, abs=0.05)
 
@@ -174,7 +151,7 @@ def test_a_phase_is_taken_out_in_inverse_proportion_to_the_frequency(auroral, ca
         fitted.made.pixels, replace(header, wavelength_m=header.wavelength_m / carrier)
     )
     window = range(1000, 1256), range(header.samples)
-    pixels = fitted.corrected([fitted.even_patch(1.0)], window=window, layer=layer)
+    pixels = fitted.corrected([even_patch(fitted, 1.0)], window=window, layer=layer)
     turned = np.sum(fft.fft(pixels) * fft.fft(fitted.made.pixels[1000:1256]).conj(), axis=0)
     offset_hz, carrier_hz = fft.fftfreq(header.samples, 1 / 48e6), carrier * 1239e6
     for middle_hz in (-40e6 / 3, 0, 40e6 / 3):
@@ -195,7 +172,7 @@ def test_a_correction_fades_out_beside_a_tile_that_is_left_alone(auroral):
     header, window = fitted.made.acquisition, (range(1000, 2000), range(384))
     beside = bounds_of(header, (range(2000, 3072), range(384)))
     # The two-way phase is π, so a plain mix of the two images would cancel on the way.
-    pixels = fitted.corrected([fitted.even_patch(np.pi / 2)], window=window, untouched=[beside])
+    pixels = fitted.corrected([even_patch(fitted, np.pi / 2)], window=window, untouched=[beside])
     plain = fitted.made.pixels[1000:2000]
     gain = np.sum(pixels * plain.conj(), axis=1) / np.sum(np.abs(plain) ** 2, axis=1)
     assert np.abs(gain) == pytest.approx(1, abs=0.01)
@@ -211,7 +188,7 @@ def test_invalid_pixels_stay_invalid_and_spoil_no_others(auroral):
         Layer.from_array(pixels, fitted.made.acquisition),
         (range(1000, 1256), range(384)),
     )
-    corrected = fitted.corrected([fitted.even_patch(1.0)], window=window, layer=layer)
+    corrected = fitted.corrected([even_patch(fitted, 1.0)], window=window, layer=layer)
     assert np.array_equal(np.isnan(corrected), ~(np.abs(pixels[1000:1256]) > 0))
 
 

@@ -28,11 +28,10 @@ _MEMORY = 6
 class ScreenModel:
     """One screen over one tile. Its modes are those of a real FFT of the ``grid``.
 
-    ``variances`` is the prior of each mode of the phase. Refocusing spreads each pixel over the
-    time ``smear_s``, and moves it earlier by ``shift_s``. ``noise_share`` is the receiver's noise
-    over the ground's power, and ``lost_share`` of the ground went with interference. In weak
-    scatter, the stripes would have this relative ``variance``, of which the part ``unseen`` lies at
-    other depths.
+    ``variances`` holds those of the modes of the phase. Refocusing spreads each pixel over the time
+    ``smear_s``, and moves it earlier by ``shift_s``. ``noise_share`` is the receiver's noise over
+    the ground's power, and ``lost_share`` of the ground went with interference. In weak scatter,
+    the stripes would have this relative ``variance``.
     """
 
     grid: RodGrid
@@ -43,7 +42,6 @@ class ScreenModel:
     noise_share: float
     lost_share: float
     variance: float
-    unseen: float
 
     def half(self, values: Array) -> Map:
         return np.asarray(values[:, : self.grid.shape[1] // 2 + 1], np.float32)
@@ -73,6 +71,15 @@ class ScreenModel:
         """The share of each mode that does not act alike on the whole aperture."""
         return 1 - power_of(self.smear)
 
+    @property
+    def prior(self) -> Map:
+        """The variance of each mode that the fit assumes.
+
+        A ripple that is much longer than the aperture is hardly seen, but a wrong one would shift
+        the image and its phase. So its prior is narrowed, which leaves most of it in the image.
+        """
+        return self.variances * self.seen**2
+
     def values(self, spectrum: Image) -> Map:
         return np.asarray(fft.irfft2(spectrum, self.grid.shape))
 
@@ -96,9 +103,7 @@ class Term(Protocol):
 
 def most_probable(model: ScreenModel, start: Image, terms: Sequence[Term]) -> Image:
     """The modes of the phase that best fit the data and the prior, sought from ``start``."""
-    # A ripple that is much longer than the aperture is hardly seen, but a wrong one would shift the
-    # image and its phase. So its prior is narrowed, which leaves most of it in the image.
-    prior = model.variances * model.seen**2
+    prior = model.prior
     curvature, envelope = np.sum([one.information() for one in terms], axis=0) * prior
     is_free: NDArray[np.bool_] = envelope > _LEAST_INFORMATION
     is_free[:, [0, -1]] = False

@@ -10,19 +10,12 @@ import numpy as np
 from scipy import fft, sparse
 
 from sarscint.fitting.likelihood import Array
-from sarscint.physics.constants import KAPPA_1KM_RAD_M
 from sarscint.sar.area.flattening import Map
 from sarscint.sar.correction.screen import to_screen
 from sarscint.sar.image.screen_view import ScreenView, axes
 
 # This many steps in a Fresnel scale hold every ripple that stands above the speckle.
 STEPS_A_FRESNEL_SCALE = 8
-# The fitted direction and length of the rods are not exact. So the prior's ridge is made wider by
-# this factor.
-_WIDER = 1.3
-# A tile's p comes from scales under 1 km. Real spectra are no steeper than this at longer ones, and
-# a steeper prior would let noise grow there.
-_STEEPEST_LONG_P = 2.6
 # The grid is periodic. It is this much larger than the tile, across the rods and along them, so
 # that opposite edges do not constrain each other.
 _PADDING = 1.2, 1.5
@@ -46,7 +39,7 @@ def _ridge_of(view: ScreenView, to_rods: Array) -> tuple[float, float, float]:
     across, along = _to_rods(view) @ np.linalg.inv(to_rods)
     slope = across[1] / across[0]
     width = math.sqrt(view.along_rods / view.across_rods) * (along[1] - slope * along[0])
-    return float(across[0]), float(slope), _WIDER * abs(width / across[0])
+    return float(across[0]), float(slope), abs(width / across[0])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -147,6 +140,5 @@ class RodGrid:
         level = view.crossing.t_prime(sublayer.ckl, p, view.sweep.wavelength_m)
         blurred = (width * across) ** 2 + (along[1] / 2) ** 2
         shape = (1 + (along - slope * across) ** 2 / blurred).astype(np.float32) ** (-(p + 1) / 2)
-        flatter = np.minimum(kappa / KAPPA_1KM_RAD_M, 1) ** max(p - _STEEPEST_LONG_P, 0)
-        whole = level * kappa**-p * flatter * to_kappa * across[1]
+        whole = level * kappa**-p * to_kappa * across[1]
         return np.asarray(shape * (whole / shape.sum(axis=0)), np.float32)

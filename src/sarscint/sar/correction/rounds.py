@@ -43,7 +43,7 @@ def screen_models(
         grid = RodGrid.over(group, corners, screen.fresnel_m)
         along_hz, across_per_m = (one[:, : grid.shape[1] // 2 + 1] for one in grid.frequencies)
         cycles = (along_hz * aperture_s).astype(np.float32)
-        whole, unseen, prior = np.zeros((3, *cycles.shape), np.float32)
+        whole, prior = np.zeros((2, *cycles.shape), np.float32)
         for sublayer in (one for own in groups for one in own) if screen is middle else group:
             variances = grid.variances(sublayer, p, outer_scale_m)
             here, at_middle = (
@@ -53,7 +53,6 @@ def screen_models(
             prior += variances * (here if screen is middle else here * (1 - at_middle))
             if sublayer in group:
                 whole += variances
-                unseen += variances * (1 - here)
         # Equation A3 gives the stripes. Each mode also stands for the one opposite to it.
         response = 2 * 16 * np.sin(np.add(*screen.angles(along_hz, across_per_m))) ** 2
         model = ScreenModel(
@@ -65,7 +64,6 @@ def screen_models(
             noise_share=max(noise_share, FADE_FLOOR),
             lost_share=lost_share,
             variance=float(np.sum(response * whole)),
-            unseen=float(np.sum(response * unseen)),
         )
         models.append(model)
     return models

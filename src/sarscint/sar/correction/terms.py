@@ -11,9 +11,7 @@ from sarscint.sar.correction.texture import LAGS, MAPPED_LAG
 
 # The model of the stripes errs in proportion to their square, since texture changes their gain. So
 # each cell is given a further variance of this many times the fourth power of their RMS.
-_ERROR_OF_SEEN = 3.0
-# The same holds for the stripes at other depths, whose squares do not add up in step.
-_ERROR_OF_UNSEEN = 0.3
+_MODEL_ERROR = 3.0
 # A slow mode also moves the stripes of the fast ones, which makes it stiffer than it is alone. This
 # factor changes only how quickly the search converges.
 _STIFFNESS = 0.01
@@ -22,9 +20,6 @@ _LEAST_SHARE = 0.02
 # The blur counts for this share of its formal weight. Its model is linear, although the blur is
 # not small, and real texture is not the same from every side.
 _TRUST_IN_BLUR = 0.3
-# A change of the shift of a whole aperture is resisted with this share of the texture's weight,
-# because the errors of the blur's model would otherwise drive it.
-_SHIFT_DAMPING = 0.15
 # The blur is used fully up to the first number of cycles across the aperture, and not at all from
 # the second. Faster ripples are seen better in their stripes.
 _BLUR_CYCLES = 4, 8
@@ -42,8 +37,7 @@ class StripeTerm:
     ) -> None:
         self._model, self._ground = model, ground
         variance = float(np.sum(count * excess**2) / count.sum())
-        error = _ERROR_OF_SEEN * variance**2 + _ERROR_OF_UNSEEN * model.unseen**2
-        self._weight = np.asarray(count / (1 + count * error), np.float32)
+        self._weight = np.asarray(count / (1 + count * _MODEL_ERROR * variance**2), np.float32)
         self._gain = SlowGain(model, excess, self._weight)
         self._ratio = np.maximum(1 + excess, _LEAST_SHARE)
         self._undone = 1 / (power_of(self._fields(removed)[2]) + np.float32(model.noise_share))
@@ -122,14 +116,14 @@ class BlurTerm:
         self._push = fft.rfft2(slope) * (trust * two_way).astype(np.float32)
 
     def information(self) -> tuple[Map, Map]:
-        share = _SHIFT_DAMPING + (1 - _SHIFT_DAMPING) * self._model.seen
-        curvature = self._model.total(self._rough_seen) * power_of(self._derivative) * share
+        model = self._model
+        curvature = model.total(self._rough_seen) * power_of(self._derivative) * model.seen
         return curvature, curvature
 
     def cost(self, modes: Image) -> tuple[float, Image]:
         model, change = self._model, modes - self._removed
         slopes = change * self._derivative * self._rough.size
         whole = fft.rfft2(self._rough * model.values(slopes * model.smear.conj())) * model.smear
-        bent = fft.rfft2(self._rough_seen * model.values(slopes)) - (1 - _SHIFT_DAMPING) * whole
+        bent = fft.rfft2(self._rough_seen * model.values(slopes)) - whole
         bent *= self._derivative.conj()
         return float(np.vdot(change, bent - 2 * self._push).real), bent - self._push
