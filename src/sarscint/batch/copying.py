@@ -9,12 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from sarscint.arrays import Array, Image, Map
 from sarscint.batch.copy_places import require_room
 from sarscint.batch.open_products import kept_product
 from sarscint.batch.tiles import TileJob
 from sarscint.batch.workers import Workers
-from sarscint.fitting.likelihood import Array
-from sarscint.sar.area.flattening import Image, Map
 from sarscint.sar.area.tile import Window
 from sarscint.sar.copies import finished_copy, missing_bytes, open_copy
 from sarscint.sar.correction.frame import Frame, bounds_of, window_of

@@ -4,11 +4,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sarscint.arrays import Array
 from sarscint.results.comparison import Pair, Statistics
-
-Array = NDArray[np.float64]
 
 # A fit needs this many pairs, because two always lie on a line.
 MIN_PAIRS = 3

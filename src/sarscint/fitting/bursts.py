@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 from sarscint.fitting.rivals import Explanation
 
 # A burst must gain this much deviance beyond what trying many places gains by chance. It is more

@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtri
 
+from sarscint.arrays import Array
 from sarscint.fitting.likelihood import (
     LIMIT_P,
     P_RANGE,
-    Array,
     Fit,
     Spectrum,
     fit_power_law,

@@ -17,9 +17,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from sarscint.arrays import Array
 from sarscint.fitting.scoring import Derivatives, Rows, Steps, fisher_scoring, gamma_terms
-
-Array = NDArray[np.float64]
 
 # S4 is finite only if p is between 1 and 5.
 P_RANGE = (1.1, 4.9)

@@ -14,8 +14,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sarscint.arrays import Array
 from sarscint.fitting import likelihood
-from sarscint.fitting.likelihood import Array, Spectrum, index_penalty
+from sarscint.fitting.likelihood import Spectrum, index_penalty
 
 # Turbulence is tried at these values of p. They are close enough that no rival can fill a gap.
 _INDICES = np.array([1.5, 2.0, 2.5, 3.0, 3.5, 4.2])

@@ -14,7 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from sarscint.fitting.likelihood import INTERVAL_DEVIANCE, P_RANGE, Array, Fit, Spectrum
+from sarscint.arrays import Array
+from sarscint.fitting.likelihood import INTERVAL_DEVIANCE, P_RANGE, Fit, Spectrum
 from sarscint.fitting.scoring import (
     Derivatives,
     Rows,

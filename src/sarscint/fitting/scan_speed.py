@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from sarscint.arrays import Array
 from sarscint.assumptions import Assumptions, allowed
-from sarscint.fitting.likelihood import P_RANGE, Array, Fit
+from sarscint.fitting.likelihood import P_RANGE, Fit
 from sarscint.geometry.ray import Crossing, Ray, cross_screen
 from sarscint.geometry.screens import Screens, possible_screens
 

@@ -18,7 +18,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from sarscint.arrays import Array
+
 Rows = NDArray[np.intp] | slice
 # This function gives the score [row, parameter] and the information [row, parameter, parameter].
 Derivatives = Callable[[], tuple[Array, Array]]

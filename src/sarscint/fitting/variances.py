@@ -14,9 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sarscint.fitting.likelihood import Array
-
-Singles = NDArray[np.float32]
+from sarscint.arrays import Array, Map
 
 LOG_STEP = 0.1
 # The ends and the middle of a 95 % interval, and the share under an upper limit.
@@ -71,7 +69,7 @@ class VarianceGrid:
         cells = np.rint((log_values - self.log_values[0]) / LOG_STEP)
         return np.asarray(np.clip(cells, 0, len(self.log_values) - 1), np.intp)
 
-    def scatter(self, relative_variance: ArrayLike) -> Singles:
+    def scatter(self, relative_variance: ArrayLike) -> Map:
         """Return the chance of each cell [cell, mean], for a mean in each cell."""
         from scipy.special import gammainc
 
@@ -80,7 +78,7 @@ class VarianceGrid:
         below[-1] = 1
         return _single(np.diff(below, axis=0))
 
-    def evidence(self, measured: Array, floor: Floor, is_cap: ArrayLike = False) -> Singles:
+    def evidence(self, measured: Array, floor: Floor, is_cap: ArrayLike = False) -> Map:
         """Return the floor's density of equation G4, as [row, cell], with a peak of 1.
 
         Where ``is_cap``, the sum is only known to be under ``measured``. A row whose value is NaN
@@ -94,12 +92,12 @@ class VarianceGrid:
         return _single(density / density.max(axis=1, keepdims=True))
 
 
-def _single(values: Array) -> Singles:
+def _single(values: Array) -> Map:
     """Convert to single precision, without the tiny numbers on which processors are slow."""
     return np.where(values > 1e-12, values, 0).astype(np.float32)
 
 
-def upper_edge(likelihood: Singles, axis: int) -> Singles:
+def upper_edge(likelihood: Map, axis: int) -> Map:
     """Return how much the likelihood falls at each strength along an axis.
 
     With no detection, the likelihood is flat from zero up to some strength. Its fall there is the
@@ -109,7 +107,7 @@ def upper_edge(likelihood: Singles, axis: int) -> Singles:
     return np.asarray(-np.diff(falling, axis=axis, append=np.float32(0)))
 
 
-def quantiles(values: Array, weights: Array | Singles, shares: tuple[float, ...]) -> Array:
+def quantiles(values: Array, weights: Array | Map, shares: tuple[float, ...]) -> Array:
     """Return the weighted quantiles [share, row] of values whose first axis is the row."""
     count = len(weights)
     flat = np.broadcast_to(values, weights.shape).reshape(count, -1)

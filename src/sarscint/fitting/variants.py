@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sarscint.fitting.likelihood import LIMIT_P, P_RANGE, Array
+from sarscint.arrays import Array
+from sarscint.fitting.likelihood import LIMIT_P, P_RANGE
 from sarscint.fitting.scoring import Derivatives, Rows, Steps, fisher_scoring, gamma_terms
 
 # No variant is given up early. One that starts far from its best p trails for many steps, and may

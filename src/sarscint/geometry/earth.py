@@ -13,7 +13,7 @@ Vector = NDArray[np.float64]
 _MEAN_RADIUS_KM = 6371.0
 EQUATORIAL_RADIUS_M = 6_378_137.0
 _FLATTENING = 1 / 298.257223563
-_E2 = _FLATTENING * (2 - _FLATTENING)
+ECCENTRICITY_SQUARED = _FLATTENING * (2 - _FLATTENING)
 
 
 def north_east_down(latitude_deg: float, longitude_deg: float) -> Vector:
@@ -27,20 +27,20 @@ def north_east_down(latitude_deg: float, longitude_deg: float) -> Vector:
 def geodetic_to_ecef(latitude_deg: float, longitude_deg: float, height_m: float) -> Vector:
     """The Earth-fixed position in metres."""
     up = -north_east_down(latitude_deg, longitude_deg)[2]
-    normal_m = EQUATORIAL_RADIUS_M / math.sqrt(1 - _E2 * up[2] ** 2)
-    return np.asarray(up * (normal_m * np.array([1, 1, 1 - _E2]) + height_m))
+    normal_m = EQUATORIAL_RADIUS_M / math.sqrt(1 - ECCENTRICITY_SQUARED * up[2] ** 2)
+    return np.asarray(up * (normal_m * np.array([1, 1, 1 - ECCENTRICITY_SQUARED]) + height_m))
 
 
 def ecef_to_geodetic(point_m: ArrayLike) -> tuple[float, float, float]:
     """Latitude and longitude in degrees, and height in metres, at or above the ground."""
     x, y, z = map(float, np.ravel(point_m))
     radial = math.hypot(x, y)
-    latitude = math.atan2(z, radial * (1 - _E2))
+    latitude = math.atan2(z, radial * (1 - ECCENTRICITY_SQUARED))
     # Each iteration reduces the error by a factor of 150.
     for _ in range(5):
         sin = math.sin(latitude)
-        normal_m = EQUATORIAL_RADIUS_M / math.sqrt(1 - _E2 * sin**2)
-        latitude = math.atan2(z + _E2 * normal_m * sin, radial)
+        normal_m = EQUATORIAL_RADIUS_M / math.sqrt(1 - ECCENTRICITY_SQUARED * sin**2)
+        latitude = math.atan2(z + ECCENTRICITY_SQUARED * normal_m * sin, radial)
     height_m = (
         radial * math.cos(latitude) + z * math.sin(latitude) - EQUATORIAL_RADIUS_M**2 / normal_m
     )

@@ -9,13 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import polynomial
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from sarscint.arrays import Array
 from sarscint.assumptions import Assumptions
 from sarscint.geometry.earth import ecef_to_geodetic
 from sarscint.geometry.ray import Ray, axial_ratios, pierce
-
-Array = NDArray[np.float64]
 
 # The heights run from the E layer to the top of most plumes.
 _HEIGHTS_KM = 100.0, 500.0

@@ -12,8 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sarscint.assumptions import Assumptions
-from sarscint.geometry.earth import _E2 as ECCENTRICITY_SQUARED
-from sarscint.geometry.earth import EQUATORIAL_RADIUS_M, Vector, ecef_to_geodetic, north_east_down
+from sarscint.geometry.earth import (
+    ECCENTRICITY_SQUARED,
+    EQUATORIAL_RADIUS_M,
+    Vector,
+    ecef_to_geodetic,
+    north_east_down,
+)
 from sarscint.geometry.ray import magnetic_field_angles
 
 # The field model is slow, so its direction is interpolated between points this far apart. The

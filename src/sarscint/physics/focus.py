@@ -18,10 +18,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
+from sarscint.arrays import Array
 from sarscint.physics import diffraction, spectra
 from sarscint.physics.waves import phasor
-
-Array = NDArray[np.float64]
 
 # The aperture has this many samples. They hold a response that is smeared over 64 cells each way.
 _SAMPLES = 128

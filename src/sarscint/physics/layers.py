@@ -1,9 +1,8 @@
 """Summarise a profile of CkL in height by its median height and its thickness."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from sarscint.arrays import Array
 
 # The thickness is measured over this middle share of the CkL, so faint tails do not affect it.
 _MIDDLE_SHARE = 0.68

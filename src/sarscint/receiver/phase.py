@@ -8,13 +8,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from sarscint.arrays import Array
 from sarscint.errors import Unmeasurable
 from sarscint.geometry.timescales import SECOND, gps_to_utc, utc_text
 from sarscint.physics.constants import MAD_TO_SIGMA
 from sarscint.receiver.observations import Span, Track
 from sarscint.receiver.signals import L1_HZ
-
-Array = NDArray[np.float64]
 
 # A slip moves the geometry-free phase by at least this. Half a cycle on both GPS carriers makes
 # 1.4 rad.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 from sarscint.geometry.timescales import SECOND
 from sarscint.physics.constants import L1_RAD_A_TECU
 from sarscint.receiver.observations import Indices

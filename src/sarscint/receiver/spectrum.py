@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sarscint.arrays import Array
 from sarscint.fitting.likelihood import pooling
 from sarscint.geometry.ray import Crossing
 from sarscint.geometry.timescales import SECOND
@@ -14,8 +14,6 @@ from sarscint.physics import spectra
 from sarscint.physics.constants import L1_WAVELENGTH_M
 from sarscint.receiver.phase import PhaseSeries
 from sarscint.results.records import GnssDetail
-
-Array = NDArray[np.float64]
 
 # Receivers make S4 and σφ over a minute of samples at 50 Hz, and σφ from the phase above a cutoff.
 INDEX_MINUTE_S, INDEX_CUTOFF_HZ, INDEX_TOP_HZ = 60.0, 0.1, 25.0

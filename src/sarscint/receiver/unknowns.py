@@ -11,8 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from sarscint.arrays import Array
 from sarscint.assumptions import Assumptions, allowed
-from sarscint.fitting.likelihood import LIMIT_P, Array, index_penalty
+from sarscint.fitting.likelihood import LIMIT_P, index_penalty
 from sarscint.geometry import screens
 from sarscint.geometry.ray import DRIFT_SPAN_M_S, HEIGHT_SPAN_KM
 from sarscint.geometry.sky import PiercePoints, Rays, pierce_all

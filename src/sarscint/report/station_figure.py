@@ -84,10 +84,8 @@ def _sky(figure: Figure, axes: Any, rows: Night, size: float) -> None:
     axes.set(ylim=(0, 90), title="Across the sky")
     placed = [row for row in rows if None not in (row.azimuth_deg, row.elevation_deg)]
     placed.sort(key=lambda row: value_or_limit(row) or 0)
-    azimuth, zenith = (
-        np.radians(column(placed, "azimuth_deg")),
-        90 - column(placed, "elevation_deg"),
-    )
+    azimuth = np.radians(column(placed, "azimuth_deg"))
+    zenith = 90 - column(placed, "elevation_deg")
     is_quiet = np.array([row.status == "not_detected" for row in placed], bool)
     style = {"linewidths": 0, "rasterized": len(rows) > _DENSE}
     axes.scatter(azimuth[is_quiet], zenith[is_quiet], size**2, _QUIET, **style)

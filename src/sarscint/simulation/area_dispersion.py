@@ -12,7 +12,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
-from sarscint.simulation.area_screen import AreaScreen, Array, Image, Swath, see_through
+from sarscint.arrays import Array, Image
+from sarscint.simulation.area_screen import AreaScreen, Swath, see_through
 
 # Within a part, the sidelobe of a ripple at the Fresnel scale is out of step by at most this phase.
 _TOLERANCE_RAD = 0.3

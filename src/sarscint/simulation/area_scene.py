@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from sarscint.arrays import Image
 from sarscint.assumptions import Assumptions
 from sarscint.errors import Unmeasurable, UsageError, require_range, whole_number
 from sarscint.geometry.earth import ecef_to_geodetic
@@ -23,7 +24,7 @@ from sarscint.sar.image.screen_view import ScreenView, Sweep, axes
 from sarscint.simulation import area_screen
 from sarscint.simulation.aperture import SpectralGrid
 from sarscint.simulation.area_dispersion import see_through_by_frequency
-from sarscint.simulation.area_screen import AreaScreen, Image, PhaseSpectrum, Swath
+from sarscint.simulation.area_screen import AreaScreen, PhaseSpectrum, Swath
 from sarscint.simulation.emitters import focused_interference
 from sarscint.simulation.ground import Ground, draw_ground, flood, speckle
 from sarscint.simulation.imaging import Imaging, envelope

@@ -16,14 +16,12 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.integrate import cumulative_trapezoid
 
+from sarscint.arrays import Array, Image
 from sarscint.errors import UsageError
 from sarscint.physics import diffraction
 from sarscint.physics.waves import phasor
 from sarscint.sar.image.screen_view import ScreenView, axes
 from sarscint.simulation.screen import bend_factor
-
-Array = NDArray[np.float64]
-Image = NDArray[np.complex64]
 
 # The spectrum and the diffraction are computed afresh for each band of this much slant range. The
 # Fresnel distance changes by about 0.5 % across such a band.
@@ -215,10 +213,8 @@ def see_through(
         ripples = fft.fft2(one_way**2, norm="forward")
         for start in band[::step]:
             strip = slice(start, min(start + step, band[-1] + 1))
-            (depth, slip), rate = (
-                swath.scan[:, strip].mean(1),
-                swath.doppler_rate_hz_s[strip].mean(),
-            )
+            depth, slip = swath.scan[:, strip].mean(1)
+            rate = swath.doppler_rate_hz_s[strip].mean()
             chirp = phasor(np.pi * depth * doppler_hz**2 / rate)
             at_screen = fft.ifft(spectrum[strip] * chirp, overwrite_x=True)
             t, rho = swath.origin[:, strip, None]

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from sarscint.arrays import Image
 from sarscint.errors import UsageError
 from sarscint.physics.waves import phasor
 from sarscint.sar.image.product import Acquisition
-from sarscint.simulation.area_screen import Image
 from sarscint.simulation.ground import speckle
 
 Emitter = Literal["burst", "wideband", "steady", "carrier", "leakage", "chirps", "hopping"]

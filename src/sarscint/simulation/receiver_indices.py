@@ -7,13 +7,12 @@ get thermal noise, pass through recursive filters in time, and are summed over e
 import numpy as np
 from numpy.typing import NDArray
 
+from sarscint.arrays import Array
 from sarscint.geometry.earth import look_angles
 from sarscint.geometry.timescales import SECOND, WEEK
 from sarscint.physics.constants import L1_RAD_A_TECU
 from sarscint.receiver.observations import SIMULATOR, Observations, Track
 from sarscint.receiver.phase import geometry_free
-
-Array = NDArray[np.float64]
 
 RATE_HZ = 50
 # The phase filter rings when it starts, so this much is simulated, and left out, at each end.

@@ -7,11 +7,10 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
+from sarscint.arrays import Array
 from sarscint.errors import require_pair, require_range, whole_number
 from sarscint.physics.constants import L1_RAD_A_TECU, SPEED_OF_LIGHT_M_S
 from sarscint.physics.tracking import loop_response, phase_noise_density
-
-Array = NDArray[np.float64]
 
 # These aliases hold the noise of a 30 Hz loop that is sampled at 10 Hz.
 _ALIASES = np.arange(-20, 21)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 from sarscint.geometry.timescales import SECOND
 from sarscint.receiver.phase import PhaseSeries
 

@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 
 
 @functools.lru_cache(maxsize=2)

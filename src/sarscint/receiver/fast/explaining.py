@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sarscint.arrays import Array
 from sarscint.fitting import likelihood, rivals
 from sarscint.fitting.bursts import Burst, find_burst
-from sarscint.fitting.likelihood import Array
 from sarscint.fitting.scan_speed import ScanSpeed, weigh_screens
 from sarscint.fitting.variants import VariantFits
 from sarscint.geometry.ray import Ray, cross_screen

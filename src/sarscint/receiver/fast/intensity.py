@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 from sarscint.physics.diffraction import amplitude_share
 from sarscint.receiver import spectrum
 from sarscint.receiver.phase import PhaseSeries

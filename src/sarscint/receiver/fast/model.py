@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sarscint.fitting.likelihood import Array, Spectrum, fit_floors
+from sarscint.arrays import Array
+from sarscint.fitting.likelihood import Spectrum, fit_floors
 from sarscint.fitting.variants import VariantFits, fit_variants
 from sarscint.geometry.ray import Crossing
 from sarscint.geometry.screens import is_auroral

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from sarscint.arrays import Array
 from sarscint.errors import Unmeasurable
 from sarscint.fitting import likelihood, rivals
-from sarscint.fitting.likelihood import Array
 from sarscint.fitting.rivals import Disturbance, Rival
 from sarscint.receiver.fast.cosines import sine_sums, to_cosines
 from sarscint.receiver.phase import PhaseSeries

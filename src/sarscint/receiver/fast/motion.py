@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 from sarscint.geometry.timescales import SECOND
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.receiver.observations import Track

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sarscint.fitting.likelihood import Array, index_penalty
+from sarscint.arrays import Array
+from sarscint.fitting.likelihood import index_penalty
 from sarscint.receiver.fast.model import OVERDISPERSION, PhaseModel
 from sarscint.receiver.fast.modes import BAND_HZ
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 from sarscint.receiver.spectrum import diffraction_gain
 
 # The gain is tabulated at these values of ln α. Beyond them it is constant.

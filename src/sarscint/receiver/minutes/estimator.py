@@ -10,12 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array, Map
 from sarscint.fitting.variances import (
     DETECTION_SIGMAS,
     INTERVAL_SHARES,
     LIMIT_SHARE,
-    Singles,
     quantiles,
     upper_edge,
 )
@@ -61,8 +60,8 @@ class _Readings:
     are in standard deviations above the floors.
     """
 
-    from_s4: Singles
-    from_phase: Singles
+    from_s4: Map
+    from_phase: Map
     s4_excess: Array
     phase_excess: Array
     wavelength_m: Array
@@ -77,7 +76,7 @@ class _Readings:
     def is_claim(self) -> NDArray[np.bool_]:
         return np.asarray(np.hypot(self.s4_excess, self.phase_excess) > DETECTION_SIGMAS)
 
-    def likelihood(self, indices: slice) -> Singles:
+    def likelihood(self, indices: slice) -> Map:
         """Return the likelihood for some of the `INDICES`, as [row, index, strength, frequency]."""
         of_s4, of_phase = response.index_responses(self.settings.assumptions)
         product = self.from_s4.take(of_s4.columns[indices], axis=1)
@@ -119,7 +118,7 @@ def _read(
     )
 
 
-def _by_frequency(cells: NDArray[np.intp], prior: Array) -> Singles:
+def _by_frequency(cells: NDArray[np.intp], prior: Array) -> Map:
     """Gather a prior whose last axis is the drift into one whose last axis is the frequency."""
     cells, prior = np.broadcast_arrays(cells, prior)
     shape, size = cells.shape[:-1], len(LOG_FRESNEL_HZ)

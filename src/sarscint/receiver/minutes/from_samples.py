@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 from sarscint.geometry.timescales import SECOND
 from sarscint.receiver import spectrum
 from sarscint.receiver.minutes.estimator import judge_minutes

@@ -16,9 +16,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from sarscint.arrays import Array, Map
 from sarscint.assumptions import Assumptions
-from sarscint.fitting.likelihood import Array
-from sarscint.fitting.variances import Singles, VarianceGrid
+from sarscint.fitting.variances import VarianceGrid
 from sarscint.physics.constants import L1_WAVELENGTH_M
 from sarscint.physics.diffraction import amplitude_share
 from sarscint.receiver.spectrum import INDEX_CUTOFF_HZ, INDEX_MINUTE_S, INDEX_TOP_HZ
@@ -83,7 +83,7 @@ def _columns(
 class IndexResponse:
     """``scatter`` is [cell, column]. ``columns`` picks one for each [index, strength, f_F]."""
 
-    scatter: Singles
+    scatter: Map
     columns: NDArray[np.intp]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 from sarscint.geometry.earth import Vector
 from sarscint.geometry.sky import Rays
 from sarscint.geometry.timescales import SECOND, gps_to_utc, utc_text

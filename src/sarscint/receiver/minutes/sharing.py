@@ -8,8 +8,7 @@ few satellites see something else altogether.
 import numpy as np
 from numpy.typing import NDArray
 
-from sarscint.fitting.likelihood import Array
-from sarscint.fitting.variances import Singles
+from sarscint.arrays import Array, Map
 from sarscint.receiver.unknowns import drift_weights
 
 # The scatter of one satellite's drift about the sky's: a least value, and a share of the drift.
@@ -35,7 +34,7 @@ def _from_logarithm(logarithm: Array) -> Array:
 
 
 def shared_drift_priors(
-    likelihood: Singles,
+    likelihood: Map,
     satellite: NDArray[np.str_],
     is_bound: NDArray[np.bool_],
     drifts: Array,

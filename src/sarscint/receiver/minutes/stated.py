@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sarscint.arrays import Array
 from sarscint.errors import Unmeasurable
-from sarscint.fitting.likelihood import LIMIT_P, Array
+from sarscint.fitting.likelihood import LIMIT_P
 from sarscint.physics import diffraction, spectra
 from sarscint.physics.constants import L1_WAVELENGTH_M
 from sarscint.receiver.minutes.table import SETTLED_LOCK_S, Minutes, unit_variance

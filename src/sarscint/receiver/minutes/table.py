@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 from sarscint.fitting.variances import Floor
 from sarscint.receiver.observations import Indices
 from sarscint.receiver.signals import L1_HZ

@@ -13,15 +13,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sarscint.arrays import Array, Map
 from sarscint.assumptions import Assumptions
-from sarscint.fitting.likelihood import Array
 from sarscint.fitting.variances import (
     DETECTION_SIGMAS,
     INTERVAL_SHARES,
     LIMIT_SHARE,
     LOG_STEP,
     Floor,
-    Singles,
     VarianceGrid,
     quantiles,
     upper_edge,
@@ -70,12 +69,12 @@ def log_unit_roughness(assumptions: Assumptions) -> Array:
 
 
 @functools.cache
-def _scatter(quarter_octaves: int) -> Singles:
+def _scatter(quarter_octaves: int) -> Map:
     """Return the scatter of a variance from 2^(n/4) independent samples."""
     return _GRID.scatter(2 / 2 ** (quarter_octaves / 4))
 
 
-def _likelihood(found: Sequence[Roughness], floors: Array) -> Singles:
+def _likelihood(found: Sequence[Roughness], floors: Array) -> Map:
     """Return the likelihood of each mean roughness on the grid, as [row, cell]."""
     floor = Floor(floors, np.full(len(floors), FLOOR_SPREAD))
     evidence = _GRID.evidence(np.array([one.variance for one in found]), floor)
@@ -84,7 +83,7 @@ def _likelihood(found: Sequence[Roughness], floors: Array) -> Singles:
     return np.array([row @ _scatter(own) for row, own in zip(evidence, classes, strict=True)])
 
 
-def _combined(of_roughness: Singles, log_unit: Array, prior: Array) -> Array:
+def _combined(of_roughness: Map, log_unit: Array, prior: Array) -> Array:
     """Return the interval, the median and the limit of log10(roughness / unit), as [quantile, row].
 
     ``of_roughness`` is [row, cell]. ``log_unit`` is [row, screen], and ``prior`` is [screen].

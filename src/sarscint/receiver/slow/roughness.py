@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sarscint.arrays import Array
 from sarscint.errors import Unmeasurable
 from sarscint.fitting.bursts import roughest_stretch
-from sarscint.fitting.likelihood import Array
 from sarscint.fitting.variances import DETECTION_SIGMAS
 
 WHITE_GAIN = 20.0

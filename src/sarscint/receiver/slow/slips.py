@@ -7,13 +7,10 @@ not. That phase is otherwise the smooth range, plus a clock that all satellites 
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array, Mask
 from sarscint.physics.constants import MAD_TO_SIGMA
 from sarscint.receiver.phase import LEAST_SLIP_RAD, SLIP_SIGMAS, median_of_known
-
-Flags = NDArray[np.bool_]
 
 # Over this long, a cubic follows the steps of a satellite's range to a centimetre.
 _PIECE_S, _DEGREE = 600.0, 3
@@ -26,7 +23,7 @@ _SPARE_STEPS = 3
 _NEIGHBOURS = 5
 
 
-def _off_polynomial(steps_m: Array, is_used: Flags) -> tuple[Array, Array]:
+def _off_polynomial(steps_m: Array, is_used: Mask) -> tuple[Array, Array]:
     """Return what each row's polynomial leaves, and the share of a step's error that it leaves."""
     terms = np.polynomial.legendre.legvander(np.linspace(-1, 1, steps_m.shape[1]), _DEGREE)
     weighted = terms.T * is_used[:, None]
@@ -35,7 +32,7 @@ def _off_polynomial(steps_m: Array, is_used: Flags) -> tuple[Array, Array]:
     return steps_m - fitted, np.maximum(1 - np.einsum("nks,sk->ns", inverse, terms), 1e-3)
 
 
-def _jumps_in_piece(steps_m: Array) -> Flags:
+def _jumps_in_piece(steps_m: Array) -> Mask:
     """Fit the ranges and the clock in turn, and leave out each satellite's worst step each time."""
     is_used = np.isfinite(steps_m)
     is_slip, clock_m = np.zeros_like(is_used), np.zeros(steps_m.shape[1])
@@ -57,13 +54,13 @@ def _jumps_in_piece(steps_m: Array) -> Flags:
     return is_slip
 
 
-def range_jumps(steps_m: Array, interval_s: float) -> Flags:
+def range_jumps(steps_m: Array, interval_s: float) -> Mask:
     """Flag the slips in the steps of the ionosphere-free phase, which are [satellite, step]."""
     pieces = max(round(steps_m.shape[1] * interval_s / _PIECE_S), 1)
     return np.hstack([_jumps_in_piece(one) for one in np.array_split(steps_m, pieces, axis=1)])
 
 
-def lone_steps(steps_rad: Array) -> Flags:
+def lone_steps(steps_rad: Array) -> Mask:
     """Flag each step of the geometry-free phase that is far larger than the steps around it.
 
     Some slips on both carriers hardly move the ionosphere-free phase. They are found here. At the

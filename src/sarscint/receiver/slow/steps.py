@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 from sarscint.geometry.timescales import SECOND
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.receiver.observations import Track

@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
+from sarscint.arrays import Array
 from sarscint.errors import Unmeasurable
 from sarscint.fitting.scan_speed import ScanSpeed, weigh_screens
 from sarscint.results.records import Evidence
 from sarscint.sar.aperture.fresnel import FACTORS, FresnelScan
 from sarscint.sar.aperture.layers import LayerWeights
-from sarscint.sar.aperture.modes import Array
 from sarscint.sar.aperture.range_shape import RangeImage
 from sarscint.sar.aperture.records import Aperture
 from sarscint.sar.aperture.ripples import Ripples

@@ -8,11 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from sarscint.arrays import Array, Complex
 from sarscint.physics.waves import phasor
 from sarscint.sar.aperture.field import ApertureField
-
-Array = NDArray[np.float64]
-Complex = NDArray[np.complex128]
 
 # Below this S4, the logarithm of the field on the ground is linear in the screen.
 WEAK_S4 = 0.15

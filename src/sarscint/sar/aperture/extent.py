@@ -8,13 +8,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
+from sarscint.arrays import Array
 from sarscint.errors import Unmeasurable
 from sarscint.sar.aperture.recovery import Response
-
-Array = NDArray[np.float64]
 
 # Fewer cells on each side leave too few ripples to tell a slope from a level.
 LEAST_CELLS = 8.0

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sarscint.arrays import Array, Mask
 from sarscint.errors import Unmeasurable
 from sarscint.fitting import bursts
 from sarscint.fitting.rivals import Disturbance, Explanation, Rival
 from sarscint.physics.waves import phasor
-from sarscint.sar.aperture.modes import SMOOTH_MODES, Array, Mask, along_aperture, to_modes
+from sarscint.sar.aperture.modes import SMOOTH_MODES, along_aperture, to_modes
 
 # The shapes have this many samples across the aperture, which is more than the most modes that a
 # chip can give.

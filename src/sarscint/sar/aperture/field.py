@@ -4,17 +4,14 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
+from sarscint.arrays import Array, Complex
 from sarscint.errors import Unmeasurable
 from sarscint.physics.constants import MAD_TO_SIGMA
 from sarscint.sar.aperture import modes
 from sarscint.sar.aperture.recovery import Response
 from sarscint.sar.image.band import soft_edge
-
-Array = NDArray[np.float64]
-Complex = NDArray[np.complex128]
 
 # This share of the cells kept has full weight. The rest is tapered, because a hard cut would ring.
 PASS_SHARE = 0.85

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft
 
+from sarscint.arrays import Array
 from sarscint.fitting import likelihood
 from sarscint.sar.aperture import clutter, extent, modes, saturation
 from sarscint.sar.aperture.field import PASS_SHARE
@@ -71,7 +72,7 @@ class Forecast:
         )
         used = cycles > above_cycles
 
-        def response(p: likelihood.Array) -> likelihood.Array:
+        def response(p: Array) -> Array:
             total, phase = model.power(p, cycles)
             return np.pad((phase if above_cycles else total)[:, used], ((0, 0), (0, 1)))
 

@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
+from sarscint.arrays import Array
 from sarscint.sar.aperture import layers
 from sarscint.sar.aperture.layers import LayerShape, LayerWeights
 from sarscint.sar.aperture.model import ModeModel, overlap
-from sarscint.sar.aperture.modes import Array
 
 # These factors on the assumed F are tried. They reach from 6 times the assumed speed to 1/20 of
 # it, in steps of 5 % in speed, which is well inside one peak of the likelihood.

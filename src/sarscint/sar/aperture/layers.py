@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sarscint.sar.aperture.modes import Array
+from sarscint.arrays import Array
 
 # The ray crosses an E layer at 110 km this many times more slowly than an F layer at 350 km, and
 # its α is this many times larger there.

@@ -5,19 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sarscint.arrays import Array, Mask
 from sarscint.fitting.likelihood import Spectrum, pooling
 from sarscint.fitting.scan_speed import ScanSpeed
 from sarscint.geometry.ray import Crossing
 from sarscint.geometry.screens import is_auroral
 from sarscint.physics import diffraction, spectra
-from sarscint.sar.aperture.modes import (
-    MIXED_MODES,
-    RESPONSE_CYCLES,
-    Array,
-    Mask,
-    Modes,
-    slow_weights,
-)
+from sarscint.sar.aperture.modes import MIXED_MODES, RESPONSE_CYCLES, Modes, slow_weights
 
 # The clutter beside a target gives that under it to about a third, so it counts as this many bins.
 CLUTTER_COUNT = 8.0

@@ -15,10 +15,8 @@ from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 from scipy import fft
 
+from sarscint.arrays import Array, Mask
 from sarscint.physics import spectra
-
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 
 # No image can tell a screen from a phase of this degree: an offset, a position and a defocus.
 PHASE_DEGREE = 2

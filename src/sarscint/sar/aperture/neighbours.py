@@ -9,14 +9,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
+from sarscint.arrays import Array, Complex
 from sarscint.fitting import rivals
 from sarscint.sar.aperture import faults, modes
-from sarscint.sar.aperture.modes import Array
-
-Complex = NDArray[np.complex128]
 
 # More neighbours than this would be a town, and not a reflector.
 _MOST_NEIGHBOURS = 4

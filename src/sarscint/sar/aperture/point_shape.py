@@ -9,12 +9,11 @@ import math
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from sarscint.arrays import Array, Mask
 from sarscint.errors import Unmeasurable
 from sarscint.results.records import ApertureSpectrum
 from sarscint.sar.aperture.extent import LEAST_CELLS
-from sarscint.sar.aperture.modes import Mask
 from sarscint.sar.aperture.range_shape import RangeImage
-from sarscint.sar.aperture.recovery import Array
 
 # `RangeImage.on_and_off_shape` averages this many shapes besides the target's own.
 _OTHER_SHAPES = 6

@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
+from sarscint.arrays import Array, Image
 from sarscint.physics.waves import phasor
-from sarscint.sar.aperture.recovery import Array, Focusing, Response, Single
+from sarscint.sar.aperture.recovery import Focusing, Response
 from sarscint.sar.image.band import soft_edge
 
 # The window tapers over this share of the band, which leaves the radar no sidelobes of its own.
@@ -69,7 +70,7 @@ class RangeImage:
         return self.response.cell[self._near]
 
     @cached_property
-    def _halves(self) -> tuple[Single, Array]:
+    def _halves(self) -> tuple[Image, Array]:
         """The response of each half of the aperture, and its mean ν.
 
         They are scaled so that the clutter in their sum has a power of 1.
@@ -86,10 +87,10 @@ class RangeImage:
         halves = fft.ifft(rows * scaled[:, None], overwrite_x=True)[..., self._near]
         return halves, windows**2 @ nu / np.sum(windows**2, axis=1)
 
-    def _steering(self, offsets: Array) -> Single:
+    def _steering(self, offsets: Array) -> Image:
         return phasor(2 * np.pi * np.outer(offsets, self.response.range_position))
 
-    def at(self, offsets: Array) -> Single:
+    def at(self, offsets: Array) -> Image:
         """Return the image [range offset, cell] at these offsets, which are in resolution cells."""
         return np.asarray(self._steering(offsets) @ self._halves[0].sum(axis=0))
 

@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-from numpy.typing import NDArray
-
+from sarscint.arrays import Complex, Mask
 from sarscint.assumptions import Assumptions
 from sarscint.fitting import likelihood
 from sarscint.fitting.scan_speed import ScanSpeed
@@ -15,10 +13,7 @@ from sarscint.results.verdicts import Fields
 from sarscint.sar.aperture.field import ApertureField
 from sarscint.sar.aperture.fresnel import FresnelScan
 from sarscint.sar.aperture.model import ModeModel
-from sarscint.sar.aperture.modes import Mask
 from sarscint.sar.aperture.ripples import Ripples
-
-Complex = NDArray[np.complex128]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

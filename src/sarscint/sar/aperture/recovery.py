@@ -13,18 +13,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
+from sarscint.arrays import Array, Complex, Image
 from sarscint.errors import Unmeasurable
 from sarscint.physics.waves import phasor
 from sarscint.sar.image.band import Band, Envelope, soft_edge
 from sarscint.sar.image.chip import Chip, background_power
-
-Array = NDArray[np.float64]
-Complex = NDArray[np.complex128]
-Single = NDArray[np.complex64]
 
 # This share of a chip's half length is used in full. The rest is tapered, so that it does not ring.
 USABLE_LINES_SHARE = 0.9
@@ -121,7 +117,7 @@ class Response:
     clutter_power: float
     clutter_profile: Array
     texture: float
-    by_range_frequency: Single
+    by_range_frequency: Image
     range_position: Array
 
     @property
@@ -154,7 +150,7 @@ def centre_line(chip: Chip) -> int:
     return int(np.clip(middle, margin, len(power) - 1 - margin))
 
 
-def _about_target(chip: Chip, band: Band) -> tuple[Single, Array, int]:
+def _about_target(chip: Chip, band: Band) -> tuple[Image, Array, int]:
     """Return the tapered pixels [sample, lag] at baseband, their lags, and the peak's row."""
     centre = centre_line(chip)
     half = min(centre, len(chip.pixels) - 1 - centre)
@@ -178,7 +174,7 @@ def _edge_taper(offset: Array, focusing: Focusing, lines: int) -> Array:
     return soft_edge(inside, float(max(ramp * width, _LEAST_RAMP_BINS / lines)))
 
 
-def remove_envelope(rows: Single, focusing: Focusing) -> Single:
+def remove_envelope(rows: Image, focusing: Focusing) -> Image:
     """Equation R1: X(ν) → X(ν) w(ν) / E(ν), which undoes the window and the antenna pattern E."""
     lines, half_width = rows.shape[1], focusing.azimuth.width / 2
     offset = fft.fftfreq(fft.next_fast_len(lines + _PADDING_LINES))
@@ -188,7 +184,7 @@ def remove_envelope(rows: Single, focusing: Focusing) -> Single:
     return np.asarray(fft.ifft(fft.fft(rows, len(offset)) * gain, overwrite_x=True)[:, :lines])
 
 
-def remove_chirp(rows: Single, lag: Array, scale: Array, chirp: float, doppler: float) -> Single:
+def remove_chirp(rows: Image, lag: Array, scale: Array, chirp: float, doppler: float) -> Image:
     """Equation R2: x(m) → x(m) exp(−jπ s q m² − 2πj (s − 1) ν₀ m).
 
     The first term is the chirp that focusing leaves on the sidelobes. The second is their walk in
@@ -198,7 +194,7 @@ def remove_chirp(rows: Single, lag: Array, scale: Array, chirp: float, doppler: 
     return rows * phasor(walk - np.outer(scale, np.pi * chirp * lag**2 + walk))
 
 
-def resample_to_aperture(rows: Single, lag: Array, scale: Array, step: float, count: int) -> Single:
+def resample_to_aperture(rows: Image, lag: Array, scale: Array, step: float, count: int) -> Image:
     """Equation R3: A_s(ν) = Σ_m x(m) exp(−2πj s ν m), at ``count`` steps of ν about 0.
 
     The sum is done by Bluestein's method, as a convolution with a chirp.
@@ -213,7 +209,7 @@ def resample_to_aperture(rows: Single, lag: Array, scale: Array, step: float, co
     return np.asarray(product[:, len(lag) - 1 :][:, :count] * table[:, np.abs(index)].conj())
 
 
-def best_range_delay(rows: Single, range_frequency: Array, near: int) -> float:
+def best_range_delay(rows: Image, range_frequency: Array, near: int) -> float:
     """Return the d of equation R4, A(ν) = Σ_s A_s(ν) exp(2πj f_s d), that gives most energy.
 
     f_s is in cycles per sample, and d is within two samples of ``near``.
@@ -224,7 +220,7 @@ def best_range_delay(rows: Single, range_frequency: Array, near: int) -> float:
     return float(delays[np.argmax(energy)])
 
 
-def _beside_target(rows: Single, range_frequency: Array, samples: int, delay: float) -> Single:
+def _beside_target(rows: Image, range_frequency: Array, samples: int, delay: float) -> Image:
     """Return the responses at the ranges beside the target, [sample, cell], by the same steps."""
     beside = np.flatnonzero(np.abs(np.arange(samples) - delay) > _MAIN_LOBE_SAMPLES)
     beside = beside if beside.size else np.array([0, samples - 1])
@@ -232,7 +228,7 @@ def _beside_target(rows: Single, range_frequency: Array, samples: int, delay: fl
     return np.asarray(fft.ifft(fft.ifftshift(signals, axes=1)))
 
 
-def _clutter_profile(beside: Single, target: Complex, cell: Array, chip_cells: float) -> Array:
+def _clutter_profile(beside: Image, target: Complex, cell: Array, chip_cells: float) -> Array:
     """Return the clutter's mean power at each cell along track, from the ranges beside the target.
 
     A shore or the edge of a field makes it vary. The target's own sidelobes in range are removed

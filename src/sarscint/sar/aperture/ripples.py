@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sarscint.arrays import Array, Mask
 from sarscint.fitting import likelihood, rivals
 from sarscint.fitting.scan_speed import ScanSpeed
 from sarscint.geometry.ray import Crossing
@@ -20,7 +21,7 @@ from sarscint.sar.aperture.model import (
     rotate_to_phase,
     summed_count,
 )
-from sarscint.sar.aperture.modes import Array, Mask, Modes
+from sarscint.sar.aperture.modes import Modes
 
 # Radars have phase errors of their own up to this many cycles, so such modes prove nothing.
 SLOWEST_TRUSTED_CYCLES = modes.SMOOTH_DEGREE / 2

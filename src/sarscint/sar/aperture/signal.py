@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sarscint.arrays import Array, Complex
 from sarscint.sar.aperture import modes
 from sarscint.sar.aperture.back_propagation import return_to_screen
 from sarscint.sar.aperture.extent import LEAST_CELLS, Extent
@@ -16,8 +16,6 @@ from sarscint.sar.aperture.neighbours import Neighbourhood, find_neighbours
 from sarscint.sar.aperture.range_shape import RangeImage
 from sarscint.sar.aperture.records import Aperture, Estimate
 from sarscint.sar.aperture.ripples import Ripples, amplitude_floor
-
-Complex = NDArray[np.complex128]
 
 # A polynomial of this degree holds most of an antenna's or a reflector's pattern.
 _ANTENNA_DEGREE = 2
@@ -103,7 +101,7 @@ class Signal:
             is_envelope_own=self._is_envelope_own,
         )
 
-    def _clutter_profile(self, cycles: modes.Array) -> modes.Array:
+    def _clutter_profile(self, cycles: Array) -> Array:
         """Return the relative clutter in modes, each of which holds a cell on both sides."""
         response, cells = self.image.response, cycles / self.share
         cell, profile = np.fft.fftshift([response.cell, response.clutter_profile], axes=1)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 from sarscint.sar.area.blur import Singles
 from sarscint.sar.area.lags import LagSpectra
 from sarscint.sar.area.screens import ScreenFamily, ScreenGeometry

@@ -13,7 +13,7 @@ from scipy import fft
 from scipy.ndimage import map_coordinates
 from scipy.special import kv
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 from sarscint.sar.area.lags import Grid
 
 # These arrays have one value for each bin. They are kept in single precision, for speed.

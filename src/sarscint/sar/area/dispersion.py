@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array, Image
 from sarscint.physics.waves import phasor
-from sarscint.sar.area.flattening import FlatTile, Image
+from sarscint.sar.area.flattening import FlatTile
 from sarscint.sar.area.lags import LagSpectra, block_response, products, range_overlap, spectra_of
 from sarscint.sar.image.band import find_band
 from sarscint.sar.image.screen_view import Sweep

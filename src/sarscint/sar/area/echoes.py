@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from sarscint.arrays import Image
 from sarscint.physics.waves import phasor
-from sarscint.sar.area.flattening import Image
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d, uniform_filter1d
 
-from sarscint.sar.area.flattening import Map
-
-Mask = NDArray[np.bool_]
+from sarscint.arrays import Map, Mask
 
 # A box has 1, 4, 16 or 64 cells on each side, or it spans a whole axis.
 LONGEST_BOX, _GROWTH = 64, 4

@@ -11,12 +11,10 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
+from sarscint.arrays import Image, Map
 from sarscint.errors import Unmeasurable
 from sarscint.sar.area.noise import Noise, find_noise, ground_and_weight
 from sarscint.sar.image.band import Band, find_band, power_spectra
-
-Image = NDArray[np.complex64]
-Map = NDArray[np.float32]
 
 # The local power is measured in square blocks with this side. Their 64 looks give it to an eighth.
 BLOCK = 8
@@ -72,6 +70,19 @@ class FlatTile:
         return cycles * self.line_rate_hz
 
 
+def block_sums(values: Map, columns: int, cells: int) -> Map:
+    """The sums over blocks of an array of [column, cell]."""
+    across = values.reshape(-1, columns, values.shape[1]).sum(axis=1) if columns > 1 else values
+    sums = across.reshape(-1, cells) @ np.ones(cells, np.float32)
+    return np.asarray(sums.reshape(len(across), -1))
+
+
+def block_powers(pixels: Image, columns: int, cells: int) -> Map:
+    """The sums of |pixel|² over such blocks."""
+    parts = pixels.view(np.float32).reshape(-1, columns, 2 * pixels.shape[1])
+    return block_sums(np.einsum("abc,abc->ac", parts, parts), 1, 2 * cells)
+
+
 def mean_spectrum(rows: Image) -> NDArray[np.float64]:
     """The mean power spectrum along axis 1 of some of the rows.
 
@@ -125,9 +136,8 @@ def flatten(
         spectrum = fft.fft(pixels[:, strip].T, lines).take(fft.ifftshift(bins), axis=1)
         spectrum *= fft.ifftshift(gain)
         flat[strip] = fft.ifft(spectrum, overwrite_x=True)
-        parts = flat[strip].view(np.float32).reshape(-1, BLOCK, 2 * len(bins))
-        across = np.einsum("abc,abc->ac", parts, parts).reshape(len(parts), -1, 2 * BLOCK)
-        local[start // BLOCK :][: len(parts)] = across.sum(axis=2) / BLOCK**2
+        blocks = slice(strip.start // BLOCK, strip.stop // BLOCK)
+        local[blocks] = block_powers(flat[strip], BLOCK, BLOCK) / BLOCK**2
     cell_lines = lines / len(bins)
     if noise_power is not None:
         # The noise went through the same gains as the ground.

@@ -35,10 +35,8 @@ def weakest_in_tile(
 
     The result is None if a screen of that strength would already scatter strongly.
     """
-    screens, side_m = (
-        ScreenFamily(Sweep.of(header, view, 0.0), assumptions),
-        1e3 * MapSettings.tile_km,
-    )
+    screens = ScreenFamily(Sweep.of(header, view, 0.0), assumptions)
+    side_m = 1e3 * MapSettings.tile_km
     (cells, samples), lags = search.choose_sampling(screens, cell_s, header.range_spacing_m)
     steps = cells * cell_s, samples * header.range_spacing_m
     extents = side_m / view.ground_speed_m_s, side_m * math.sin(math.radians(view.incidence_deg))

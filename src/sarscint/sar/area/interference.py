@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from sarscint.arrays import Image, Map
 from sarscint.sar.area.echoes import Focus, Focuser, RangeScale, from_runs, into_runs
 from sarscint.sar.area.excess import LONGEST_BOX, Excess, pooled, running_median
-from sarscint.sar.area.flattening import Image, Map
 from sarscint.sar.image.band import find_band, nearest_alias, power_spectra
 
 # A tile is cleaned in strips of up to this many samples, which is about the length of a pulse.
@@ -199,11 +199,9 @@ def _clean(strip: Image, foci: list[Focus], delays: NDArray[np.intp]) -> tuple[f
         )
         # Stripes join pairs of cells. The two weights of a pair may be unrelated, or the same.
         contrast *= np.array([mean**2, square]) / after
-        found, kept, remaining = (
-            found + excess,
-            kept * square,
-            _energy(strip),
-        )
+        found = found + excess
+        kept = kept * square
+        remaining = _energy(strip)
     power = max(total - found, remaining)
     return power, Removal(
         power_ratio=found / power,

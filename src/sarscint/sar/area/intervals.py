@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 from sarscint.geometry.screens import drift_prior, is_auroral
 from sarscint.physics.layers import middle_and_thickness
 from sarscint.sar.area.scoring import DRIFT_SIGMA_M_S, Refined

@@ -17,11 +17,9 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.ndimage import uniform_filter
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array, Integers, power_of
 from sarscint.physics.waves import phasor
 from sarscint.sar.area.flattening import BLOCK, FlatTile
-
-Indices = NDArray[np.intp]
 
 # The spectrum of the ground itself is smooth over a square with this many bins on each side.
 _CLUTTER_BINS = 7
@@ -101,27 +99,27 @@ class LagSpectra:
     lag_gain: NDArray[np.float32] | None = None
 
     def _pick(
-        self, cube: NDArray[Any], rows: Indices, columns: Indices, lags: Indices
+        self, cube: NDArray[Any], rows: Integers, columns: Integers, lags: Integers
     ) -> NDArray[Any]:
         """Read a cube at lags of either sign. Lag 0, and lags that were not computed, give zero."""
         sign, size = np.sign(lags), np.abs(lags)
         picked = cube[sign * rows, sign * columns, np.minimum(size, self.grid.lags) - 1]
         return np.asarray(picked * ((size > 0) & (size <= self.grid.lags)))
 
-    def at(self, rows: Indices, columns: Indices, lags: Indices) -> NDArray[np.complex64]:
+    def at(self, rows: Integers, columns: Integers, lags: Integers) -> NDArray[np.complex64]:
         values = self._pick(self.values, rows, columns, lags)
         return np.where(lags < 0, values.conj(), values)
 
-    def power(self, rows: Indices, columns: Indices, lags: Indices) -> NDArray[np.float32]:
+    def power(self, rows: Integers, columns: Integers, lags: Integers) -> NDArray[np.float32]:
         values = self._pick(self.values, rows, columns, lags)
-        return np.asarray(values.real**2 + values.imag**2)
+        return power_of(values)
 
-    def power_gain(self, rows: Indices, columns: Indices, lags: Indices) -> NDArray[np.float32]:
+    def power_gain(self, rows: Integers, columns: Integers, lags: Integers) -> NDArray[np.float32]:
         """The power that a relative intensity of variance 1 would add to these bins."""
         by_lag = 1 if self.lag_gain is None else self.lag_gain.take(np.abs(lags) - 1, mode="clip")
         return np.asarray((self.gain[rows, columns] * by_lag) ** 2)
 
-    def clutter_at(self, rows: Indices, columns: Indices, lags: Indices) -> NDArray[np.float32]:
+    def clutter_at(self, rows: Integers, columns: Integers, lags: Integers) -> NDArray[np.float32]:
         """The power that the ground adds to these bins.
 
         The ground adds the same power at opposite lags, but a screen appears at only one of them.
@@ -232,7 +230,7 @@ def spectra_of(
     (cells, samples), shape = block, values.shape[:2]
     along, across = fft.fftfreq(shape[0])[:, None], fft.fftfreq(shape[1])
     values *= phasor(-np.pi * along[..., None] / cells * np.arange(1, lags + 1))
-    noise, clutter = _noise(values.real**2 + values.imag**2)
+    noise, clutter = _noise(power_of(values))
     values /= np.sqrt(noise[:, None])
 
     weight = _ground_weight(tile, lags, shape) * taper

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from sarscint.arrays import Array
 from sarscint.assumptions import allowed
-from sarscint.fitting.likelihood import Array
 from sarscint.physics.layers import share_below
 from sarscint.results.verdicts import Fields, Verdict
 from sarscint.sar.area.cost import saturated_cost, with_cost
@@ -114,10 +114,8 @@ def _with_unseen_bend(values: Fields, firm_m: float) -> Fields:
 
 def _squared_s4(screens: ScreenFamily, stripes: Stripes, p: float) -> float:
     """The one-way S4² of the slabs, for each unit of their total CkL."""
-    ratio, shares = (
-        math.exp(stripes.shared.log_ratio),
-        10 ** (stripes.slabs[:, 2] - summed(stripes.slabs)[2]),
-    )
+    ratio = math.exp(stripes.shared.log_ratio)
+    shares = 10 ** (stripes.slabs[:, 2] - summed(stripes.slabs)[2])
     crossings = (screens.exact(x, ratio).crossing for x in stripes.slabs[:, 0].tolist())
     return float(shares @ [x.unit_s4(p, screens.sweep.wavelength_m) ** 2 for x in crossings])
 

@@ -9,13 +9,10 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import minimum_filter, uniform_filter
 
+from sarscint.arrays import Map, Mask
 from sarscint.errors import Unmeasurable
-
-Map = NDArray[np.float32]
-Mask = NDArray[np.bool_]
 
 # A patch is a square with this many blocks on each side, which gives its power to 4 %.
 _PATCH_BLOCKS = 4

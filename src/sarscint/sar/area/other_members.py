@@ -8,7 +8,7 @@ in which it stands alone. The strength of each pattern is then fitted together w
 import numpy as np
 from scipy.ndimage import uniform_filter
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 from sarscint.sar.area.bins import Bins
 from sarscint.sar.area.blur import Singles
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 from sarscint.physics.layers import share_below
 from sarscint.results.records import TileDetail
 from sarscint.sar.area.estimator import DETECTION, StripeFit

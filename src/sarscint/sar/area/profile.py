@@ -10,7 +10,7 @@ from itertools import groupby
 
 import numpy as np
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 from sarscint.sar.area.blur import Singles
 from sarscint.sar.area.ridge import Ridge
 from sarscint.sar.area.selection import all_heights

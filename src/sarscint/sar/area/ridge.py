@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 from sarscint.physics import spectra
 from sarscint.physics.constants import KAPPA_1KM_RAD_M
 from sarscint.sar.area import other_members

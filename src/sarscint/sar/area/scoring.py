@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sarscint.fitting.likelihood import LIMIT_P, Array
+from sarscint.arrays import Array
+from sarscint.fitting.likelihood import LIMIT_P
 from sarscint.fitting.scoring import Derivatives, Rows, Steps, fisher_scoring
 from sarscint.sar.area.blur import Singles
 from sarscint.sar.area.ridge import Ridge

@@ -19,8 +19,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sarscint.arrays import Array
 from sarscint.assumptions import Assumptions
-from sarscint.fitting.likelihood import Array
 from sarscint.geometry.earth import ecef_to_geodetic
 from sarscint.sar.area.stripes import Shared
 from sarscint.sar.image.screen_view import ScreenView, Sweep

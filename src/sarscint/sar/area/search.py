@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from sarscint.arrays import Array
 from sarscint.errors import Unmeasurable
-from sarscint.fitting.likelihood import LIMIT_P, Array
+from sarscint.fitting.likelihood import LIMIT_P
 from sarscint.geometry.screens import FASTEST_DRIFT_M_S
 from sarscint.sar.area.lags import LagSpectra
 from sarscint.sar.area.screens import ScreenFamily, ScreenGeometry
@@ -110,10 +111,8 @@ class _Search:
         along = _fresnel_ripples(self._screens, self._screens.assumptions.screen_height_km)[:2, 1]
         resolution = 1 / np.max(along / self._steps[:2])
         step = max(resolution / 2, float(self._usual.narrowness) / 2, _FINEST_ANGLE_RAD)
-        low, high = (
-            self._all.angle_rad.min() - _ANGLE_REACH_RAD,
-            self._all.angle_rad.max() + _ANGLE_REACH_RAD,
-        )
+        low = self._all.angle_rad.min() - _ANGLE_REACH_RAD
+        high = self._all.angle_rad.max() + _ANGLE_REACH_RAD
         count = min(math.ceil((high - low) / step) + 1, _MOST_ANGLES)
         return list(np.linspace(low, high, count).tolist())
 

@@ -44,10 +44,8 @@ def ridge_about(spectra: LagSpectra, screens: ScreenFamily, stripes: Stripes) ->
     flat = Bins(spectra, screens, float(own.angle_rad) + shared.offset_rad, at_lag_0)
     ends, planes = flat.ends(shared, np.array(all_heights(screens)))
     turns = (ends.angle_rad - own.angle_rad).tolist()
-    resolution, (across, along) = (
-        float(np.abs(flat.per_step[1]).max()) * math.sqrt(grid.redundancy),
-        flat.g,
-    )
+    resolution = float(np.abs(flat.per_step[1]).max()) * math.sqrt(grid.redundancy)
+    across, along = flat.g
     reach = _WEDGE * np.hypot(resolution, narrowness * across) + max(map(abs, turns)) * across
     band = _FITTED_BAND * screens.fresnel_frequency(ends.share[::-1])
     wedge = at_lag_0[:, (across > band[0]) & (across < band[1]) & (np.abs(along) < reach)]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 from sarscint.physics.layers import middle_and_thickness
 
 # Near zero, the likelihood depends on the square of a slab's thickness. So the fit uses the

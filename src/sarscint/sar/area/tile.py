@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sarscint.arrays import Image
 from sarscint.assumptions import Assumptions
 from sarscint.errors import Unmeasurable, keep_as_floats, require_range
 from sarscint.geometry.earth import ecef_to_geodetic, geodetic_to_ecef
@@ -16,7 +17,7 @@ from sarscint.sar.area import pictures, search, verdict
 from sarscint.sar.area.dilution import Dilution, diluted, is_cleaned, told
 from sarscint.sar.area.echoes import RangeScale
 from sarscint.sar.area.estimator import StripeFit
-from sarscint.sar.area.flattening import FlatTile, Image, flatten
+from sarscint.sar.area.flattening import FlatTile, flatten
 from sarscint.sar.area.interference import Removal, remove_interference
 from sarscint.sar.area.lags import lag_spectra
 from sarscint.sar.area.readings import TileReadings, conjugated
@@ -202,10 +203,8 @@ def _measure(
     if not removal.power_ratio + removal.left_ratio:
         outcome, fit = without_edges(0.0)
     elif not is_cleaned(removal):
-        outcome, fit = (
-            Verdict("skipped", "the radio interference is too widespread to remove"),
-            None,
-        )
+        outcome = Verdict("skipped", "the radio interference is too widespread to remove")
+        fit = None
     else:
         outcome, fit = without_edges(_SPOILT_EDGE)
         if fit and fit.straight and not _agrees(outcome, (middle := without_edges(_SAFE_EDGE))[0]):

@@ -10,16 +10,17 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
+from sarscint.arrays import Image
 from sarscint.errors import reading
 from sarscint.sar.copies.copier import LayerKey, LayerWriter, MarkMaker
 from sarscint.sar.copies.draft import Draft
 from sarscint.sar.copies.folders import FolderCopier, files_below
-from sarscint.sar.copies.rasters import PendingPixels, Pixels, windows
+from sarscint.sar.copies.rasters import PendingPixels, windows
 from sarscint.sar.image.product import CopyMark
 from sarscint.sar.readers.biomass import BiomassProduct
 
 _FOLDERS = ("annotation", "measurement", "preview", "schema")
-_PARTS: dict[str, Callable[[Pixels], Any]] = {"abs": np.abs, "phase": np.angle}
+_PARTS: dict[str, Callable[[Image], Any]] = {"abs": np.abs, "phase": np.angle}
 _TILE = 256
 
 
@@ -68,7 +69,7 @@ class BiomassCopier(FolderCopier):
         ]
         return {(0, name): one.write for name, one in zip(names, self._pending, strict=True)}
 
-    def _rewrite(self, old_path: Path, new_path: Path, part: Callable[[Pixels], Any]) -> None:
+    def _rewrite(self, old_path: Path, new_path: Path, part: Callable[[Image], Any]) -> None:
         import rasterio
 
         with rasterio.open(old_path, driver="GTiff") as old:

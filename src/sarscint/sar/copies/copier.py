@@ -6,8 +6,8 @@ from collections.abc import Callable
 from pathlib import PurePosixPath
 from typing import ClassVar
 
+from sarscint.arrays import Image, Mask
 from sarscint.sar.copies.draft import Draft
-from sarscint.sar.copies.rasters import Mask, Pixels
 from sarscint.sar.image.product import CopyMark, Product
 from sarscint.storage.store import Place
 
@@ -15,7 +15,7 @@ from sarscint.storage.store import Place
 LayerKey = tuple[int, str]
 # A writer takes the first line, the first sample, the pixels and the mask of those to be written.
 # It returns the count of pixels that were too bright for the stored type.
-LayerWriter = Callable[[int, int, Pixels, Mask], int]
+LayerWriter = Callable[[int, int, Image, Mask], int]
 # This makes the copy's mark, given the count of saturated pixels that finishing has added.
 MarkMaker = Callable[[int], CopyMark]
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from xml.sax.saxutils import escape
 
+from sarscint.arrays import Image, Mask
 from sarscint.sar.copies.copier import (
     Copier,
     LayerKey,
@@ -18,7 +19,7 @@ from sarscint.sar.copies.copier import (
     mark_file,
 )
 from sarscint.sar.copies.draft import Draft
-from sarscint.sar.copies.rasters import DraftRaster, Mask, Pixels, to_stored
+from sarscint.sar.copies.rasters import DraftRaster, to_stored
 from sarscint.sar.image.product import CopyMark, Product
 from sarscint.sar.readers.ceos import CeosProduct
 from sarscint.sar.readers.marks import mark_name
@@ -42,7 +43,7 @@ def files_below(folder: Place, depth: int = _MOST_DEPTH) -> list[Place]:
     ]
 
 
-def _write(raster: DraftRaster, top: int, left: int, pixels: Pixels, is_given: Mask) -> int:
+def _write(raster: DraftRaster, top: int, left: int, pixels: Image, is_given: Mask) -> int:
     values, saturated = to_stored(pixels, raster.layout.dtype)
     raster.write(top, left, values, is_given)
     return saturated

@@ -7,18 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sarscint.arrays import Image, Mask
 from sarscint.sar.copies.draft_file import DraftFile
 from sarscint.storage.blob import RawLayout
 
-Pixels = NDArray[np.complex64]
-Mask = NDArray[np.bool_]
 Window = tuple[slice, slice]
 
 # A window of this many pixels is large enough to be quick, and takes 16 MB.
 _WINDOW_PIXELS = 1 << 21
 
 
-def to_stored(pixels: Pixels, dtype: np.dtype[Any]) -> tuple[NDArray[Any], int]:
+def to_stored(pixels: Image, dtype: np.dtype[Any]) -> tuple[NDArray[Any], int]:
     """Convert finite pixels to a complex type, or to a pair of a real and an imaginary part.
 
     A correction makes bright points brighter, so a pixel may no longer fit in half precision or
@@ -89,11 +88,11 @@ class PendingPixels:
     def __init__(self, file: DraftFile, samples: int) -> None:
         self._raster = DraftRaster(file, RawLayout(0, 8 * samples, np.dtype(np.uint64)))
 
-    def write(self, top: int, left: int, pixels: Pixels, is_given: Mask) -> int:
+    def write(self, top: int, left: int, pixels: Image, is_given: Mask) -> int:
         self._raster.write(top, left, ~pixels.view(np.uint64), is_given)
         return 0
 
-    def read(self, window: Window) -> tuple[Pixels, Mask]:
+    def read(self, window: Window) -> tuple[Image, Mask]:
         """The pixels in a window, and the mask of those that were written. The others are 0."""
         lines, samples = window
         shape = lines.stop - lines.start, samples.stop - samples.start

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sarscint.arrays import Image, Mask
 from sarscint.sar.copies.copier import Copier, LayerKey, LayerWriter, MarkMaker, given_name
 from sarscint.sar.copies.draft import Draft
-from sarscint.sar.copies.rasters import DraftRaster, Mask, Pixels, to_stored
+from sarscint.sar.copies.rasters import DraftRaster, to_stored
 from sarscint.sar.image.product import CopyMark
 from sarscint.sar.readers.sicd import CORRECTION_STEP, SicdProduct
 from sarscint.storage.store import OpenFile
@@ -19,7 +20,7 @@ _PHASE_STEPS = 256
 
 
 def _to_polar(
-    pixels: Pixels, amplitudes: NDArray[np.float64], dtype: np.dtype[Any]
+    pixels: Image, amplitudes: NDArray[np.float64], dtype: np.dtype[Any]
 ) -> tuple[NDArray[Any], int]:
     """The nearest codes of amplitude and phase, and the count of pixels beyond the last code."""
     order, size = np.argsort(amplitudes), np.abs(pixels)
@@ -62,7 +63,7 @@ class SicdCopier(Copier):
     def writers(self, draft: Draft) -> dict[LayerKey, LayerWriter]:
         product, file = self._product, draft.file(_FILE)
 
-        def write(top: int, left: int, pixels: Pixels, is_given: Mask) -> int:
+        def write(top: int, left: int, pixels: Image, is_given: Mask) -> int:
             pixels = pixels.conj() if product.is_conjugate else pixels
             if product.is_reversed:
                 top = product.acquisition.lines - top - len(pixels)

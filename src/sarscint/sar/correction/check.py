@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from sarscint.sar.area.flattening import BLOCK, Image, Map
+from sarscint.arrays import Image, Map
+from sarscint.sar.area.flattening import BLOCK
 from sarscint.sar.correction.columns import FINE_BLOCK, Sums
 from sarscint.sar.correction.gathering import Gatherer
 

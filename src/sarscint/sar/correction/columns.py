@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array, Image, Map, power_of
 from sarscint.physics.waves import phasor
-from sarscint.sar.area.flattening import BLOCK, Image, Map
-from sarscint.sar.correction.screen import FrameScreen, power_of
+from sarscint.sar.area.flattening import BLOCK, block_powers, block_sums
+from sarscint.sar.correction.screen import FrameScreen
 from sarscint.sar.correction.texture import Texture
 
 # This many columns share one refocusing filter, and fit in the cache together. The side of every
@@ -41,19 +41,6 @@ the power of the flattened image, and ``ground`` is the unflattened power in eac
 ``slope`` is the loss of sharpness for each radian that is added to the screen's two-way phase.
 ``contrast`` and ``by_lag`` are those of `Texture`.
 """
-
-
-def block_sums(values: Map, columns: int, cells: int) -> Map:
-    """The sums over blocks of an array of [column, cell]."""
-    across = values.reshape(-1, columns, values.shape[1]).sum(axis=1) if columns > 1 else values
-    sums = across.reshape(-1, cells) @ np.ones(cells, np.float32)
-    return np.asarray(sums.reshape(len(across), -1))
-
-
-def block_powers(pixels: Image, columns: int, cells: int) -> Map:
-    """The sums of |pixel|² over such blocks."""
-    parts = pixels.view(np.float32).reshape(-1, columns, 2 * pixels.shape[1])
-    return block_sums(np.einsum("abc,abc->ac", parts, parts), 1, 2 * cells)
 
 
 def _scale_blocks(values: NDArray[np.inexact], factors: NDArray[np.inexact]) -> None:
@@ -199,10 +186,8 @@ class WhiteColumns:
             strips.append(self._look_at_strip(start, pixels, chirps[at], with_texture))
         found, spectra, pulls = zip(*strips, strict=True)
         sums: Sums = {name: np.vstack([one[name] for one in found]) for name in found[0]}
-        (smear, cells), count = (
-            self._smear(np.vstack(spectra).sum(axis=0), at),
-            sums["flat"].shape[1],
-        )
+        smear, cells = self._smear(np.vstack(spectra).sum(axis=0), at)
+        count = sums["flat"].shape[1]
         sums["expected"] = fft.irfft(fft.rfft(sums["flat"]) * smear, count)
         if with_texture:
             # A shift of the whole aperture cannot be seen, so what pulls that way is only noise.

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.sar.area.tile import Window, middle_of
 from sarscint.sar.correction.rods import STEPS_A_FRESNEL_SCALE

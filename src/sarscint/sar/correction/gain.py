@@ -6,8 +6,7 @@ slowest ripples make only faint stripes, so a small change would pass for a larg
 
 import numpy as np
 
-from sarscint.sar.area.flattening import Map
-from sarscint.sar.area.lags import Indices
+from sarscint.arrays import Integers, Map
 from sarscint.sar.correction.retrieval import ScreenModel
 
 # Changes of gain are sought in these numbers of spans to an aperture, and fitted in the greater.
@@ -18,7 +17,7 @@ _SPANS = 2, 10
 _BEYOND_SCREEN = 2.0
 
 
-def _spans(model: ScreenModel, count: float) -> tuple[float, Indices]:
+def _spans(model: ScreenModel, count: float) -> tuple[float, Integers]:
     """The duration of one of ``count`` spans in an aperture, and the span of each cell."""
     grid = model.grid
     # A track along the field may have no smear, and its spans are then as short as a cell.

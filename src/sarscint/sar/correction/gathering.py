@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sarscint.sar.area.flattening import Image, Map
+from sarscint.arrays import Image, Map
 from sarscint.sar.correction.columns import Sum, Sums, WhiteColumns
 from sarscint.sar.correction.rods import RodGrid
 from sarscint.sar.correction.screen import FrameScreen

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sarscint.fitting.likelihood import Array
-from sarscint.sar.area.flattening import Map
+from sarscint.arrays import Array, Map
 from sarscint.sar.image.band import soft_edge
 
 
@@ -20,10 +19,8 @@ class Region:
     @classmethod
     def about(cls, bounds: Array, steps: Array) -> "Region":
         """The least region that holds ``bounds``, the least and the greatest (time, range)."""
-        first, last = (
-            np.floor(bounds[0] / steps).astype(int),
-            np.ceil(bounds[1] / steps).astype(int),
-        )
+        first = np.floor(bounds[0] / steps).astype(int)
+        last = np.ceil(bounds[1] / steps).astype(int)
         return cls(*(range(a, b + 1) for a, b in zip(first.tolist(), last.tolist(), strict=True)))
 
     def places(self, steps: Array) -> tuple[Array, Array]:

@@ -7,10 +7,9 @@ import numpy as np
 from scipy.interpolate import RectBivariateSpline
 from scipy.ndimage import uniform_filter
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array, Map
 from sarscint.physics.constants import ELECTRON_RADIUS_M, ELECTRONS_A_TECU
 from sarscint.results.corrections import ScreenPicture
-from sarscint.sar.area.flattening import Map
 from sarscint.sar.correction.frame import Frame
 from sarscint.sar.correction.patches import Region
 from sarscint.sar.correction.pooling import LayerUnderSky

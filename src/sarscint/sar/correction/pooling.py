@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sarscint.arrays import Array, Image
 from sarscint.assumptions import Assumptions, allowed
 from sarscint.errors import Unmeasurable
-from sarscint.fitting.likelihood import Array
 from sarscint.physics.layers import share_below
 from sarscint.results.records import TileDetail
-from sarscint.sar.area.flattening import Image
 from sarscint.sar.area.screens import AXIAL_RATIOS, ScreenFamily
 from sarscint.sar.area.stripes import Stripes, summed, thickness_km
 from sarscint.sar.area.tile import Window, middle_of

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import map_coordinates
 
+from sarscint.arrays import Array, Image
 from sarscint.errors import Unmeasurable
-from sarscint.fitting.likelihood import Array
-from sarscint.sar.area.flattening import BLOCK, Image
+from sarscint.sar.area.flattening import BLOCK
 from sarscint.sar.area.tile import Window, clean_window, middle_of, read_window
 from sarscint.sar.correction.check import Check, check
 from sarscint.sar.correction.columns import WhiteColumns

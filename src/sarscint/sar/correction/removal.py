@@ -8,9 +8,8 @@ import numpy as np
 from scipy import fft, sparse
 from scipy.ndimage import uniform_filter1d
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array, Image, Map
 from sarscint.physics.waves import phasor
-from sarscint.sar.area.flattening import Image, Map
 from sarscint.sar.area.tile import Window
 from sarscint.sar.correction.columns import STRIP
 from sarscint.sar.correction.frame import Frame, bounds_of, range_band_share, widened

@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.optimize import minimize
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array, Image, Map, power_of
 from sarscint.physics.waves import phasor
-from sarscint.sar.area.flattening import Image, Map
 from sarscint.sar.correction.rods import RodGrid
-from sarscint.sar.correction.screen import LocalScreen, Propagators, power_of
+from sarscint.sar.correction.screen import LocalScreen, Propagators
 
 # A mode is fitted if the data could measure at least this share of its prior variance.
 _LEAST_INFORMATION = 0.05

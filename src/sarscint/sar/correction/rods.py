@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, sparse
 
-from sarscint.fitting.likelihood import Array
-from sarscint.sar.area.flattening import Map
+from sarscint.arrays import Array, Map
 from sarscint.sar.correction.screen import to_screen
 from sarscint.sar.image.screen_view import ScreenView, axes
 

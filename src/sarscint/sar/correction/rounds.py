@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from sarscint.sar.area.flattening import Image
+from sarscint.arrays import Image
 from sarscint.sar.correction.columns import GUARD, WhiteColumns
 from sarscint.sar.correction.gathering import Gatherer
 from sarscint.sar.correction.retrieval import ScreenModel, Term, most_probable

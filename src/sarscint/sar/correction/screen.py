@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from sarscint.fitting.likelihood import Array
+from sarscint.arrays import Array, Image, Map, power_of
 from sarscint.physics.waves import phasor
-from sarscint.sar.area.flattening import Image, Map
 from sarscint.sar.image.screen_view import ScreenView, axes
 
 # A fade is not amplified once it is deeper than this share of the mean power, since the echo is
@@ -53,10 +52,6 @@ def filtered(values: Image, response: Image) -> Image:
     spectrum = fft.fft2(values)
     spectrum *= response
     return np.asarray(fft.ifft2(spectrum, overwrite_x=True))
-
-
-def power_of(values: Image) -> Map:
-    return np.asarray(values.real**2 + values.imag**2)
 
 
 def inverse_of(multiplier: Image, floor: float = FADE_FLOOR) -> Image:

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from scipy import fft
 
+from sarscint.arrays import Image, Integers, Map
 from sarscint.errors import Unmeasurable
-from sarscint.sar.area.flattening import BLOCK, DARK_SHARE, Image, Map, mean_spectrum, whitening
-from sarscint.sar.area.lags import Indices
+from sarscint.sar.area.flattening import BLOCK, DARK_SHARE, block_powers, mean_spectrum, whitening
 from sarscint.sar.area.noise import Noise, find_noise
 from sarscint.sar.area.tile import Window
-from sarscint.sar.correction.columns import STRIP, WhiteColumns, block_powers
+from sarscint.sar.correction.columns import STRIP, WhiteColumns
 from sarscint.sar.image.band import find_band, nearest_alias
 from sarscint.sar.image.product import Acquisition
 
@@ -45,7 +45,7 @@ def carrier_of(header: Acquisition, cycles_a_sample: float) -> float:
     return 1 + cycles_a_sample * header.wavelength_m / (2 * header.range_spacing_m)
 
 
-def _white_bins(probe: Image, length: int, multiple: int, parts: int) -> tuple[Indices, Map]:
+def _white_bins(probe: Image, length: int, multiple: int, parts: int) -> tuple[Integers, Map]:
     """The bins of the band of some rows, and the gains that whiten it, as [part, bin].
 
     Each part has a fast length that is this ``multiple`` of a whole number.

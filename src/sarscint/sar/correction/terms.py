@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import fft
 
-from sarscint.sar.area.flattening import Image, Map
+from sarscint.arrays import Image, Map, power_of
 from sarscint.sar.correction.gain import SlowGain
 from sarscint.sar.correction.retrieval import ScreenModel
-from sarscint.sar.correction.screen import filtered, power_of
+from sarscint.sar.correction.screen import filtered
 from sarscint.sar.correction.texture import LAGS, MAPPED_LAG
 
 # The model of the stripes errs in proportion to their square, since texture changes their gain. So

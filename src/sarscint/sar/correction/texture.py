@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sarscint.sar.area.flattening import BLOCK, Map
+from sarscint.arrays import Map
+from sarscint.sar.area.flattening import BLOCK
 
 # The contrast of the texture is measured between pixels that are this many cells apart.
 LAGS = 1, 2, 4, 8

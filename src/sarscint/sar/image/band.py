@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
+from sarscint.arrays import Array
 from sarscint.sar.image.chip import TARGET_HALF_SAMPLES, Chip
-
-Array = NDArray[np.float64]
 
 # A band has edges only if its power is this many times that in the gap. An antenna pattern alone
 # gives less contrast.

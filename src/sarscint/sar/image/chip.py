@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
+from sarscint.arrays import Image
 from sarscint.errors import Unmeasurable
 from sarscint.physics.constants import MAD_TO_SIGMA
 
-Pixels = NDArray[np.complex64]
-WindowReader = Callable[[slice, slice], Pixels]
+WindowReader = Callable[[slice, slice], Image]
 
 # A chip reaches this many lines each way. That holds a spotlight target that is smeared up to
 # saturation, and is still quick to read.
@@ -54,7 +54,7 @@ class Chip:
     power of a background pixel.
     """
 
-    pixels: Pixels
+    pixels: Image
     first_line: int
     first_sample: int
     line: int
@@ -62,7 +62,7 @@ class Chip:
     clutter_power: float
 
     @cached_property
-    def normalised(self) -> Pixels:
+    def normalised(self) -> Image:
         """The pixels divided by the peak's amplitude, so that their squares cannot overflow."""
         return np.asarray(self.pixels * (1 / np.abs(self.pixels[self.line, self.sample])))
 
@@ -87,7 +87,7 @@ def _valid_run(valid: NDArray[np.bool_], centre: int, half: int) -> slice:
     return slice(max(start, centre - half), min(stop, centre + half + 1))
 
 
-def valid_power(pixels: Pixels) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
+def valid_power(pixels: Image) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
     """Return which pixels are valid, and their power, which is 0 for the others.
 
     A run of zeros is fill. A single zero is valid, because a product of integers can contain one.

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Values = NDArray[np.float64]
+from sarscint.arrays import Array
+
 # A model takes times in seconds from the orbit's epoch, and slant ranges in metres. It gives the
 # noise power as [time, range], with NaN where that is unknown.
-NoiseModel = Callable[[Values, Values], Values]
+NoiseModel = Callable[[Array, Array], Array]
 
 # Noise varies smoothly, so its mean over a window is taken from this many points each way.
 _NODES = 16
@@ -49,7 +49,7 @@ class Interference:
         return ()
 
 
-def noise_table(times_s: Values, ranges_m: Values, power: Values) -> NoiseModel | None:
+def noise_table(times_s: Array, ranges_m: Array, power: Array) -> NoiseModel | None:
     """Interpolate a table of noise power, which is [time, slant range].
 
     The table's edge values hold beyond it. Products write zero or a negative number where they do
@@ -60,14 +60,14 @@ def noise_table(times_s: Values, ranges_m: Values, power: Values) -> NoiseModel 
         return None
     known = np.where(power > 0, power, np.nan)
 
-    def at(wanted_s: Values, wanted_m: Values) -> Values:
+    def at(wanted_s: Array, wanted_m: Array) -> Array:
         across = np.array([np.interp(wanted_m, ranges_m, row) for row in known])
         return np.transpose([np.interp(wanted_s, times_s, column) for column in across.T])
 
     return at
 
 
-def mean_noise(model: NoiseModel, times_s: Values, ranges_m: Values) -> float | None:
+def mean_noise(model: NoiseModel, times_s: Array, ranges_m: Array) -> float | None:
     """The mean noise between two times and two ranges, or None if over half of it is unknown."""
     shares = (np.arange(_NODES) + 0.5) / _NODES
     power = model(*(first + (last - first) * shares for first, last in (times_s, ranges_m)))

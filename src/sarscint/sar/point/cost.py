@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from sarscint.fitting.likelihood import LIMIT_P, Array
+from sarscint.arrays import Array
+from sarscint.fitting.likelihood import LIMIT_P
 from sarscint.geometry.ray import Crossing
 from sarscint.physics import focus
 from sarscint.results.verdicts import Fields, Verdict

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sarscint.arrays import Array
 from sarscint.fitting import joint, likelihood
 from sarscint.geometry.ray import aperture_overlap, scan_offsets
 from sarscint.results.records import SarResult, SceneResult
@@ -26,8 +26,6 @@ from sarscint.sar.aperture.records import Aperture, TargetSpectra
 from sarscint.sar.point import claims
 from sarscint.sar.point.settings import SarSettings
 from sarscint.sar.point.target import TargetFinding
-
-Array = NDArray[np.float64]
 
 # Only this many of the brightest targets are used. More would add memory and next to no precision.
 _MOST_TARGETS = 100

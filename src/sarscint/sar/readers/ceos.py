@@ -14,7 +14,7 @@ from sarscint.sar.image.disturbances import Interference
 from sarscint.sar.image.geometry import view_point
 from sarscint.sar.image.product import AUTOFOCUSED, Acquisition, EvenLines, Product
 from sarscint.sar.readers import ceos_records as records
-from sarscint.sar.readers.ceos_image import Image
+from sarscint.sar.readers.ceos_image import CeosImage
 from sarscint.sar.readers.ceos_records import Layout, TextRecord
 from sarscint.sar.readers.marks import mark_beside, with_mark
 from sarscint.storage.store import Place
@@ -77,7 +77,7 @@ def _refuse_level(level: str) -> None:
 
 
 def _line_timing(
-    summary: TextRecord, orbit: Orbit, image: Image, lines: range
+    summary: TextRecord, orbit: Orbit, image: CeosImage, lines: range
 ) -> tuple[float, bool]:
     """The interval between these lines, and whether it is one that the product states.
 
@@ -94,7 +94,7 @@ def _line_timing(
     return span_s / max(len(lines) - 1, 1), False
 
 
-def _sufficient_head(summary: TextRecord, orbit: Orbit, image: Image) -> range | None:
+def _sufficient_head(summary: TextRecord, orbit: Orbit, image: CeosImage) -> range | None:
     """The first lines of a compressed image, if they are enough to fix the geometry of all.
 
     Reaching the last line would cost as much as reading the whole image. The first lines are enough
@@ -113,7 +113,7 @@ def _sufficient_head(summary: TextRecord, orbit: Orbit, image: Image) -> range |
 
 
 def _acquisition(
-    summary: TextRecord, orbit: Orbit, image: Image, stem: str, lines: range
+    summary: TextRecord, orbit: Orbit, image: CeosImage, stem: str, lines: range
 ) -> Acquisition:
     """The geometry that holds for these evenly spaced lines."""
     first, layout = image.prefix(lines.start), image.layout
@@ -148,7 +148,7 @@ def _acquisition(
     )
 
 
-def _proven(header: Acquisition, image: Image, lines: range) -> Acquisition:
+def _proven(header: Acquisition, image: CeosImage, lines: range) -> Acquisition:
     """Check the geometry against the latitudes and longitudes in the first and the last line.
 
     Return the header if it puts those positions at their own pixels. The line times of ALOS-1 are
@@ -205,7 +205,9 @@ def _proven(header: Acquisition, image: Image, lines: range) -> Acquisition:
     )
 
 
-def _stretches(summary: TextRecord, orbit: Orbit, image: Image, stem: str) -> tuple[EvenLines, ...]:
+def _stretches(
+    summary: TextRecord, orbit: Orbit, image: CeosImage, stem: str
+) -> tuple[EvenLines, ...]:
     """The evenly spaced parts of an image, each with a geometry that its own lines prove."""
     head = _sufficient_head(summary, orbit, image)
     runs = [range(image.lines)] if head else image.even_runs()
@@ -244,7 +246,7 @@ class CeosProduct(Product):
         self.format_name = f"{layout.name} CEOS Level 1.1"
         places = {name: key.parent / f"IMG-{name}-{stem}" for name in ("HH", "HV", "VH", "VV")}
         self.images = {
-            name: Image(place.blob(), place.name, layout)
+            name: CeosImage(place.blob(), place.name, layout)
             for name, place in places.items()
             if place.is_file()
         }

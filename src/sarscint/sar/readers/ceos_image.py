@@ -19,7 +19,7 @@ _MOST_TIME_ERROR_S = 0.002
 _DAY_S = 86_400
 
 
-class Image:
+class CeosImage:
     """The image file of one polarisation."""
 
     def __init__(self, blob: Blob, name: str, layout: Layout) -> None:

@@ -12,11 +12,12 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 
+from sarscint.arrays import Array
 from sarscint.errors import InputError
 from sarscint.extras import optional_module
 from sarscint.geometry.orbit import Orbit
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
-from sarscint.sar.image.disturbances import Interference, NoiseModel, Values
+from sarscint.sar.image.disturbances import Interference, NoiseModel
 from sarscint.sar.image.product import Acquisition, CopyMark, Product, processing_warnings
 from sarscint.sar.readers.annotation import Node
 from sarscint.storage.blob import RawLayout
@@ -188,7 +189,7 @@ class SicdProduct(Product):
         level_db = _polynomial(self._root.one("Radiometric/NoiseLevel/NoisePoly"))
         header, (first_row_m, first_column_m) = self.acquisition, self._origin_m
 
-        def at(times_s: Values, ranges_m: Values) -> Values:
+        def at(times_s: Array, ranges_m: Array) -> Array:
             lines = (times_s - header.first_line_time_s) / header.line_interval_s
             rows_m = first_row_m + ranges_m - header.near_range_m
             columns_m = first_column_m + self._steps_m[1] * lines
