@@ -13,6 +13,7 @@ import pytest
 import rasterio
 import shapely
 from conventions import cf_faults
+from corrected_pairs import coherence, pixels_of
 from hypothesis import given
 from hypothesis import strategies as st
 from rasterio.vrt import WarpedVRT
@@ -209,6 +210,21 @@ def test_each_side_of_a_new_pulse_rate_is_mapped(alos, tmp_path):
     place = rows[1].target_lat_deg, rows[1].target_lon_deg
     assert sarscint.map_turbulence(folder, at=place)[0].line == 4449.5
     assert "can only be mapped" in sarscint.measure(folder, at=place)[0].reason
+
+
+def test_each_side_of_a_new_pulse_rate_is_corrected(alos, tmp_path, monkeypatch):
+    monkeypatch.setattr("sarscint.batch.correction.write_corrections", lambda *_: None)
+    rows = sarscint.correct(with_new_rate(tmp_path / "a", alos), tmp_path / "out")
+    assert [row.is_corrected for row in rows] == [True, True]
+    calm = Sky(log10_ckl=None, assumptions=sarscint.Assumptions())
+    quiet = simulate_area(
+        preset=PRESETS["alos1"], sky=calm, ground="forest", lines=6000, samples=400
+    )
+    after = pixels_of(rows[0].corrected_product)
+    for side in (slice(2900), slice(2900, None)):
+        twin = replace(quiet, pixels=quiet.pixels[side])
+        lost, left = (1 - coherence(x[side], twin, 2) for x in (alos.pixels, after))
+        assert left < 0.5 * lost
 
 
 def test_a_change_that_a_zips_leader_hides_is_met_while_reading(alos, tmp_path):
