@@ -104,7 +104,7 @@ class _PreciseOrbit:
         self._places = np.array([table[time] for time in sorted(table)])
 
     def states(self, times_ns: NDArray[np.int64]) -> Vector:
-        """Shape (time, 6), with NaN where the table would have to be extrapolated."""
+        """The states as (time, 6), with NaN where no tabled time lies within 15 minutes."""
         states = np.full((len(times_ns), 6), np.nan)
         if len(self._time_ns) < _TABLE_POINTS:
             return states

@@ -133,7 +133,8 @@ def sky_screens(rays: Rays, assumptions: Assumptions) -> SkyScreens:
     height_km = assumptions.screen_height_km
     points = {height_km: pierce_all(rays, height_km)}
     is_auroral = screens.is_auroral(float(np.median(np.abs(points[height_km].dip_rad))))
-    variants = _VARIANTS + [(_E_LAYER_KM - height_km, 1.0, _E_LAYER_WEIGHT)] * is_auroral
+    e_layer = _E_LAYER_KM - height_km, 1.0, _E_LAYER_WEIGHT
+    variants = [*_VARIANTS, e_layer] if is_auroral else _VARIANTS
     terms, sec_theta = [], []
     for step_km, factor, _ in variants:
         own_km = allowed("screen_height_km", height_km + step_km)

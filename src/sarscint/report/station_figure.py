@@ -148,8 +148,9 @@ def draw_night(rows: Night) -> Figure:
     _sky(figure, figure.add_subplot(grid[:, 1], projection="polar"), rows, size)
     has_others = any(row.satellite not in colours for row in (*measured, *saturated))
     entries = [(name, "o", colour) for name, colour in colours.items()]
-    entries += [("others", "o", _OTHER)] * has_others + [("upper limit", "v", _QUIET)] * bool(quiet)
-    entries += [("lower limit", "^", _OTHER)] * bool(saturated)
+    entries += [("others", "o", _OTHER)] if has_others else []
+    entries += [("upper limit", "v", _QUIET)] if quiet else []
+    entries += [("lower limit", "^", _OTHER)] if saturated else []
     handles = [Line2D([], [], label=x, marker=y, color=z, ls="none") for x, y, z in entries]
     figure.legend(handles=handles, loc="outside lower center", ncols=12, fontsize=8, frameon=False)
     first, last = (f(str(row.time_utc)[:16] for row in rows).replace("T", " ") for f in (min, max))

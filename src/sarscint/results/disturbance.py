@@ -128,7 +128,7 @@ def _doubts(rows: Sequence[Row]) -> list[str]:
     counts, noun = Counter(row.status for row in rows), _noun(rows)
     if counts["failed"] == len(rows):
         return ["its measurement failed"]
-    doubts = [f"{counted(counts['failed'], noun)} failed"] * bool(counts["failed"])
+    doubts = [f"{counted(counts['failed'], noun)} failed"] if counts["failed"] else []
     if (skipped := counts["skipped"]) and (noun == "tile" or not counts["not_detected"]):
         doubts.append(f"{counted(skipped, noun)} {'was' if skipped == 1 else 'were'} skipped")
     limits = [row.coherence_low or 0 for row in rows if row.status == "not_detected"]

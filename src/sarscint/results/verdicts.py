@@ -64,6 +64,10 @@ class Verdict:
         more = self.values | values, (*self.warnings, *warnings)
         return type(self)(self.status, self.reason, *more, self.defers_to_intensity)
 
+    def warning_if(self, is_so: bool, warning: str) -> Self:
+        """Return the verdict, with this further warning if the condition holds."""
+        return self.adding(warning) if is_so else self
+
     def with_model_range(self, log10_ckl: Sequence[float], *, may_warn: bool = True) -> Self:
         """Return the verdict with the range of these values, and a warning if it is wide."""
         low, high = float(min(log10_ckl)), float(max(log10_ckl))

@@ -75,7 +75,8 @@ def counted(count: int, noun: str) -> str:
 
 def notes(reason: str | None, warnings: Iterable[str]) -> list[str]:
     """A row's reason and warnings, each with its label."""
-    return [*[f"Reason: {reason}"] * bool(reason), *(f"Warning: {text}" for text in warnings)]
+    reasons = [f"Reason: {reason}"] if reason else []
+    return [*reasons, *(f"Warning: {text}" for text in warnings)]
 
 
 def tile_name(row: Any) -> str:

@@ -15,7 +15,7 @@ from sarscint.geometry.timescales import GPS_EPOCH, SECOND, WEEK
 from sarscint.physics.constants import SPEED_OF_LIGHT_M_S
 from sarscint.receiver.broadcast import Ephemeris
 from sarscint.receiver.observations import SIMULATOR, Observations, Track
-from sarscint.receiver.readers import sbf
+from sarscint.receiver.readers import sbf, sbf_navigation
 from sarscint.receiver.readers.navigation import RECORD_FIELDS
 from sarscint.simulation import receiver_indices
 from sarscint.simulation.layering import Layering
@@ -103,7 +103,7 @@ def sbf_block(number: int, time_ns: int, body: bytes) -> bytes:
 def _nav_body(one: Ephemeris) -> bytes:
     block = bytearray(140)
     block[14] = int(one.satellite[1:])
-    for name, (at, kind, scale) in sbf.NAV_FIELDS.items():
+    for name, (at, kind, scale) in sbf_navigation.NAV_FIELDS.items():
         struct.pack_into(kind, block, at, getattr(one, name) / scale)
     week, of_week_ns = divmod(one.toe_ns, WEEK)
     for at in (16, 136, 138):
@@ -165,7 +165,7 @@ def sbf_bytes(found: Observations, epoch_s: int = 1) -> bytes:
             first,
             struct.pack("<BB3d", 1, 0, *np.asarray(found.position_m)) + bytes(56),
         ),
-        *(sbf_block(sbf.GPS_NAV, first, _nav_body(one)) for one in found.ephemerides),
+        *(sbf_block(sbf_navigation.GPS_NAV, first, _nav_body(one)) for one in found.ephemerides),
     ]
     periods = (times - first) // (epoch_s * SECOND)
     for epoch, time_ns in enumerate(times.tolist()):

@@ -65,8 +65,8 @@ def _steady_part(
         else:
             series, is_burst = within, True
         found = explain(series, ray_of(series.span_ns), settings)
-    notes = (*left_out, *[burst_note(series.span_ns)] * is_burst, *found.notes)
-    return replace(found, notes=notes)
+    bursts_told = [burst_note(series.span_ns)] if is_burst else []
+    return replace(found, notes=(*left_out, *bursts_told, *found.notes))
 
 
 def _excess_over_s4(found: Explained, fit: Fit) -> float:

@@ -66,5 +66,5 @@ def judge_fast_phase(window: Window, sightings: Sequence[Sighting]) -> list[Verd
             verdicts[row] = Verdict("skipped", reason)
         else:
             verdict = _judge_series(window, sightings[row], series)
-            verdicts[row] = verdict.adding(*[reason] * (row in shaken))
+            verdicts[row] = verdict.warning_if(row in shaken, reason)
     return [verdicts[row] for row in range(len(sightings))]

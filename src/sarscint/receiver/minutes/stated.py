@@ -90,7 +90,10 @@ def _spectrum(minute: _Minute, settings: GnssSettings) -> tuple[Verdict, float, 
         warnings.append(_SIDEDNESS)
     if not is_paper and 2 * minute.clock < variance:
         strength *= 1 - minute.clock / variance
-    warnings += [_STRONG] * (minute.s4 > _STRONG_S4) + ([doubt] if doubt else [])
+    if minute.s4 > _STRONG_S4:
+        warnings.append(_STRONG)
+    if doubt:
+        warnings.append(doubt)
     sidedness = (settings.t_sidedness or "one-sided") if has_t else None
     return Verdict("measured").adding(*warnings, p=p, t_sidedness=sidedness), p, strength
 
@@ -116,8 +119,8 @@ def _converted(
     implied = diffraction.weak_scatter_s4(assumed, min(p, 4.9), distance_m, L1_WAVELENGTH_M)
     seen = math.sqrt(minute.s4**2 + minutes.thermal_s4_squared[row])
     is_refuted = -math.expm1(-(implied**2)) > (_REFUTING_RATIO * seen) ** 2
-    verdict = verdict.adding(
-        *[_REFUTED] * is_refuted, t_db=10 * math.log10(at_l1), log10_ckl=value, evidence="phase"
+    verdict = verdict.warning_if(is_refuted, _REFUTED).adding(
+        t_db=10 * math.log10(at_l1), log10_ckl=value, evidence="phase"
     )
     if p == minute.p:
         speed = float(screens.assumed_speed_m_s[row])

@@ -22,12 +22,14 @@ from sarscint.receiver.readers.recording import Decoder
 from sarscint.receiver.signals import SBF_SIGNALS, carrier_hz, sbf_satellite
 
 MEAS_EPOCH, IQ_CORR = 4027, 4046
-GPS_NAV, NAV_FIELDS = sbf_navigation.GPS_NAV, sbf_navigation.NAV_FIELDS
 PVT_CARTESIAN, _PVT_GEODETIC, RECEIVER_SETUP, _MEAS3 = 4006, 4007, 5902, 4109
 MAIN = struct.Struct("<BBBBIiHbBHBB")
 EXTRA = struct.Struct("<BBBBbBHHH")
 # IQCorr holds thousandths of a cycle in 16 bits, so its phase wraps at this value.
 WRAP_CYCLES = 65.536
+# These values of a Doppler, of an offset in range or Doppler, and of a phase mean "do not use".
+_NO_DOPPLER, _NO_RANGE_OFFSET, _NO_DOPPLER_OFFSET = -(2**31), -4 * 65536, -16 * 65536
+_NO_PHASE = -128 * 65536
 # A header that claims a longer block is a chance match within other data.
 MOST_BLOCK_BYTES = 32_768
 # A fast sample may miss its predicted phase by this much, which is well inside half a wrap.
@@ -36,6 +38,8 @@ _MOST_MISS_CYCLES = 10.0
 _MOST_DOPPLER_RATE_HZ_S = 2.0
 # Within this time of a full measurement, the number of wraps is certain.
 _ANCHOR_S = 2.0
+# The fast samples about a full measurement are kept only if this share of them agree with it.
+_LEAST_AGREEING = 0.8
 # Each false start of a block costs a checksum. Random bytes give only 32 in a stretch of 2 MB.
 _MOST_FALSE_STARTS = 5000
 
@@ -82,44 +86,59 @@ def blocks(data: bytes, damaged: list[int]) -> Iterator[tuple[int, int | None, b
 
 
 def _signed(value: int, bits: int) -> int:
+    """Read the lowest ``bits`` bits as a two's complement."""
     return value - (value >> (bits - 1) << bits)
 
 
+def _signal_and_carrier(
+    satellite: str | None, kind: int, info: int, channel: int
+) -> tuple[int, float | None]:
+    """A signal's number, and its carrier in Hz if it is known and comes from the main antenna.
+
+    The low five bits of ``kind`` hold the number, and the others the antenna. The number 31 says
+    that the true one, less 32, is in ``info``.
+    """
+    signal = 32 + (info >> 3) if kind & 31 == 31 else kind & 31
+    if not satellite or signal not in SBF_SIGNALS or kind >> 5:
+        return signal, None
+    return signal, carrier_hz(satellite, SBF_SIGNALS[signal], channel)
+
+
 def _read_epoch(block: bytes, time_ns: int, measured: _Measured) -> None:
+    """Add the phases of one MeasEpoch block.
+
+    Each satellite has a `MAIN` sub-block, and then an `EXTRA` one for each further signal, whose
+    range and Doppler are offsets from the main ones. A phase is stored in thousandths of a cycle,
+    relative to its own range. A Doppler is in units of 0.0001 Hz.
+    """
     count, main_bytes, extra_bytes, flags = block[14:18]
     if flags & 0x80:
         raise InputError("its measurements are scrambled; the receiver needs the raw-data licence")
     at = 20
     for _ in range(count):
-        _, kind, number, misc, code, doppler, low, high, _, lock, info, extras = MAIN.unpack_from(
-            block, at
-        )
+        main = MAIN.unpack_from(block, at)
+        _, kind, number, misc, code, doppler, low, high, _, lock, info, extras = main
         at += main_bytes
         satellite = sbf_satellite(number)
+        # Signals 8 to 11 are those of GLONASS, whose frequency depends on a channel.
         channel = (info >> 3) - 8 if 8 <= kind & 31 <= 11 else 0
         range_mm = (misc & 15) << 32 | code
-        doppler_hz = math.nan if doppler == -(2**31) else doppler / 1e4
-        signals = [(kind, info, range_mm, high, low, 0.0, lock)]
+        doppler_hz = math.nan if doppler == _NO_DOPPLER else doppler / 1e4
+        signals = [(kind, info, 0, high * 65536 + low, 0.0, lock)]
         for _ in range(extras):
             kind, lock, _, tops, high, info, code, low, doppler = EXTRA.unpack_from(block, at)
             at += extra_bytes
             offset_mm = _signed(tops & 7, 3) * 65536 + code
             shift = _signed(tops >> 3, 5) * 65536 + doppler
-            if offset_mm != -4 * 65536:
-                shift_hz = math.nan if shift == -16 * 65536 else shift / 1e4
-                signals.append((kind, info, range_mm + offset_mm, high, low, shift_hz, lock))
+            if offset_mm != _NO_RANGE_OFFSET:
+                shift_hz = math.nan if shift == _NO_DOPPLER_OFFSET else shift / 1e4
+                signals.append((kind, info, offset_mm, high * 65536 + low, shift_hz, lock))
         main_hz = None
-        for place, (kind, info, millimetres, high, low, shift_hz, lock) in enumerate(signals):
-            signal = 32 + (info >> 3) if kind & 31 == 31 else kind & 31
-            is_known = satellite and signal in SBF_SIGNALS and kind < 32 and range_mm
-            hertz = (
-                carrier_hz(satellite, SBF_SIGNALS[signal], channel)
-                if satellite and is_known
-                else None
-            )
+        for place, (kind, info, offset_mm, phase, shift_hz, lock) in enumerate(signals):
+            signal, hertz = _signal_and_carrier(satellite, kind, info, channel)
             main_hz = main_hz if place else hertz
-            if hertz and (high, low) != (-128, 0):
-                cycles = (millimetres * hertz / SPEED_OF_LIGHT_M_S + high * 65536 + low) / 1000
+            if hertz and range_mm and phase != _NO_PHASE:
+                cycles = ((range_mm + offset_mm) * hertz / SPEED_OF_LIGHT_M_S + phase) / 1000
                 rate_hz = doppler_hz * hertz / (main_hz or math.nan) + shift_hz
                 measured[number, signal].append((time_ns, cycles, rate_hz, lock, hertz))
 
@@ -149,6 +168,7 @@ def _with_fast_phase(
     order = np.lexsort((np.abs(elapsed_s), near))
     anchor = order[np.searchsorted(near[order], near)]
     miss -= WRAP_CYCLES * np.rint(miss[anchor] / WRAP_CYCLES)
+    # I and Q have twelve bits each, and one byte holds the top four bits of both.
     tops = np.array([raw[:, 3] & 15, raw[:, 3] >> 4])
     correlation = 256 * (tops - (tops >> 3 << 4)) + raw[:, 4:6].T
     track = Track(
@@ -162,7 +182,9 @@ def _with_fast_phase(
     # Where many samples miss, the others may agree only by chance, so they are dropped too.
     agrees = np.abs(miss) < _MOST_MISS_CYCLES + _MOST_DOPPLER_RATE_HZ_S * elapsed_s**2 / 2
     is_close = np.abs(elapsed_s) <= _ANCHOR_S
-    is_trusted = np.bincount(near, agrees & is_close) > 0.8 * np.bincount(near, is_close)
+    is_trusted = np.bincount(near, agrees & is_close) > _LEAST_AGREEING * np.bincount(
+        near, is_close
+    )
     return track.take(np.flatnonzero(agrees & is_trusted[near]))
 
 

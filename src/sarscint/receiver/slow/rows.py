@@ -75,8 +75,8 @@ def judge_slow_phase(window: Window, sightings: Sequence[Sighting]) -> list[Verd
             dict(zip(("azimuth_deg", "elevation_deg"), rays.look_angles(), strict=True))
         )
         for at, (row, found) in enumerate(usable.items()):
-            notes = [burst_note(spans[at])] * found.is_burst
-            notes += [SLIPS_REPAIRED] * bool(steps.slips[row])
+            notes = [burst_note(spans[at])] if found.is_burst else []
+            notes += [SLIPS_REPAIRED] if steps.slips[row] else []
             fields = screens.fields[at] | angles[at] | window.span_fields(spans[at])
             verdicts[row] = judged[at].adding(*notes, **fields)
     return [

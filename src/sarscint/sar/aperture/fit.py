@@ -48,10 +48,11 @@ def under_real_sky(
         log10_ckl=scales.fit.log10_ckl + shift,
         log10_ckl_interval=(low + least, high + most),
     )
+    notes = [_E_LAYER] if diffraction.layers.has_e_layer else []
     return Scales(
         fit=widened(whole, diffraction.speed.margins(fit.p)),
         fields=scales.fields,
-        warnings=(*scales.warnings, *[_E_LAYER] * diffraction.layers.has_e_layer),
+        warnings=(*scales.warnings, *notes),
     )
 
 

@@ -81,9 +81,7 @@ def with_cost(verdict: Verdict, fit: StripeFit, fitted_m: float) -> Verdict:
     cost = tile_cost(spectra, screens, stripes, fitted_m)
     cell_m = spectra.grid.radar_cell_s * math.hypot(*screens.sweep.ground_m_s)
     unbent = tile_cost(spectra, screens, stripes) if stripes.shared.p > STEEPEST_P else cost
-    return verdict.adding(
-        *[_MAY_COST_MORE] * (cost.coherence - unbent.coherence > _NOTABLE_COHERENCE),
-        phase_rms_rad=cost.phase_rms_rad,
-        islr_db=cost.islr_db,
-        **cost.fields(cell_m),
+    may_cost_more = cost.coherence - unbent.coherence > _NOTABLE_COHERENCE
+    return verdict.warning_if(may_cost_more, _MAY_COST_MORE).adding(
+        phase_rms_rad=cost.phase_rms_rad, islr_db=cost.islr_db, **cost.fields(cell_m)
     )

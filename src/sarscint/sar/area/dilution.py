@@ -85,7 +85,7 @@ class Dilution:
             cause = (
                 "its ground is too faint beside the noise or the interference"
                 if is_dark
-                else ("it is too small, or the track runs along the field")
+                else "it is too small, or the track runs along the field"
             )
             raise Unmeasurable(f"no screen could show in this tile: {cause}")
         reason = f"{reason}; {_UNKNOWN_NOISE}" if self.is_assumed else reason

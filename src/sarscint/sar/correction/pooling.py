@@ -118,7 +118,11 @@ def _probe(layer: Layer, window: Window) -> tuple[Window, Image]:
 
 
 def _has_migration(frame: Frame, layer: Layer, window: Window, pixels: Image) -> bool:
-    """Whether the ends of the range band agree best when each has its own Doppler scale."""
+    """Whether the ends of the range band agree best when each has its own Doppler scale.
+
+    The map asks this too, but only of bands that are wide enough to bias its fit. A correction
+    needs the answer for narrower ones as well.
+    """
     header, centroid_hz = layer.acquisition, frame.centroid_hz(layer, window)
     if frame.parts(header, _NOTABLE_RAD) == 1:
         return True

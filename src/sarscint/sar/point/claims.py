@@ -40,4 +40,4 @@ def with_limit_range(verdict: Verdict, aperture: Aperture) -> Verdict:
 
 def with_evidence(verdict: Verdict, evidence: Evidence | None) -> Verdict:
     """Add what a claim of turbulence rests on, with a warning if that is the phase alone."""
-    return verdict.adding(*[_PHASE_ALONE] * (evidence == "phase"), evidence=evidence)
+    return verdict.adding(evidence=evidence).warning_if(evidence == "phase", _PHASE_ALONE)

@@ -122,7 +122,8 @@ def geojson_table(text: str) -> TextTable:
             geometry = feature.get("geometry", feature)
             places = list(_places(geometry))
             points += [_MapPoint(own, list(place)) for place in places if place is not None]
-            others += [repr(own.get("name") or f"number {number}")] * (None in places)
+            if None in places:
+                others.append(repr(own.get("name") or f"number {number}"))
             crs = (geometry or {}).get("crs") or feature.get("crs") or document.get("crs")
             stated = (crs or {"properties": {"name": "WGS 84"}})["properties"]
             systems.add(f"EPSG:{stated['code']}" if "code" in stated else str(stated.get("name")))
