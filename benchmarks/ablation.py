@@ -58,7 +58,8 @@ class Trial:
 class Study:
     """``draw(index, folder)`` makes a seeded `Trial`, and may write its files in the folder.
 
-    ``draw`` must be a function of a module, or a partial of one, so that it can reach a worker.
+    ``draw`` must be a function of a module, or a partial of one, so that it can reach a worker. A
+    benchmark that has a table of its own calls it in its own way.
     """
 
     name: str
@@ -167,18 +168,23 @@ def _print_study(study, results):
             print(f"    {name}: {_changes(counts, usual)}{failed} {draws[:12]}", file=sys.stderr)
 
 
-def tabulate(title, list_rules, rules, studies, scale, workers):
-    """Print the table of changes. The details of each study go to standard error."""
-    names = [rule.name for rule in rules]
-    totals = {name: Counter() for name in (ALL_ON, *names)}
+def each_study(run, studies, scale, workers):
+    """Yield each study with the list of ``run(study, index)`` over its draws."""
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
         for study in studies:
             draws = range(max(round(scale * study.draws), 1))
-            results = list(pool.map(partial(run_trial, list_rules, names, study), draws))
-            _print_study(study, results)
-            for name, total in totals.items():
-                total += sum((one[name] for one in results), Counter())
+            yield study, list(pool.map(partial(run, study), draws))
+
+
+def count_verdicts(title, list_rules, names, studies, scale, workers):
+    """Print the table of changes. The details of each study go to standard error."""
+    totals = {name: Counter() for name in (ALL_ON, *names)}
+    run = partial(run_trial, list_rules, names)
+    for study, results in each_study(run, studies, scale, workers):
+        _print_study(study, results)
+        for name, total in totals.items():
+            total += sum((one[name] for one in results), Counter())
     usual = totals[ALL_ON]
     heading(title, *COUNTS)
     show(f"{ALL_ON}, {usual['rows']} rows", "-", *(usual[name] for name in COUNTS[1:]))
@@ -220,12 +226,13 @@ def _named(items, words):
     return [item for item in items if not words or any(word in item.name for word in words)]
 
 
-def run_ablation(description, title, list_rules, studies):
+def run_ablation(description, title, list_rules, studies, tabulate=count_verdicts):
     """Run the command line of an instrument's benchmark.
 
     ``title`` heads the table's first column, and must differ between instruments. ``list_rules``
     is a function of a module that returns the rules; each worker calls it, because the
-    replacements cannot be sent to another process.
+    replacements cannot be sent to another process. ``tabulate`` runs the studies, and prints their
+    table.
     """
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--tests", action="store_true", help="check each rule's test instead")
@@ -243,6 +250,7 @@ def run_ablation(description, title, list_rules, studies):
         parser.error("--write needs all the rules and all the studies")
     if arguments.tests:
         sys.exit(0 if check_tests(rules) else 1)
-    tabulate(title, list_rules, rules, studies, arguments.scale, arguments.workers)
+    names = [rule.name for rule in rules]
+    tabulate(title, list_rules, names, studies, arguments.scale, arguments.workers)
     if arguments.write:
         write_tables()

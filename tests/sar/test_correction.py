@@ -1,6 +1,8 @@
 """The recovery of a screen and its removal, against quiet twins and closed forms."""
 
+from copy import copy
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -64,8 +66,21 @@ def test_the_texture_gives_back_the_slow_ripples_that_the_stripes_hide(auroral, 
     assert np.mean(np.abs(pixels) ** 2) == pytest.approx(
         np.mean(np.abs(quiet.pixels) ** 2), rel=0.06
     )
+    monkeypatch.setattr(rounds, "_ROUNDS", 2)
+    assert regained(fitted, quiet, fitted.corrected([fitted.recovered()[0]])) < whole - 0.01
     monkeypatch.setattr("sarscint.sar.correction.terms._TRUST_IN_BLUR", 0.0)
     assert regained(fitted, quiet, fitted.corrected([fitted.recovered()[0]])) < whole - 0.1
+
+
+def test_long_ripples_are_not_made_out_of_speckle(auroral):
+    fitted = copy(auroral[0])
+    calm = scene("nisar-auroral-squinted", "fields", None, samples=384)
+    fitted.scene = replace(fitted.scene, layer=Layer.from_array(calm.pixels, calm.acquisition))
+    patch, checked = fitted.recovered()
+    assert not checked.verdict()[0]
+    # The prior expects radians of phase, and there is none.
+    product = fitted.corrected([patch]) * calm.pixels.conj()
+    assert np.angle(product.reshape(24, -1).sum(axis=1)).std() < 0.07
 
 
 def test_a_wandering_gain_is_not_taken_for_slow_ripples(monkeypatch):
@@ -207,6 +222,19 @@ def test_the_check_refuses_a_wrong_phase_and_a_wrong_screen(auroral, monkeypatch
     assert "would blur" in found[0][1] and "does not explain" in found[1][1]
 
 
+def test_dark_ground_does_not_rule_the_check(auroral, monkeypatch):
+    errors = []
+
+    def both(*arguments):
+        errors.append(check(*arguments).sharpness_gain_error_db)
+        monkeypatch.setattr("sarscint.sar.correction.check._DARK_SHARE", 0.0)
+        errors.append(check(*arguments).sharpness_gain_error_db)
+
+    monkeypatch.setattr(recovery, "check", both)
+    auroral[0].recovered()
+    assert errors[0] < 0.8 * errors[1]
+
+
 def test_strong_scatter_needs_the_ground_to_prove_the_phase():
     figures = {
         "stripes_removed": 0.9,
@@ -219,16 +247,28 @@ def test_strong_scatter_needs_the_ground_to_prove_the_phase():
     assert not Check(**figures, sharpness_gain_db=0.0, is_strong=True).verdict()[0]
 
 
-def test_the_gradients_are_those_of_the_costs(auroral, monkeypatch):
-    fitted, found, solve = auroral[0], [], rounds.most_probable
+@pytest.fixture(scope="module")
+def second_round(auroral):
+    """The model, the modes and the terms with which the second round of a fit starts."""
+    with mock.patch.object(rounds, "most_probable", wraps=rounds.most_probable) as watched:
+        auroral[0].recovered()
+    return watched.call_args_list[1].args
 
-    def watching(model, start, terms):
-        found.append((start, terms))
-        return solve(model, start, terms)
 
-    monkeypatch.setattr(rounds, "most_probable", watching)
-    fitted.recovered()
-    modes, terms = found[1]
+@pytest.mark.parametrize(("contrast", "least", "most"), [(0.01, 9.9, 10.1), (0.7, 1, 1.1)])
+def test_more_pixels_do_not_make_strong_stripes_exact(second_round, contrast, least, most):
+    model, modes, _ = second_round
+    ones = np.ones(model.grid.shape, np.float32)
+    excess = contrast * np.random.default_rng(0).choice([-1, 1], ones.shape).astype(np.float32)
+    few, many = (
+        StripeTerm(model, 0 * modes, excess, count * ones, ones).information()[1].sum()
+        for count in (100, 1000)
+    )
+    assert least < many / few < most
+
+
+def test_the_gradients_are_those_of_the_costs(second_round):
+    _, modes, terms = second_round
     assert [type(one) for one in terms] == [StripeTerm, BlurTerm]
     for term in terms:
         here, step = 0.8 * modes, 0.02 * modes
