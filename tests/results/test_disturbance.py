@@ -39,6 +39,7 @@ def measured(coherence, product="a.h5"):
 
 QUIET = tile("not_detected", log10_ckl_high=32.0, coherence_low=0.99)
 LOOSE = replace(QUIET, coherence_low=0.8)
+DOUBLE = replace(measured(0.9), layers=2, lower_layer_height_km=110.0, upper_layer_height_km=340.0)
 TARGET = tile("not_detected", kind=SarResult, log10_ckl_high=31.0, coherence_low=0.99)
 
 
@@ -50,6 +51,8 @@ TARGET = tile("not_detected", kind=SarResult, log10_ckl_high=31.0, coherence_low
         ([QUIET, tile("failed", polarization=None)], "undecided", "1 tile failed"),
         ([tile("failed")], "undecided", "its measurement failed"),
         ([replace(measured(0.9), layer_thickness_km=98.0)], "moderate", "spans about 98 km"),
+        ([DOUBLE, DOUBLE, measured(0.9)], "moderate", "in two layers, at 110 and 340 km."),
+        ([DOUBLE, measured(0.9)], "moderate", "lies at 301 km"),
         ([QUIET, LOOSE], "undecided", "in 1 tile no limit"),
         ([replace(QUIET, coherence_low=None)], "undecided", "no limit"),
         ([QUIET, measured(0.97), tile("skipped")], "slight", "1 of its 3 tiles, and 1 could not"),
@@ -84,6 +87,12 @@ def test_dates_are_ranked_by_their_mean_coherence(dates):
     assert names == ["<worst>.h5", "patch.h5", "loose.h5", "quiet.h5"]
     first = (dates + Results([tile("saturated", "strong.h5")])).ranking()[0]
     assert (first.product, first.coherence) == ("strong.h5", None)
+
+
+def test_the_layers_of_one_product_are_not_dates_to_choose_from(dates):
+    layers = Results([measured(0.9), replace(measured(0.8), polarization="VV")])
+    assert "to be dropped" in dates._repr_html_()
+    assert "to be dropped" not in layers._repr_html_()
 
 
 def test_terminal_page_and_notebook_open_with_the_same_answer(dates, tmp_path, capsys):

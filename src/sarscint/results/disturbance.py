@@ -86,17 +86,25 @@ def _grade(claims: Sequence[Row]) -> Grade:
     return "moderate" if min(known) < SLIGHT_COHERENCE else "slight"
 
 
+def _profile(tiles: Sequence[TileResult]) -> str:
+    """The median height of two layers may lie in either, so each is named if most tiles see two."""
+    if 2 * len(double := [row for row in tiles if row.layers == 2]) > len(tiles):
+        lower_km = median(row.lower_layer_height_km or 0 for row in double)
+        upper_km = median(row.upper_layer_height_km or 0 for row in double)
+        return f"The turbulence lies in two layers, at {lower_km:.0f} and {upper_km:.0f} km."
+    text = f"The turbulence lies at {median(row.screen_height_km or 0 for row in tiles):.0f} km"
+    if (thickness_km := median(row.layer_thickness_km or 0 for row in tiles)) > _THIN_KM:
+        text += f", and spans about {thickness_km:.0f} km in height"
+    return f"{text}."
+
+
 def _height(rows: Sequence[Row]) -> str:
     """A tile measures the height. A target at best narrows it, and otherwise it is assumed."""
     known = [row for row in rows if row.screen_height_low_km is not None]
     if not known:
         return "The height was not measured."
-    if isinstance(known[0], TileResult):
-        text = f"The turbulence lies at {median(x.screen_height_km or 0 for x in known):.0f} km"
-        thickness_km = median(getattr(x, "layer_thickness_km", 0) or 0 for x in known)
-        if thickness_km > _THIN_KM:
-            text += f", and spans about {thickness_km:.0f} km in height"
-        return f"{text}."
+    if tiles := [row for row in known if isinstance(row, TileResult)]:
+        return _profile(tiles)
     low_km = median(row.screen_height_low_km or 0 for row in known)
     high_km = median(row.screen_height_high_km or 0 for row in known)
     return f"The turbulence lies between {low_km:.0f} and {high_km:.0f} km."
@@ -217,4 +225,6 @@ def answer(ranked: Sequence[SceneSummary]) -> list[str]:
         text += " All of them are quiet."
     if not disturbed:
         return [text]
+    if len({one.product for one in ranked}) == 1:
+        return [text, ranked[0].text]
     return [text, f"{ranked[0].text} If one date is to be dropped, it is this one."]
