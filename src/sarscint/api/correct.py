@@ -50,7 +50,7 @@ def correct(
         The folder for the copies, the screens and the report. A stopped run resumes from it.
     screens
         The number of screens, each at its own height. The default is one for a thin layer, and
-        three for a thick one. Each takes about as long as the first.
+        three for a thick one.
     pol
         The one layer in which the screen is found. It is taken out of every layer.
     at

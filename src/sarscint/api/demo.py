@@ -32,8 +32,10 @@ from sarscint.simulation.receiver_files import simulate_gnss
 from sarscint.simulation.scene import simulate_scene
 from sarscint.simulation.scene_files import write_scene
 
-ALL_PASSES = 76  # The paper's.
-_MAP_LOG10_CKL = 32.6  # In the middle of what a P-band tile can measure.
+# The paper has this many passes.
+ALL_PASSES = 76
+# This strength lies in the middle of what a P-band tile can measure.
+_MAP_LOG10_CKL = 32.6
 # This screen takes a third of the coherence, which `correct` can nearly all give back.
 _CORRECTED_LOG10_CKL = 33.9
 _SITES = {
@@ -42,8 +44,10 @@ _SITES = {
     "GNSS receiver": (-7.92, -14.33),
 }
 _FIRST_PASS = np.datetime64("2014-08-18T01:10", "ns")
-_SEASON_DAYS = 245  # The paper's, from August to April.
-_PATCHINESS = 0.25  # In log10 CkL, between the two pierce points, which lie some 200 km apart.
+# The paper's season ran from August to April.
+_SEASON_DAYS = 245
+# The two pierce points lie some 200 km apart, so their log10 CkL differs by about this much.
+_PATCHINESS = 0.25
 # This is the spectrum that Carrano & Rino (2016) fitted at Ascension Island.
 _P_LARGE, _P_SMALL, _BREAK_M = 2.2, 3.8, 957.0
 _THICKNESS_KM = 100.0

@@ -65,7 +65,8 @@ class Journal:
         self._folder = out / ".sarscint-finished"
         self._entries, seen = [], Counter[str]()
         for name in names:
-            seen[name] += 1  # URLs that differ only in their query share a name.
+            # URLs that differ only in their query share a name.
+            seen[name] += 1
             key = json.dumps([recipe, name, seen[name]]).encode()
             self._entries.append(self._folder / f"{hashlib.sha256(key).hexdigest()}.zip")
 

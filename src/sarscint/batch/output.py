@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 R = TypeVar("R", bound=Result)
 
-Rendered = dict[str, bytes]  # One row's files, by suffix.
+# These are the files of one row, by their suffixes.
+Rendered = dict[str, bytes]
 
 _SUBFOLDERS = {".png": "figures", ".pdf": "figures", ".nc": "apertures"}
 _DPI = 130

@@ -65,7 +65,8 @@ def show_pairs(pairs: Iterable[tuple[str, Any]]) -> None:
     indent = max(map(len, known), default=0) + 2
     for label, text in known.items():
         words = printable(text)
-        if ", " in words:  # A list may be broken between its items, but a path must stay whole.
+        # A list may be broken between its items, but a path must stay whole.
+        if ", " in words:
             items = (item.replace(" ", "\0") for item in words.split(", "))
             lines = textwrap.wrap(
                 ", ".join(items), _width() - indent, break_long_words=False, break_on_hyphens=False

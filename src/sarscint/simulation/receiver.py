@@ -21,10 +21,13 @@ from sarscint.simulation.screen import LEAST_SPEED_M_S, propagate, random_screen
 from sarscint.simulation.traits import Traits
 
 _CARRIERS_HZ = np.array([1575.42e6, 1227.6e6])
-_LOWEST_DEG = 5.0  # Receivers do not track below it.
+# Receivers do not track satellites below this elevation.
+_LOWEST_DEG = 5.0
 _SLIP_CYCLES = -2, -1, -0.5, 0.5, 1, 3
-_MOST_OUTER_STEPS = 1 << 19  # Of screen made only to hold the outer scale, for a slow scan.
-_LEAST_GRID_HZ = 25  # Diffraction needs a finer screen than a slow receiver samples.
+# A slow scan needs a longer screen to hold the outer scale. It gets at most this many samples.
+_MOST_OUTER_STEPS = 1 << 19
+# Diffraction needs a finer screen than a slow receiver samples.
+_LEAST_GRID_HZ = 25
 
 
 def _constellation(toe_ns: int) -> list[Ephemeris]:
@@ -99,7 +102,8 @@ def _fields(rng: np.random.Generator, ray: Ray, recipe: _Recipe) -> tuple[np.nda
 
 
 def _highest(count: int, ground_m: Vector, time_ns: int) -> list[Ephemeris]:
-    toe_ns = time_ns // (16 * SECOND) * 16 * SECOND  # The step in which GPS broadcasts it.
+    # GPS broadcasts this time in steps of 16 s.
+    toe_ns = time_ns // (16 * SECOND) * 16 * SECOND
     elevations = {x: look_angles(ground_m, x.position(time_ns))[1] for x in _constellation(toe_ns)}
     ranked = sorted(elevations, key=lambda one: -elevations[one])
     return [one for one in ranked[:count] if elevations[one] > _LOWEST_DEG]

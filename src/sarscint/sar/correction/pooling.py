@@ -35,7 +35,7 @@ _PROBED_SAMPLES = 384
 # Migration is tested for if it puts the sidelobes out of step by more than this phase.
 _NOTABLE_RAD = 0.6
 # One screen does for a layer up to this thickness. A thicker one gets this many, since each further
-# screen adds less and costs as much time (docs/correct-accuracy.md).
+# screen gives back less (docs/correct-accuracy.md).
 _THIN_KM, _SCREENS_OF_THICK = 50.0, 3
 
 
