@@ -68,7 +68,7 @@ def list_rules():
         rule("Blur", "terms._TRUST_IN_BLUR", 0.0, texture),
         rule("Third round", "rounds._ROUNDS", 2, texture),
         rule(
-            "Check: the stripes must fall",
+            "Check: a gain of three standard errors",
             "check._SURE",
             -math.inf,
             "the_check_refuses_a_wrong_phase_and_a_wrong_screen",
