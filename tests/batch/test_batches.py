@@ -5,13 +5,16 @@ import subprocess
 import sys
 import time
 import zipfile
+from unittest import mock
 
 import numpy as np
 import pytest
 from distributed import LocalCluster
 
 import sarscint
+from sarscint.api import demo
 from sarscint.batch import journal
+from sarscint.report.saving import figure_files
 
 PIXEL = 64, 16
 
@@ -129,8 +132,12 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(products):
     assert rows.to_json() == sarscint.measure(paths, pixel=PIXEL).to_json()
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_the_demo_names_its_data_as_simulated(tmp_path):
-    page = sarscint.demo(tmp_path, passes=3).read_text(encoding="utf-8")
+    with mock.patch.object(demo, "draw_truth", wraps=demo.draw_truth) as watched:
+        page = sarscint.demo(tmp_path, passes=3).read_text(encoding="utf-8")
+    # Only the demo has this figure, so it is saved in full. Other tests save the other kinds.
+    assert len(figure_files(demo.draw_truth(*watched.call_args.args), 50)[".png"]) > 10_000
     assert "comes from simulated data" in page
     assert "SAR, likelihood: reports turbulence in 0 of 1 quiet rows" in page
     assert "1 of 1 tile corrected" in page and "simulated screens only" in page
