@@ -68,6 +68,7 @@ def test_the_texture_gives_back_the_slow_ripples_that_the_stripes_hide(auroral, 
     )
     monkeypatch.setattr(rounds, "_ROUNDS", 2)
     assert regained(fitted, quiet, fitted.corrected([fitted.recovered()[0]])) < whole - 0.01
+    monkeypatch.undo()
     monkeypatch.setattr("sarscint.sar.correction.terms._TRUST_IN_BLUR", 0.0)
     assert regained(fitted, quiet, fitted.corrected([fitted.recovered()[0]])) < whole - 0.1
 
