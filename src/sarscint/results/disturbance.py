@@ -87,7 +87,10 @@ def _grade(claims: Sequence[Row]) -> Grade:
 
 
 def _profile(tiles: Sequence[TileResult]) -> str:
-    """The median height of two layers may lie in either, so each is named if most tiles see two."""
+    """The sentence on the height of the turbulence over these tiles.
+
+    The median height of two layers may lie in either, so each is named if most tiles see two.
+    """
     if 2 * len(double := [row for row in tiles if row.layers == 2]) > len(tiles):
         lower_km = median(row.lower_layer_height_km or 0 for row in double)
         upper_km = median(row.upper_layer_height_km or 0 for row in double)

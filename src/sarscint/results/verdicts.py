@@ -71,8 +71,8 @@ class Verdict:
     def with_model_range(self, log10_ckl: Sequence[float], *, may_warn: bool = True) -> Self:
         """Return the verdict with the range of these values, and a warning if it is wide."""
         low, high = float(min(log10_ckl)), float(max(log10_ckl))
-        warnings = [_WIDE] if may_warn and high - low > WIDE_MODEL_RANGE else []
-        return self.adding(*warnings, log10_ckl_model_low=low, log10_ckl_model_high=high)
+        ranged = self.adding(log10_ckl_model_low=low, log10_ckl_model_high=high)
+        return ranged.warning_if(may_warn and high - low > WIDE_MODEL_RANGE, _WIDE)
 
     def row(self, kind: type[R], found: Fields, warnings: Iterable[str] = ()) -> R:
         """The row, whose first ``warnings`` are those from before the verdict."""

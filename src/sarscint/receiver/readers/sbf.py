@@ -182,9 +182,8 @@ def _with_fast_phase(
     # Where many samples miss, the others may agree only by chance, so they are dropped too.
     agrees = np.abs(miss) < _MOST_MISS_CYCLES + _MOST_DOPPLER_RATE_HZ_S * elapsed_s**2 / 2
     is_close = np.abs(elapsed_s) <= _ANCHOR_S
-    is_trusted = np.bincount(near, agrees & is_close) > _LEAST_AGREEING * np.bincount(
-        near, is_close
-    )
+    agreeing = np.bincount(near, agrees & is_close)
+    is_trusted = agreeing > _LEAST_AGREEING * np.bincount(near, is_close)
     return track.take(np.flatnonzero(agrees & is_trusted[near]))
 
 

@@ -199,8 +199,8 @@ def _clean(strip: Image, foci: list[Focus], delays: NDArray[np.intp]) -> tuple[f
         )
         # Stripes join pairs of cells. The two weights of a pair may be unrelated, or the same.
         contrast *= np.array([mean**2, square]) / after
-        found = found + excess
-        kept = kept * square
+        found += excess
+        kept *= square
         remaining = _energy(strip)
     power = max(total - found, remaining)
     return power, Removal(

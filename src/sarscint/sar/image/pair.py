@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.ndimage import grey_opening, maximum_filter
 
+from sarscint.arrays import power_of
 from sarscint.sar.image.band import find_band, power_spectra
 from sarscint.sar.image.layer import Layer
 
@@ -56,7 +57,7 @@ class ImagePair:
         own = slice(lines.start, lines.stop), slice(samples.start, samples.stop)
         pixels = np.array([one.read(*own) for one in (before, after)])
         pixels[~np.isfinite(pixels)] = 0
-        power = pixels.real**2 + pixels.imag**2
+        power = power_of(pixels)
         steps = [-(-len(x) // _DRAWN) for x in (lines, samples)]
         rows, columns = len(lines) // steps[0], len(samples) // steps[1]
         blocks = power[:, : rows * steps[0], : columns * steps[1]].reshape(2, rows, steps[0], -1)
